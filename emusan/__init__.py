@@ -1,0 +1,1 @@
+"""EffectiveSan for binaries that nobody will rebuild."""

@@ -1,0 +1,1 @@
+"""Findings, and the ways they are filtered, gathered and shown."""

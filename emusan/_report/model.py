@@ -1,0 +1,82 @@
+"""What a finding says. `Finding` and `Frame` are public, and mirror the JSON report."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal[
+    "type-confusion",
+    "subobject-overflow",
+    "out-of-bounds",
+    "use-after-free",
+    "use-after-return",
+    "double-free",
+    "invalid-free",
+    "mismatched-free",
+    "crash",
+    "type-abuse",
+    "leak",
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frame:
+    """One source-level frame. An inlined call shares the address of the frame that follows it."""
+
+    function: str | None
+    file: str | None = None
+    line: int | None = None
+    column: int | None = None
+    module: str | None = None
+    offset: int = 0  # the link-time address within the module
+    symbol: str | None = None  # the name before demangling
+    inlined: bool = False
+    runtime: bool = False  # in libc, the dynamic linker or the C++ library
+
+
+@dataclass(frozen=True, kw_only=True)
+class Access:
+    is_write: bool
+    address: int
+    size: int
+    via: str | None = None  # the library function or system call that made it
+
+
+@dataclass(frozen=True, kw_only=True)
+class Field:
+    """A member or element near the access. Offsets count from the start of the object."""
+
+    name: str
+    type: str
+    offset: int
+    size: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class MemoryObject:
+    storage: Literal["heap", "stack", "global"]
+    address: int
+    size: int
+    name: str | None = None  # of a variable
+    function: str | None = None  # whose frame holds a stack variable
+    type: str | None = None
+    fields: tuple[Field, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """One bug. Stacks list the innermost frame first."""
+
+    kind: Kind
+    message: str
+    count: int = 1
+    stack: tuple[Frame, ...] = ()
+    access: Access | None = None
+    object: MemoryObject | None = None
+    expected_type: str | None = None
+    actual_type: str | None = None
+    member: str | None = None  # the member overrun, as in "account.number[8]"
+    reached: str | None = None  # the member that the access landed in
+    allocated_at: tuple[Frame, ...] = ()
+    freed_at: tuple[Frame, ...] = ()
+    signal: str | None = None  # of a crash, as in "SIGSEGV"
+    leaked_bytes: int | None = None

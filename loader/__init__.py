@@ -1,0 +1,1 @@
+"""What a file says: ELF images, debug information and unwind tables."""

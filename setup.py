@@ -1,0 +1,50 @@
+"""Builds the C core against the static library in the `unicorn` wheel, and nests the three source folders."""
+
+import importlib.metadata
+import re
+from pathlib import Path
+
+from setuptools import Extension, find_packages, setup
+
+UNICORN_VERSION = "2.1.4"
+CORE = Path("shadow_runtime/core")
+FOLDERS = {"emusan": "emusan", "emusan._loader": "loader", "emusan._shadow_runtime": "shadow_runtime"}
+
+
+def unicorn_folder() -> Path:
+    unicorn = importlib.metadata.distribution("unicorn")
+    if unicorn.version != UNICORN_VERSION:
+        raise SystemExit(f"emusan relies on the internals of unicorn {UNICORN_VERSION}; found {unicorn.version}")
+    return Path(str(unicorn.locate_file("unicorn")))
+
+
+def core_extension() -> Extension:
+    unicorn = unicorn_folder()
+    sources = sorted(CORE.rglob("*.c"))
+    wrapped = sorted({name for source in sources for name in re.findall(r"__wrap_(\w+)", source.read_text())})
+    return Extension(
+        "emusan._shadow_runtime._core",
+        sources=[str(source) for source in sources],
+        depends=[str(header) for header in sorted(CORE.rglob("*.h"))],
+        include_dirs=[str(CORE), str(unicorn / "include")],
+        define_macros=[("_GNU_SOURCE", "1"), ("Py_LIMITED_API", "0x030B0000")],
+        py_limited_api=True,
+        extra_objects=[str(unicorn / "lib/libunicorn.a")],
+        libraries=["m", "pthread", "rt"],
+        extra_compile_args=["-std=gnu11", "-O2", "-Wall", "-Wextra", "-fvisibility=hidden"],
+        extra_link_args=["-Wl,--exclude-libs,ALL", *(f"-Wl,--wrap={name}" for name in wrapped)],
+    )
+
+
+setup(
+    package_dir=FOLDERS,
+    packages=[
+        name
+        for package, folder in FOLDERS.items()
+        for name in [package, *(f"{package}.{child}" for child in find_packages(folder))]
+    ],
+    package_data={"": ["py.typed", "*.pyi"]},
+    include_package_data=False,
+    ext_modules=[core_extension()],
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+)

@@ -1,0 +1,115 @@
+"""The C core: one emulated x86-64 CPU and its memory. There is one per host process."""
+
+from typing import Final
+
+class GuestFault(Exception):
+    """A guest address that may not be accessed; `args[0]` is that address."""
+
+def init() -> None:
+    """Reserves the guest's address space and creates the CPU. Raises OSError if the host refuses."""
+
+# Memory. Guest addresses are not host addresses. Ranges given to the mapping functions are page-aligned
+# and end at or below HEAP_START; they return 0 or a negated errno. The caller chooses the addresses.
+
+HEAP_START: Final[int]
+GUEST_LIMIT: Final[int]
+
+def map(address: int, size: int, prot: int, shared: bool, fd: int, offset: int, /) -> int:
+    """Replaces whatever is in the range. `fd` is -1 for zeroed memory."""
+
+def unmap(address: int, size: int, /) -> int: ...
+def protect(address: int, size: int, prot: int, /) -> int: ...
+def remap(old: int, old_size: int, new: int, new_size: int, /) -> int:
+    """Moves or resizes one mapping; `new` may equal `old`. Whatever else is at `new` is replaced."""
+
+def discard(address: int, size: int, /) -> int:
+    """MADV_DONTNEED. Also valid in the heap."""
+
+def accessible(address: int, size: int, prot: int, /) -> int:
+    """How many leading bytes of the range the guest may access with `prot`."""
+
+def read(address: int, size: int, /) -> bytes: ...
+def read_string(address: int, limit: int, /) -> bytes:
+    """The bytes before the first NUL, or `limit` bytes if there is none."""
+
+def write(address: int, data: bytes, /) -> None: ...
+def poke(address: int, data: bytes, /) -> None:
+    """Like `write`, but as a debugger does it: any private mapping is writable."""
+
+def host_address(address: int, size: int, writing: bool, /) -> int:
+    """A host pointer to the range, for the kernel. Raises GuestFault unless all of it is accessible."""
+
+# Registers: 0 to 15 in encoding order (rax, rcx, rdx, rbx, rsp, rbp, rsi, rdi, r8...), then these.
+
+RIP: Final[int]
+RFLAGS: Final[int]
+FS_BASE: Final[int]
+GS_BASE: Final[int]
+
+def get_register(index: int, /) -> int: ...
+def set_register(index: int, value: int, /) -> None:
+    """`value` is taken modulo 2**64."""
+
+def syscall_arguments() -> tuple[int, int, int, int, int, int, int]:
+    """rax, rdi, rsi, rdx, r10, r8, r9."""
+
+def get_fpu() -> bytes:
+    """The x87 and SSE state, as the 512 bytes of FXSAVE."""
+
+def set_fpu(image: bytes, /) -> None: ...
+def save_cpu() -> bytes:
+    """All registers, opaque, for `load_cpu`."""
+
+def load_cpu(state: bytes, /) -> None: ...
+
+# Running. `run` returns one of these reasons.
+
+STOP_SYSCALL: Final[int]  # RIP is past the instruction; rcx and r11 are set
+STOP_INTERRUPTED: Final[int]  # the time slice ended, a host signal waits, or `interrupt` was called
+STOP_PAGE_FAULT: Final[int]  # RIP is at the instruction; see `fault`
+STOP_BUS_ERROR: Final[int]  # a page past the end of a mapped file was touched; see `fault`
+STOP_EXCEPTION: Final[int]  # `fault()[1]` is the x86 vector: 0 divide, 3 int3, 6 invalid, 13 protection...
+STOP_UNSUPPORTED: Final[int]  # RIP is at a valid instruction that cannot be emulated (AVX)
+STOP_BREAKPOINT: Final[int]  # RIP is at an address given to `add_breakpoint`
+STOP_STEPPED: Final[int]  # `run` was asked for one instruction
+STOP_FINDING: Final[int]  # RIP is at an access whose finding asked for a stop
+
+def run(time_slice_ns: int = 0, single_step: bool = False, /) -> int:
+    """Runs the guest, holding the GIL. A zero time slice has no end."""
+
+def fault() -> tuple[int, int]:
+    """After a page fault or bus error: the address and the PROT_ bit that was needed."""
+
+def interrupt() -> None:
+    """Makes the current or next `run` return STOP_INTERRUPTED."""
+
+def add_breakpoint(address: int, /) -> None:
+    """Counted. The `run` that follows STOP_BREAKPOINT passes over it, if RIP is unchanged."""
+
+def remove_breakpoint(address: int, /) -> None: ...
+
+# Host signals. The core keeps TICK_SIGNAL for time slices, and handles the host's own SIGBUS faults.
+
+TICK_SIGNAL: Final[int]
+NOT_STARTED: Final[int]
+
+def catch_signal(number: int, /) -> None:
+    """From now on the host signal is queued for `take_signals`, and interrupts `run` and `host_syscall`."""
+
+def take_signals() -> list[bytes]:
+    """The siginfo_t (128 bytes) of each queued signal, oldest first."""
+
+def host_syscall(number: int, /, *arguments: int) -> int:
+    """A raw host system call, without the GIL. Returns its result or a negated errno.
+
+    Returns NOT_STARTED, and makes no call, if a signal is queued or arrives just before the kernel is
+    entered: no wake-up is lost. Only the thread that called `init` is interrupted in this way.
+    """
+
+def after_fork() -> None:
+    """To be called in the child: empties the signal queue and renews the timer."""
+
+# Snapshots of everything that the C core holds: registers, memory, mappings, heap and bound types.
+
+def take_snapshot() -> None: ...
+def restore_snapshot() -> None: ...
