@@ -1,0 +1,45 @@
+"""The settings of one run, however they were given."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Checks = Literal["full", "bounds", "type"]
+Color = Literal["auto", "always", "never"]
+
+MEGABYTE = 1 << 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Paths are absolute, because the guest may change directory."""
+
+    # What is checked
+    strict: bool = False
+    checks: Checks = "full"
+    leaks: bool = False
+    allocators: tuple[str, ...] = ()
+    quarantine_bytes: int = 16 * MEGABYTE
+    suppressions: tuple[str, ...] = ()
+
+    # How the program is run
+    sysroot: str | None = None
+    debug_dirs: tuple[str, ...] = ()
+    cache: bool = True
+    trace_children: bool = False
+    gdb_port: int | None = None  # 0 picks a free one
+
+    # What a finding does
+    max_errors: int | None = None
+    abort: bool = False
+    error_exitcode: int = 66  # 0 keeps the program's own status
+
+    # What is written
+    count: bool = False
+    quiet: bool = False
+    stats: bool = False
+    color: Color = "auto"
+    source_maps: tuple[tuple[str, str], ...] = ()
+    log_file: str | None = None
+    json: str | None = None
+    sarif: str | None = None
+    write_suppressions: str | None = None

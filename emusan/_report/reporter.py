@@ -1,0 +1,41 @@
+"""How the checker tells the user what it sees."""
+
+from typing import Protocol
+
+from emusan._report.model import Finding
+
+
+class StopRun(Exception):
+    """Raised by `Reporter.report` when the user asked to stop at this finding."""
+
+
+class Reporter(Protocol):
+    def report(self, finding: Finding) -> int | None:
+        """Takes the first finding of a group. Returns the group's handle, or None if it is suppressed.
+
+        May raise StopRun, once the finding is recorded.
+        """
+
+    def repeated(self, handle: int | None, times: int) -> None:
+        """Adds repeats to a group. Pending repeats must be passed on before an exit, a fork or an exec."""
+
+    def note(self, text: str) -> None:
+        """Prints a one-line notice or warning. The reporter adds the program's name."""
+
+    def progress(self, text: str | None) -> None:
+        """Shows a transient status line, on a terminal only. None clears it."""
+
+    def statistics(self, counts: dict[str, int]) -> None:
+        """Adds to the run's totals, so each call passes only what was counted since the last.
+
+        The keys are type_checks, bounds_checks, accesses_address_only, accesses_with_root and
+        accesses_with_type, and the last three prefixed with debug_ for code that has debug info.
+        """
+
+    def forked(self) -> None:
+        """Called in the child after a fork. Handles stay valid."""
+
+    def traced_exec(
+        self, path: str, argv: list[str], env: dict[bytes, bytes]
+    ) -> tuple[str, list[str], dict[bytes, bytes]]:
+        """Returns the arguments of the host execve that runs this guest execve under emusan."""
