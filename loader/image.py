@@ -6,7 +6,7 @@ from functools import cached_property
 from mmap import PROT_EXEC, PROT_READ, PROT_WRITE
 from typing import NamedTuple
 
-from .elf_file import EMPTY, ElfFile
+from .elf_file import EMPTY, SHF_EXECINSTR, ElfFile
 from .errors import ElfError
 
 _PROGRAM_HEADER = struct.Struct("<IIQQ8xQQQ")
@@ -14,7 +14,7 @@ _ET_EXEC, _ET_DYN = 2, 3
 _PT_LOAD, _PT_DYNAMIC, _PT_INTERP, _PT_NOTE, _PT_TLS = 1, 2, 3, 4, 7
 _PT_GNU_EH_FRAME, _PT_GNU_STACK = 0x6474E550, 0x6474E551
 _DT_STRTAB, _DT_SONAME = 5, 14
-_PAGE, _PATH_MAX, _USER_SPACE_END = 4096, 4096, 1 << 47
+_ELF_HEADER_SIZE, _PAGE, _PATH_MAX, _USER_SPACE_END = 64, 4096, 4096, 1 << 47
 _NOT_RUNNABLE = {1: "an object file, which must be linked first", 4: "a core file, not a program"}
 
 
@@ -106,10 +106,14 @@ class ElfImage(ElfFile):
         """File-backed bytes, before relocation. Short or empty at the end of a segment."""
         return bytes(self.view_from(address)[: max(size, 0)])
 
-    def is_code(self, address: int) -> bool:
-        return any(
-            each.prot & PROT_EXEC and 0 <= address - each.address < each.memory_size for each in self.segments
-        )
+    @cached_property
+    def code_span(self) -> tuple[int, int]:
+        """From the lowest address of code to the end of the highest."""
+        spans = [(each.address, each.size) for each in self.sections if each.flags & SHF_EXECINSTR]
+        spans = spans or [(each.address, each.memory_size) for each in self.segments if each.prot & PROT_EXEC]
+        low = min((address for address, _ in spans), default=0)
+        # Address 0 holds the ELF header, and is where linkers put the code that they discard.
+        return max(low, _ELF_HEADER_SIZE), min(max(map(sum, spans), default=0), _USER_SPACE_END)
 
     @cached_property
     def dynamic(self) -> dict[int, int]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
-from .elf_file import EMPTY, ElfFile
+from .elf_file import EMPTY, SHF_EXECINSTR, ElfFile
 from .image import ElfImage
 
 SymbolKind = Literal["function", "ifunc", "object", "tls"]
@@ -16,7 +16,7 @@ _SYMBOL = struct.Struct("<IBxHQQ")
 _RELOCATION = struct.Struct("<QIIq")
 _KINDS: dict[int, SymbolKind] = {1: "object", 2: "function", 6: "tls", 10: "ifunc"}
 _SHT_SYMTAB, _SHT_DYNSYM = 2, 11
-_SHN_ABS, _SHF_EXECINSTR = 0xFFF1, 4
+_SHN_ABS = 0xFFF1
 _DT_PLTRELSZ, _DT_HASH, _DT_STRTAB, _DT_SYMTAB, _DT_RELA, _DT_RELASZ, _DT_STRSZ = 2, 4, 5, 6, 7, 8, 10
 _DT_JMPREL, _DT_GNU_HASH = 23, 0x6FFFFEF5
 _R_GLOB_DAT, _R_JUMP_SLOT, _R_IRELATIVE = 6, 7, 37
@@ -82,7 +82,7 @@ class SymbolTable:
 
     @staticmethod
     def _defined(file: ElfFile, table: memoryview, strings: _Strings) -> Iterator[Symbol]:
-        code = {index for index, section in enumerate(file.sections) if section.flags & _SHF_EXECINSTR}
+        code = {index for index, section in enumerate(file.sections) if section.flags & SHF_EXECINSTR}
         for name_at, info, section, address, size in _records(_SYMBOL, table):
             kind = _KINDS.get(info & 15)
             # Assembly often leaves out .type: an untyped global with a size, in code, is a function.
@@ -126,6 +126,10 @@ class SymbolTable:
         for symbol in self._symbols:
             by_name.setdefault(symbol.name, []).append(symbol)
         return by_name
+
+    @cached_property
+    def has_local_symbols(self) -> bool:
+        return any(not symbol.is_global for symbol in self._symbols)
 
     def named(self, name: str) -> list[Symbol]:
         """Every version of a symbol, and every static of that name."""

@@ -1,0 +1,150 @@
+"""What DWARF says about an image. Addresses are link-time addresses.
+
+Work is in proportion to what is asked: a unit is indexed, and a function or type decoded, on first use.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from .address_lists import code_ranges
+from .debug_search import SearchPath, StrPath
+from .definitions import Definitions
+from .die import Die, holder
+from .dwarf_file import DwarfFile
+from .errors import reports_damage
+from .function import Function, InlinedCall
+from .global_map import GlobalMap
+from .image import ElfImage
+from .line_table import LineTable
+from .names import qualified_name
+from .symbols import SymbolTable
+from .type_reader import TypeReader
+from .types import Type
+from .unit import Unit
+from .unit_map import UnitMap
+from .variables import GlobalVariable, Variable
+
+__all__ = ["DebugInfo", "Function", "GlobalVariable", "InlinedCall", "SourcePlace", "Variable"]
+
+_SUBPROGRAMS = frozenset({"subprogram"})
+
+
+class SourcePlace(NamedTuple):
+    function: str | None  # qualified; None for code that has lines but no function, such as assembly
+    linkage_name: str | None
+    file: str | None  # absolute, where the compiler recorded its folder
+    line: int  # 0 if unknown
+    column: int  # 0 if unknown
+
+
+class DebugInfo:
+    def __init__(self, image: ElfImage, file: DwarfFile, symbols: SymbolTable | None = None) -> None:
+        self.path = file.elf.path
+        self.symbols = symbols or SymbolTable(image, self.path)
+        self._types = TypeReader()
+        self._units = UnitMap(image, file)
+        self._globals = GlobalMap(self._units)
+        self._definitions = Definitions(self._units, self._types)
+        self._functions: dict[Die, Function] = {}
+        self._variables: dict[int, GlobalVariable | None] = {}
+        self._line_tables: dict[Unit, LineTable] = {}
+
+    @classmethod
+    def find(
+        cls,
+        image: ElfImage,
+        debug_dirs: Iterable[StrPath] = (),
+        sysroot: StrPath | None = None,
+        symbols: SymbolTable | None = None,
+    ) -> DebugInfo | None:
+        """Reads no DWARF yet. Pass the image's symbols, if at hand, to save reading them again."""
+        search = SearchPath(debug_dirs, sysroot)
+        elf = search.debug_file_of(image)
+        return cls(image, DwarfFile(elf, search), symbols) if elf else None
+
+    @reports_damage("DWARF")
+    def function_at(self, address: int) -> Function | None:
+        die = self._units.function_at(address)
+        if die is None:
+            return None
+        if die not in self._functions:
+            self._functions[die] = Function(die, self._units.live(code_ranges(die)), self._types)
+        return self._functions[die]
+
+    @reports_damage("DWARF")
+    def functions_named(self, name: str) -> list[Function]:
+        """By symbol, or by qualified C++ name, which gives every overload."""
+        entries = [each.address for each in self.symbols.named(name) if each.kind == "function"]
+        if entries:
+            return list(dict.fromkeys(filter(None, map(self.function_at, entries))))
+        last = name.partition("<")[0].rpartition("::")[2].lstrip("~")
+        mangled = f"{len(last)}{last}"
+        entries = [
+            each.address for each in self.symbols.functions if mangled in each.name and "." not in each.name
+        ]
+        if not entries and not self.symbols.has_local_symbols:
+            dies = (die for unit in self._definitions.cheap_units() for die in unit.all_entries(_SUBPROGRAMS))
+            entries = [low for die in dies for low, _ in self._units.live(code_ranges(die))[:1]]
+        functions = dict.fromkeys(filter(None, map(self.function_at, entries)))
+        return [each for each in functions if name in (each.name, each.linkage_name)]
+
+    @reports_damage("DWARF")
+    def global_at(self, address: int, start: int | None = None) -> GlobalVariable | None:
+        """The static variable that contains an address. `start` is where its ELF symbol starts."""
+        if start is None and (symbol := self.symbols.object_at(address)):
+            start = symbol.address
+        if start is not None:
+            return self._global_starting_at(start)
+        for variable in filter(None, map(self._global_starting_at, self._globals.possible_starts(address))):
+            return variable if address - variable.address < (variable.type.size or 1) else None
+        return None
+
+    def _global_starting_at(self, start: int) -> GlobalVariable | None:
+        if start not in self._variables:
+            found = None
+            for die in self._globals.variables_at(start):
+                origins = die.origins()
+                if "name" not in holder(origins, "name"):  # clang describes string literals too
+                    continue
+                found = GlobalVariable(
+                    qualified_name(die), start, self._types.type_of(holder(origins, "type"))
+                )
+                if found.type.size != 0:  # an empty variable shares its address with the next
+                    break
+            self._variables[start] = found
+        return self._variables[start]
+
+    @reports_damage("DWARF")
+    def complete(self, declared: Type) -> Type:
+        """The definition of a declared struct, if that is cheap to find. Otherwise the same type."""
+        return self._definitions.complete(declared)
+
+    @reports_damage("DWARF")
+    def result_type_of(self, linkage_name: str, near: Function) -> Type | None:
+        """What a function returns, if the unit of `near` declares it."""
+        units = dict.fromkeys(die.unit for die in near.origins)
+        return next(filter(None, (self._definitions.result_type(linkage_name, unit) for unit in units)), None)
+
+    def _line_table(self, unit: Unit) -> LineTable | None:
+        if unit not in self._line_tables and "stmt_list" in unit.root:
+            self._line_tables[unit] = LineTable(unit, self._units.code_start)
+        return self._line_tables.get(unit)
+
+    @reports_damage("DWARF")
+    def lines_at(self, address: int) -> list[SourcePlace]:
+        """The source of an instruction: the innermost inlined call first, and the function itself last."""
+        function = self.function_at(address)
+        units = [function.die.unit.skeleton] if function else self._units.units_at(address)
+        table = self._line_table(units[0]) if units else None
+        place = table.place_at(address) if table else None
+        if function is None:
+            return [SourcePlace(None, None, *place)] if place else []
+        places = []
+        place = place or (None, 0, 0)
+        for call in reversed(function.inlined_calls_at(address)):
+            places.append(SourcePlace(call.name, call.linkage_name, *place))
+            file = table.file_name(call.die.constant("call_file")) if table else None
+            place = file, call.die.constant("call_line") or 0, call.die.constant("call_column") or 0
+        return [*places, SourcePlace(function.name, function.linkage_name, *place)]

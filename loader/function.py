@@ -1,0 +1,239 @@
+"""A function that has code: its signature, variables, inlined calls and call sites."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from .address_lists import code_ranges
+from .die import CLASS_TAGS, Die, holder
+from .lazy import lazy
+from .locations import Indirect, InMemory, InRegister, Range, ValueOf
+from .names import enclosing_scope, linkage_name, own_name, qualified_name
+from .type_reader import TypeReader
+from .types import Type
+from .variables import Variable, VariableReader
+
+_PACK = frozenset({"GNU_formal_parameter_pack"})
+_BLOCKS = _PACK | {"lexical_block", "inlined_subroutine", "try_block", "catch_block"}
+_VARIABLES = frozenset({"variable", "formal_parameter"})
+_CALL_SITES = frozenset({"call_site", "GNU_call_site"})
+_SIGNATURE = frozenset({"formal_parameter", "unspecified_parameters"})
+_OPTIMIZATION_FLAG = re.compile(r"(?<!\S)-O(\w*)")
+_INHERITING_CONSTRUCTOR = re.compile(r"CI[1-5][N\dS]")
+_LANG_ASSEMBLER = 0x8001
+_RSP = 7
+
+
+class _Subprogram:
+    """What a function and an inlined copy of one have in common."""
+
+    def __init__(self, die: Die, ranges: list[Range], types: TypeReader) -> None:
+        self.die, self._types = die, types
+        self.ranges = ranges  # for a function, the part with the entry point comes first
+        start = ranges[0][0] if ranges else 0
+        self.entry = die.address("entry_pc") or start + (die.constant("entry_pc") or 0)
+
+    @lazy
+    def origins(self) -> list[Die]:
+        return self.die.origins()
+
+    @lazy
+    def name(self) -> str:
+        """Qualified in C++, and without parameters."""
+        return qualified_name(self.origins[-1]) or own_name(self.origins) or self.linkage_name
+
+    @lazy
+    def linkage_name(self) -> str:
+        """The plain name where DWARF records no other."""
+        return linkage_name(self.origins) or own_name(self.origins) or ""
+
+    @lazy
+    def is_cxx(self) -> bool:
+        return self.origins[-1].unit.is_cxx
+
+    @lazy
+    def result(self) -> Type:
+        return self._types.type_of(holder(self.origins, "type"))
+
+    @lazy
+    def _class(self) -> Die | None:
+        scope = enclosing_scope(self.origins[-1])
+        return scope if scope and scope.tag in CLASS_TAGS else None
+
+    @lazy
+    def constructs(self) -> Type | None:
+        if self._class is None:
+            return None
+        class_name = own_name((self._class.reference("signature") or self._class).origins()) or ""
+        name = (own_name(self.origins) or "").partition("<")[0]
+        is_named_so = bool(name) and name == class_name.partition("<")[0]
+        is_inherited = (
+            holder(self.origins, "artificial").raw("artificial")
+            and name.isidentifier()
+            and _INHERITING_CONSTRUCTOR.search(self.linkage_name)
+        )
+        return self._types.type_at(self._class) if is_named_so or is_inherited else None
+
+    @lazy
+    def destroys(self) -> Type | None:
+        is_destructor = (own_name(self.origins) or "").startswith("~")
+        return self._types.type_at(self._class) if is_destructor and self._class else None
+
+
+class InlinedCall(_Subprogram):
+    def __init__(self, die: Die, ranges: list[Range], types: TypeReader, depth: int) -> None:
+        super().__init__(die, ranges, types)
+        self.depth = depth  # 1 if inlined directly into the function
+        self.variables: list[Variable] = []  # its own, not those of calls inlined into it
+
+
+@dataclass
+class _Body:
+    variables: list[Variable] = field(default_factory=list)
+    parameters: list[tuple[Die, Variable]] = field(default_factory=list)
+    inlined_calls: list[InlinedCall] = field(default_factory=list)
+
+
+class Function(_Subprogram):
+    """Attributes are read on first use, so any of them may raise DebugInfoError."""
+
+    @lazy
+    def producer(self) -> str:
+        return self.die.unit.root.string("producer") or self.die.unit.skeleton.root.string("producer") or ""
+
+    @lazy
+    def _reader(self) -> VariableReader:
+        return VariableReader(self.die, self.ranges, self._types)
+
+    @lazy
+    def frame_base(self) -> list[tuple[int, int, ValueOf]]:
+        """Clang names rsp or rbp for the whole function, and means its value after the prologue."""
+        return self._reader.frame_base
+
+    @lazy
+    def _body(self) -> _Body:
+        body = _Body()
+        # At each depth: the scope, the innermost inlined call, and whether parameters are the function's.
+        levels: list[tuple[list[Range], InlinedCall | None, bool]] = [(self.ranges, None, True)]
+        for depth, die in self.die.unit.descendants(self.die, _BLOCKS | _VARIABLES, _BLOCKS):
+            del levels[depth + 1 :]
+            scope, call, is_outermost = levels[depth]
+            inline_depth = call.depth if call else 0
+            if die.tag in _VARIABLES:
+                is_own_parameter = is_outermost and die.tag == "formal_parameter"
+                if not is_own_parameter and "location" not in die and "abstract_origin" not in die:
+                    continue
+                variable = self._reader.read(die, scope, inline_depth)
+                if is_own_parameter:
+                    body.parameters.append((die, variable))
+                if variable.locations:
+                    body.variables.append(variable)
+                    if call:
+                        call.variables.append(variable)
+                continue
+            ranges = code_ranges(die)
+            if die.tag == "inlined_subroutine":
+                ranges = ranges or []
+                call = InlinedCall(die, ranges, self._types, inline_depth + 1)
+                if ranges:
+                    body.inlined_calls.append(call)
+            levels.append((scope if ranges is None else ranges, call, is_outermost and die.tag in _PACK))
+        return body
+
+    @lazy
+    def variables(self) -> list[Variable]:
+        """Every parameter and local that has a location, through all blocks and inlined calls."""
+        return self._body.variables
+
+    @lazy
+    def inlined_calls(self) -> list[InlinedCall]:
+        """Each before those inlined into it."""
+        return self._body.inlined_calls
+
+    def inlined_calls_at(self, address: int) -> list[InlinedCall]:
+        """The calls in progress at an address, outermost first."""
+        chain: list[InlinedCall] = []
+        for call in self.inlined_calls:
+            if chain and call.depth <= chain[-1].depth:
+                break
+            if any(low <= address < high for low, high in call.ranges):
+                chain.append(call)
+        return chain
+
+    @lazy
+    def parameters(self) -> list[Variable]:
+        """In the source's order, with or without locations. A compiler's clone may take fewer."""
+        concrete = self._body.parameters
+        abstract = _last_abstract_origin(self.die)
+        if abstract is self.die:
+            return [variable for _, variable in concrete]
+        declared = [die for die in _signature(abstract) if die.tag == "formal_parameter"]
+        by_origin = {_last_abstract_origin(die): variable for die, variable in concrete}
+        if not by_origin.keys() <= set(declared):
+            return [variable for _, variable in concrete]
+        parameters = [by_origin.get(die) or self._reader.read(die, self.ranges, 0) for die in declared]
+        # gcc declares hidden parameters for every variant of a constructor, and each takes only some.
+        return [
+            variable
+            for die, variable in zip(declared, parameters, strict=True)
+            if die in by_origin or not variable.is_artificial or variable.name == "this"
+        ]
+
+    @lazy
+    def is_variadic(self) -> bool:
+        return any(
+            die.tag == "unspecified_parameters" for origin in self.origins for die in _signature(origin)
+        )
+
+    @lazy
+    def call_sites(self) -> dict[int, Type]:
+        """The declared result type of each direct call, by return address. Optimised code only."""
+        results = {}
+        for _, die in self.die.unit.descendants(self.die, _CALL_SITES, _BLOCKS):
+            if die.raw("call_tail_call") or die.raw("GNU_tail_call"):
+                continue
+            address = die.address("call_return_pc") or die.address("low_pc")
+            callee = die.reference("call_origin") or die.reference("abstract_origin")
+            if address and callee and (result := declared_result(callee, self._types)):
+                results[address] = result
+        return results
+
+    @lazy
+    def is_optimized(self) -> bool:
+        levels = _OPTIMIZATION_FLAG.findall(self.producer)
+        if (levels and levels[-1] != "0") or self.die.unit.language == _LANG_ASSEMBLER:
+            return True
+        is_gcc = self.producer.startswith("GNU")
+        # gcc claims to describe all calls at -O0 too. Clang does so only when it optimises.
+        if not is_gcc and ("call_all_calls" in self.die or "GNU_all_call_sites" in self.die):
+            return True
+        for variable in self.variables:
+            in_memory = all(isinstance(place, InMemory | Indirect) for _, _, place in variable.locations)
+            if not variable.is_single_location and (is_gcc or not (in_memory or variable.is_artificial)):
+                return True
+        if levels or (is_gcc and " -" in self.producer):
+            return bool(self.call_sites)
+        # No flags were recorded. Unoptimised code keeps a frame pointer, and its parameters in memory.
+        places = [place for variable in self.parameters for _, _, place in variable.locations]
+        return (
+            bool(self.call_sites)
+            or any(isinstance(place, InRegister) for place in places)
+            or (not is_gcc and any(base.register == _RSP for _, _, base in self.frame_base))
+        )
+
+
+def declared_result(callee: Die, types: TypeReader) -> Type | None:
+    origins = callee.origins()
+    typed = holder(origins, "type")
+    # gcc's declarations of built-in functions give no type, though most return something.
+    is_untyped_builtin = "type" not in typed and (own_name(origins) or "").startswith("__builtin_")
+    return types.type_of(typed) if callee.tag == "subprogram" and not is_untyped_builtin else None
+
+
+def _last_abstract_origin(die: Die) -> Die:
+    return next(each for each in die.origins() if "abstract_origin" not in each)
+
+
+def _signature(function: Die) -> Iterator[Die]:
+    unit = function.unit
+    return (unit.die_at(die.offset) for _, die in unit.descendants(function, _SIGNATURE, _PACK))

@@ -1,0 +1,178 @@
+"""Runs call frame instructions into rows: how to find the caller's frame from each address."""
+
+from typing import NamedTuple
+
+from .encoding import U8, U16, U32, counted_block, fixed, signed64, sleb, uleb
+
+RETURN_ADDRESS = 16
+_RBP = 6
+_OP_DEREF, _OP_BREG0 = 0x06, 0x70
+_MAX_REMEMBERED, _MAX_REGISTER = 256, 32
+
+# The DW_CFA_ codes. The first three keep an operand in their low six bits.
+_ADVANCE_LOC, _OFFSET, _RESTORE = 0x40, 0x80, 0xC0
+_NOP, _OFFSET_EXTENDED, _RESTORE_EXTENDED, _UNDEFINED, _SAME_VALUE, _REGISTER = 0, 5, 6, 7, 8, 9
+_REMEMBER_STATE, _RESTORE_STATE, _DEF_CFA, _DEF_CFA_REGISTER, _DEF_CFA_OFFSET = range(0x0A, 0x0F)
+_DEF_CFA_EXPRESSION, _EXPRESSION, _OFFSET_EXTENDED_SF, _DEF_CFA_SF, _DEF_CFA_OFFSET_SF = range(0x0F, 0x14)
+_VAL_OFFSET, _VAL_OFFSET_SF, _VAL_EXPRESSION, _GNU_ARGS_SIZE, _GNU_NEGATIVE_OFFSET = (
+    0x14,
+    0x15,
+    0x16,
+    0x2E,
+    0x2F,
+)
+_ADVANCES = {2: U8, 3: U16, 4: U32}
+
+_Rule = tuple[str, int]  # ("cfa" or "rbp", offset), ("register", number), ("undefined", 0) or ("unknown", 0)
+_Cfa = tuple[int | None, int, bool]
+
+
+class UnwindRow(NamedTuple):
+    low: int
+    high: int
+    cfa_register: int | None  # None if the CFA is an expression that cannot be followed
+    cfa_offset: int
+    cfa_is_indirect: bool  # CFA = *(register + offset), as after gcc realigns the stack
+    saved: dict[int, int]  # registers, and RETURN_ADDRESS, at these offsets from the CFA
+    saved_from_rbp: dict[int, int]  # those at these offsets from rbp
+    is_outermost: bool
+    is_signal_frame: bool
+    saved_in_register: dict[int, int]  # those moved to other registers, as vfork does its return address
+
+
+class CommonEntry(NamedTuple):
+    """A CIE."""
+
+    code_alignment: int
+    data_alignment: int
+    pointer_encoding: int
+    has_augmentation_data: bool
+    is_signal_frame: bool
+    instructions: memoryview
+
+
+def _register_plus_offset(expression: bytes) -> tuple[int | None, int, bytes]:
+    """Splits a leading DW_OP_breg from the rest of an expression."""
+    if not expression or not _OP_BREG0 <= expression[0] < _OP_BREG0 + 32:
+        return None, 0, b""
+    offset, end = sleb(memoryview(expression), 1)
+    return expression[0] - _OP_BREG0, signed64(offset), expression[end:]
+
+
+class _Machine:
+    def __init__(self, common: CommonEntry, low: int, high: int) -> None:
+        self.common, self.address, self.high = common, low, high
+        self.cfa: _Cfa = None, 0, False
+        self.rules: dict[int, _Rule] = {}
+        self.initial: dict[int, _Rule] = {}
+        self.remembered: list[tuple[_Cfa, dict[int, _Rule]]] = []
+        self.rows: list[UnwindRow] = []
+
+    def advance(self, amount: int) -> None:
+        end = min(self.address + amount, self.high)
+        if end > self.address:
+            by_kind: dict[str, dict[int, int]] = {
+                "cfa": {},
+                "rbp": {},
+                "register": {},
+                "undefined": {},
+                "unknown": {},
+            }
+            for register, (kind, value) in self.rules.items():
+                by_kind[kind][register] = value
+            flags = RETURN_ADDRESS in by_kind["undefined"], self.common.is_signal_frame
+            self.rows.append(
+                UnwindRow(
+                    self.address, end, *self.cfa, by_kind["cfa"], by_kind["rbp"], *flags, by_kind["register"]
+                )
+            )
+            self.address = end
+
+    def set_rule(self, register: int, rule: _Rule | None) -> None:
+        if rule is None:
+            self.rules.pop(register, None)
+        elif register <= _MAX_REGISTER:
+            self.rules[register] = rule[0], signed64(rule[1])
+
+    def run(self, data: memoryview) -> None:
+        at, end, common = 0, len(data), self.common
+        while at < end:
+            code = data[at]
+            at += 1
+            if code >= _RESTORE:
+                self.set_rule(code - _RESTORE, self.initial.get(code - _RESTORE))
+            elif code >= _OFFSET:
+                offset, at = uleb(data, at)
+                self.set_rule(code - _OFFSET, ("cfa", offset * common.data_alignment))
+            elif code >= _ADVANCE_LOC:
+                self.advance((code - _ADVANCE_LOC) * common.code_alignment)
+            elif code in _ADVANCES:
+                amount, at = fixed(_ADVANCES[code], data, at)
+                self.advance(amount * common.code_alignment)
+            elif _DEF_CFA <= code <= _DEF_CFA_EXPRESSION or code in (_DEF_CFA_SF, _DEF_CFA_OFFSET_SF):
+                at = self._define_cfa(code, data, at)
+            elif code == _REMEMBER_STATE:
+                if len(self.remembered) > _MAX_REMEMBERED:
+                    raise ValueError("too many remembered states")
+                self.remembered.append((self.cfa, dict(self.rules)))
+            elif code == _RESTORE_STATE:
+                self.cfa, self.rules = self.remembered.pop()
+            elif code == _GNU_ARGS_SIZE:
+                at = uleb(data, at)[1]
+            elif code != _NOP:
+                register, at = uleb(data, at)
+                rule, at = self._read_rule(code, register, data, at)
+                self.set_rule(register, rule)
+
+    def _define_cfa(self, code: int, data: memoryview, at: int) -> int:
+        if code == _DEF_CFA_EXPRESSION:
+            expression, at = counted_block(data, at)
+            register, offset, rest = _register_plus_offset(expression)
+            self.cfa = (
+                (register, offset, bool(rest)) if rest in (b"", bytes([_OP_DEREF])) else (None, 0, False)
+            )
+            return at
+        register, offset, _ = self.cfa
+        if code in (_DEF_CFA, _DEF_CFA_SF, _DEF_CFA_REGISTER):
+            register, at = uleb(data, at)
+        if code in (_DEF_CFA, _DEF_CFA_OFFSET):
+            offset, at = uleb(data, at)
+        elif code != _DEF_CFA_REGISTER:
+            offset, at = sleb(data, at)
+            offset *= self.common.data_alignment
+        self.cfa = (
+            register if register is None or register < RETURN_ADDRESS else None,
+            signed64(offset),
+            False,
+        )
+        return at
+
+    def _read_rule(self, code: int, register: int, data: memoryview, at: int) -> tuple[_Rule | None, int]:
+        if code in (_OFFSET_EXTENDED, _OFFSET_EXTENDED_SF, _GNU_NEGATIVE_OFFSET):
+            offset, at = (sleb if code == _OFFSET_EXTENDED_SF else uleb)(data, at)
+            return (
+                "cfa",
+                (-offset if code == _GNU_NEGATIVE_OFFSET else offset) * self.common.data_alignment,
+            ), at
+        if code in (_EXPRESSION, _VAL_EXPRESSION):
+            expression, at = counted_block(data, at)
+            base, offset, rest = _register_plus_offset(expression)
+            return ("rbp", offset) if code == _EXPRESSION and base == _RBP and not rest else (
+                "unknown",
+                0,
+            ), at
+        if code in (_REGISTER, _VAL_OFFSET, _VAL_OFFSET_SF):
+            other, at = uleb(data, at)
+            return ("register", other) if code == _REGISTER else ("unknown", 0), at
+        if code in (_RESTORE_EXTENDED, _UNDEFINED, _SAME_VALUE):
+            return {_RESTORE_EXTENDED: self.initial.get(register), _UNDEFINED: ("undefined", 0)}.get(code), at
+        raise ValueError(f"unsupported call frame instruction {code:#x}")
+
+
+def decode_rows(common: CommonEntry, instructions: memoryview, low: int, high: int) -> list[UnwindRow]:
+    machine = _Machine(common, low, high)
+    machine.run(common.instructions)
+    machine.initial = dict(machine.rules)
+    machine.run(instructions)
+    machine.advance(high - low)
+    return machine.rows

@@ -1,0 +1,165 @@
+"""Parameters and locals, and where each is at each address."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+from .address_lists import location_entries
+from .die import Die, holder
+from .expressions import decode_location, decode_value, decode_variable_value
+from .formula import Formula, combine
+from .locations import Indirect, InMemory, InRegister, LocationList, Range, ValueOf
+from .names import own_name
+from .type_reader import DwarfType, TypeReader
+from .types import Type
+
+_T = TypeVar("_T")
+FormulaList = list[tuple[int, int, Formula]]
+# Far above any real function. It bounds the work where damaged entries share one huge list.
+_MAX_LIST_ENTRIES = 2_000_000
+
+
+@dataclass(eq=False, slots=True)
+class Variable:
+    name: str | None
+    type: Type
+    is_parameter: bool
+    is_artificial: bool
+    inline_depth: int  # 0 in the function itself
+    scope: list[Range]  # of its innermost block
+    locations: LocationList  # a list's ranges are the compiler's, and may reach outside the scope
+    is_single_location: bool  # one expression, given here for each range of the scope
+    byte_size_expression: FormulaList | None = None  # a variable-length array's size, by range of code
+
+
+class GlobalVariable(NamedTuple):
+    name: str
+    address: int
+    type: Type
+
+
+class VariableReader:
+    """Reads the variables of one function, against its frame base."""
+
+    def __init__(self, function: Die, ranges: list[Range], types: TypeReader) -> None:
+        self._types = types
+        self._budget = _MAX_LIST_ENTRIES
+        self.instances: dict[Die, Die] = {}  # the latest concrete entry for each abstract one
+        self.frame_base: list[tuple[int, int, ValueOf]] = []
+        for low, high, expression in self._expressions(function, "frame_base", ranges):
+            match decode_location(expression, function.unit):
+                case InRegister(register):
+                    self.frame_base.append((low, high, ValueOf(register, 0)))
+                case InMemory(register, offset):
+                    self.frame_base.append((low, high, ValueOf(register, offset)))
+                case Indirect():
+                    pass  # no variable's place could be described in terms of it
+        is_fixed = function.expression("frame_base") is not None
+        self._fixed_base = self.frame_base[0][2] if is_fixed and self.frame_base else None
+
+    def _spend(self, amount: int) -> None:
+        self._budget -= amount
+        if self._budget < 0:
+            raise ValueError("a function's location lists are implausibly long")
+
+    def _expressions(self, die: Die, attribute: str, scope: list[Range]) -> list[tuple[int, int, bytes]]:
+        if attribute not in die:
+            return []
+        single = die.expression(attribute)
+        entries = location_entries(die, attribute) if single is None else [(*each, single) for each in scope]
+        self._spend(len(entries))
+        return entries
+
+    def _decoded(
+        self,
+        die: Die,
+        attribute: str,
+        scope: list[Range],
+        decode: Callable[[bytes, ValueOf | None], _T | None],
+    ) -> list[tuple[int, int, _T]]:
+        found = []
+        for low, high, expression in self._expressions(die, attribute, scope):
+            if (value := decode(expression, self._fixed_base)) is not None:
+                found.append((low, high, value))
+            elif not self._fixed_base:
+                for start, end, base in self._overlaps(low, high, self.frame_base):
+                    if (value := decode(expression, base)) is not None:
+                        found.append((start, end, value))
+        return found
+
+    def _overlaps(
+        self, low: int, high: int, entries: list[tuple[int, int, _T]]
+    ) -> Iterator[tuple[int, int, _T]]:
+        self._spend(len(entries))
+        return (
+            (max(low, start), min(high, end), value)
+            for start, end, value in entries
+            if start < high and low < end
+        )
+
+    def read(self, die: Die, scope: list[Range], inline_depth: int) -> Variable:
+        origins = die.origins()
+        # A static local of an inlined function has its address in the abstract entry only.
+        located = die if "location" in die or die.tag != "variable" else holder(origins, "location")
+        unit = located.unit
+        variable_type = self._types.type_of(holder(origins, "type"))
+        is_single = located.expression("location") is not None
+        locations: LocationList = []
+        if located is die or (
+            is_single and not isinstance(decode_location(located.raw("location"), unit), InRegister)
+        ):
+            locations = self._decoded(
+                located, "location", scope, lambda code, base: decode_location(code, unit, base)
+            )
+        for origin in origins[1:]:
+            self.instances[origin] = die
+        is_variable_length = variable_type.kind == "array" and variable_type.size is None
+        return Variable(
+            own_name(origins),
+            variable_type,
+            die.tag == "formal_parameter",
+            bool(holder(origins, "artificial").raw("artificial")),
+            inline_depth,
+            scope,
+            locations,
+            is_single,
+            self._byte_size(variable_type, scope) or None if is_variable_length else None,
+        )
+
+    def _byte_size(self, array: Type | None, scope: list[Range]) -> FormulaList:
+        if array is not None and array.size is not None:
+            return [(low, high, array.size) for low, high in scope]
+        if not isinstance(array, DwarfType) or array.kind != "array" or not array.dimensions:
+            return []
+        element_sizes = self._byte_size(array.target, scope)
+        return [
+            (start, end, combine("mul", count, size))
+            for low, high, count in self._counts(array, scope)
+            for start, end, size in self._overlaps(low, high, element_sizes)
+        ]
+
+    def _counts(self, array: DwarfType, scope: list[Range]) -> FormulaList:
+        if array.count is not None:
+            return [(low, high, array.count) for low, high in scope]
+        subrange = array.dimensions[0]
+        if "count" in subrange:
+            return self._bound(subrange, "count", scope)
+        extra = 1 - (subrange.constant("lower_bound") or 0)
+        bounds = self._bound(subrange, "upper_bound", scope)
+        return [(low, high, combine("plus", bound, extra)) for low, high, bound in bounds]
+
+    def _bound(self, subrange: Die, attribute: str, scope: list[Range]) -> FormulaList:
+        if subrange.expression(attribute) is not None:
+            return self._decoded(
+                subrange, attribute, scope, lambda code, base: decode_value(code, subrange.unit, base)
+            )
+        declared = subrange.reference(attribute) if "ref" in subrange.form(attribute) else None
+        if declared is None:
+            return []
+        die = declared if "location" in declared else self.instances.get(declared, declared)
+        if (constant := die.constant("const_value")) is not None:
+            return [(low, high, constant) for low, high in scope]
+        size = min(self._types.type_of(holder(die.origins(), "type")).size or 8, 8)
+        return self._decoded(
+            die, "location", scope, lambda code, base: decode_variable_value(code, die.unit, base, size)
+        )
