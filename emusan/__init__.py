@@ -1,1 +1,31 @@
 """EffectiveSan for binaries that nobody will rebuild."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from emusan._api import Error, RunResult, run
+    from emusan._report.model import Finding, Frame
+
+__version__ = "0.1.0"
+__all__ = ["Error", "Finding", "Frame", "RunResult", "run"]
+
+# Names are imported on first use, since every command pays for what this file imports.
+_HOMES = {
+    "Error": "emusan._api",
+    "Finding": "emusan._report.model",
+    "Frame": "emusan._report.model",
+    "RunResult": "emusan._api",
+    "run": "emusan._api",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        if name not in _HOMES:
+            raise AttributeError(f"module 'emusan' has no attribute '{name}'")
+        import importlib
+
+        return getattr(importlib.import_module(_HOMES[name]), name)
+
+    def __dir__():
+        return sorted({*globals(), *__all__})

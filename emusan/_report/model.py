@@ -17,6 +17,20 @@ Kind = Literal[
     "leak",
 ]
 
+KIND_DESCRIPTIONS: dict[Kind, str] = {
+    "type-confusion": "An object is used as a type that it does not have.",
+    "subobject-overflow": "An access leaves a member, though not the object that holds it.",
+    "out-of-bounds": "An access leaves a heap block, a stack variable or a global.",
+    "use-after-free": "A heap block is used after it was freed.",
+    "use-after-return": "A stack variable is used after its function returned.",
+    "double-free": "A heap block is freed twice.",
+    "invalid-free": "A pointer is freed that no allocation returned.",
+    "mismatched-free": "A block is freed by the wrong one of free, delete and delete[].",
+    "crash": "The program is killed by a fault or an abort.",
+    "type-abuse": "A struct is used as another that begins with the same members.",
+    "leak": "A heap block is unreachable at exit.",
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Frame:

@@ -1,0 +1,121 @@
+"""The files that a run writes. They are opened first, so that a bad path costs no run."""
+
+import errno
+import fcntl
+import os
+import re
+import stat
+
+from emusan._cli.host import above_standard_streams, complain
+from emusan._cli.launch import Launch
+from emusan._linux.errors import CANNOT_GO_ON, CannotRun
+from emusan._options import Options
+from emusan._report.journal import Journal
+from emusan._report.output import is_per_process, log_path, write_all
+from emusan._report.summary import json_report
+
+
+def open_output(option: str, path: str, keep_text: bool = False) -> int:
+    try:
+        # Opened afresh, a file behind /dev/stdout would have an offset of its own, and be written over.
+        if (inherited := _descriptor_named(path)) is not None:
+            if fcntl.fcntl(inherited, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY:
+                raise OSError(errno.EBADF, "it is open only for reading")
+            return above_standard_streams(os.dup(inherited))
+        # A forgotten FILE makes the program's name the option's value.
+        if os.path.isfile(path) and os.access(path, os.R_OK):
+            with open(path, "rb") as existing:
+                if existing.read(4) == b"\x7fELF":
+                    raise CannotRun(CANNOT_GO_ON, f"{option} would overwrite the program {path}")
+        flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | os.O_NOCTTY
+        return above_standard_streams(os.open(path, flags if keep_text else flags | os.O_TRUNC, 0o666))
+    except OSError as error:
+        raise CannotRun(CANNOT_GO_ON, f"{option}: cannot write {path}: {error.strerror}") from None
+
+
+def _descriptor_named(path: str) -> int | None:
+    numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d{1,9})", path)
+    return int(numbered[1]) if numbered else {"/dev/stdout": 1, "/dev/stderr": 2}.get(path)
+
+
+def _is_stream(path: str) -> bool:
+    return _descriptor_named(path) is not None
+
+
+def open_log(options: Options) -> int | None:
+    """None if each process has a file of its own, or if standard error is closed."""
+    if options.log_file is None:
+        try:
+            return above_standard_streams(os.dup(2))
+        except OSError:
+            return None
+    path = log_path(options.log_file, os.getpid())
+    if not is_per_process(options.log_file):
+        return open_output("--log-file", path)
+    folder = os.path.dirname(path)
+    if not (os.path.isdir(folder) and os.access(folder, os.W_OK | os.X_OK)):
+        raise CannotRun(CANNOT_GO_ON, f"--log-file: cannot make files in {folder}")
+    return None
+
+
+class ReportFiles:
+    def __init__(self, options: Options, suppression_files: list[tuple[str, str]]) -> None:
+        paths = {
+            "--json": options.json,
+            "--sarif": options.sarif,
+            "--write-suppressions": options.write_suppressions,
+        }
+        self._paths = {option: path for option, path in paths.items() if path is not None}
+        loaded = {os.path.realpath(path): text for path, text in suppression_files}
+        _refuse_clashes({**self._paths, "--log-file": options.log_file}, loaded)
+        # A baseline that is both read and written grows, and stays whole until then.
+        self._earlier_rules = loaded.get(os.path.realpath(options.write_suppressions or "/"), "")
+        self.descriptors = {
+            option: open_output(option, path, keep_text=os.path.realpath(path) in loaded)
+            for option, path in self._paths.items()
+        }
+
+    def write(self, journal: Journal, launch: Launch) -> bool:
+        """False, after a message, if a file could not be written."""
+        complete = True
+        for option, fd in self.descriptors.items():
+            data = self._text(option, journal, launch).encode(errors="surrogateescape")
+            try:
+                if self._is_plain_file(option):
+                    os.ftruncate(fd, 0)
+                write_all(fd, data)
+            except OSError as error:
+                complain(f"{option}: cannot write {self._paths[option]}: {error.strerror}")
+                complete = False
+        return complete
+
+    def close_streams(self) -> None:
+        """Keeps only the files that can be written again from the start."""
+        for option in [option for option in self.descriptors if not self._is_plain_file(option)]:
+            os.close(self.descriptors.pop(option))
+
+    def _is_plain_file(self, option: str) -> bool:
+        return stat.S_ISREG(os.fstat(self.descriptors[option]).st_mode) and not _is_stream(
+            self._paths[option]
+        )
+
+    def _text(self, option: str, journal: Journal, launch: Launch) -> str:
+        if option == "--json":
+            return json_report(journal, launch.options, launch.argv)
+        if option == "--sarif":
+            from emusan._report.sarif import sarif_report
+
+            return sarif_report(journal.findings, launch.sources(), journal.failure and journal.failure[1])
+        from emusan._report.suppressions import baseline
+
+        return baseline(journal.findings, self._earlier_rules)
+
+
+def _refuse_clashes(outputs: dict[str, str | None], suppression_files: dict[str, str]) -> None:
+    users = dict.fromkeys(suppression_files, "--suppressions")
+    for option, path in outputs.items():
+        if path is not None and not _is_stream(path) and (os.path.isfile(path) or not os.path.exists(path)):
+            other = users.get(os.path.realpath(path))
+            if other and (other, option) != ("--suppressions", "--write-suppressions"):
+                raise CannotRun(CANNOT_GO_ON, f"{other} and {option} both name {path}")
+            users[os.path.realpath(path)] = option

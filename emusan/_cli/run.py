@@ -1,0 +1,89 @@
+"""effsan-run: forks the guest, waits for it, and reports on its whole process tree."""
+
+import os
+import select
+import sys
+from typing import NoReturn
+
+from emusan._cli import host, supervisor
+from emusan._cli.launch import Launch, current_folder, read_suppression_files
+from emusan._cli.report_files import ReportFiles, open_log
+from emusan._cli.run_arguments import parse_command_line
+from emusan._linux.errors import CANNOT_GO_ON
+from emusan._linux.inherited import original_environment
+from emusan._report.journal import Journal, create_journal
+from emusan._report.output import wants_color
+from emusan._report.summary import exit_status, format_summary
+
+# How long the summary waits for children that outlive the program. Daemons must not hold it for ever.
+_GRACE_MILLISECONDS = 1000
+
+
+def main() -> NoReturn:
+    host.undo_python_signal_setup()
+    host.run_command(_run)
+
+
+def _run() -> int:
+    options, command = parse_command_line(sys.argv[1:])
+    suppression_files = read_suppression_files(options)
+    files = ReportFiles(options, suppression_files)
+    log_fd = open_log(options)
+    lifeline, lifeline_held = map(host.above_standard_streams, os.pipe())
+    launch = Launch(
+        argv=command,
+        env=original_environment(),
+        options=options,
+        suppression_files=suppression_files,
+        project=current_folder(),
+        color=wants_color(options.color, log_fd, os.environ),
+        journal_fd=host.above_standard_streams(create_journal()),
+        log_fd=log_fd,
+        lifeline_fd=lifeline_held,
+    )
+    ours_alone = [lifeline, *files.descriptors.values()]
+    guest = supervisor.start_guest(launch, ours_alone)
+    # The other end of a pipe must see it close when the guest closes it.
+    host.close_all_except([2, launch.journal_fd, 2 if log_fd is None else log_fd, *ours_alone])
+
+    wait_status = supervisor.wait_for(guest)
+    all_ended = _wait_for_hang_up(lifeline, _GRACE_MILLISECONDS)
+    journal = Journal(launch.journal_fd)
+    journal.read()
+    journal.wait_status = wait_status
+    written = files.write(journal, launch)
+    _print_summary(journal, launch, guest)
+    if not all_ended:
+        _leave_a_late_writer(files, journal, launch, lifeline)
+    return exit_status(journal, options) if written else CANNOT_GO_ON
+
+
+def _wait_for_hang_up(fd: int, milliseconds: int | None) -> bool:
+    poll = select.poll()
+    poll.register(fd, select.POLLIN)
+    return bool(poll.poll(milliseconds))
+
+
+def _print_summary(journal: Journal, launch: Launch, guest: int) -> None:
+    log = launch.log()
+    log.pid = guest
+    log.write(format_summary(journal, launch.options, launch.sources(), log.style()))
+    if journal.failure and launch.options.log_file:
+        host.complain(journal.failure[1])
+
+
+def _leave_a_late_writer(files: ReportFiles, journal: Journal, launch: Launch, lifeline: int) -> None:
+    """Forks a process that brings the files up to date once the last checked process has ended."""
+    files.close_streams()
+    if files.descriptors and os.fork() == 0:
+        try:
+            os.setsid()
+            os.chdir("/")
+            host.close_all_except([lifeline, launch.journal_fd, *files.descriptors.values()])
+            _wait_for_hang_up(lifeline, None)
+            reported = journal.findings
+            journal.read()
+            if journal.findings != reported:
+                files.write(journal, launch)
+        finally:
+            os._exit(0)

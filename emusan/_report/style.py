@@ -1,0 +1,54 @@
+"""Colour, width, and the escaping that keeps the guest's text from acting on a terminal."""
+
+from typing import NamedTuple
+
+from emusan._report.json_format import spell_out_bytes
+
+PREFIX = "emusan: "
+
+ALARM = "1;31"
+STRONG = "1"
+PLACE = "36"
+FAINT = "2"
+
+
+class Style(NamedTuple):
+    color: bool = False
+    width: int | None = None  # of the terminal; text for a file or pipe is not wrapped
+
+    def paint(self, text: str, code: str) -> str:
+        return f"\x1b[{code}m{text}\x1b[0m" if self.color and text else text
+
+    def wrap(self, text: str, first_column: int, indent: int) -> str:
+        """Breaks `text`, which will start at `first_column`, between words."""
+        if self.width is None or first_column + len(text) <= self.width:
+            return text
+        import textwrap
+
+        lines = textwrap.wrap(
+            text,
+            self.width,
+            initial_indent=" " * first_column,
+            subsequent_indent=" " * indent,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        return "\n".join(lines)[first_column:]
+
+
+def printable(text: str) -> str:
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in spell_out_bytes(text))
+
+
+def message_line(text: str) -> str:
+    return f"{PREFIX}{printable(text)}\n"
+
+
+def clip(text: str, width: int) -> str:
+    return text if len(text) <= width else text[: max(width - 3, 0)] + "..."
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,133 @@
+"""What a whole run came to: its exit status, closing text and JSON report."""
+
+import os
+import signal
+from collections import Counter
+from collections.abc import Sequence
+
+from emusan._options import Options
+from emusan._report import json_format
+from emusan._report.frames import culprit, shorten
+from emusan._report.journal import Journal
+from emusan._report.model import Finding
+from emusan._report.sources import Sources
+from emusan._report.style import ALARM, PLACE, PREFIX, Style, counted, printable
+
+_MOST_LISTED = 20
+_LEVELS = {
+    "accesses_with_type": "type and member known",
+    "accesses_with_root": "object known",
+    "accesses_address_only": "address only",
+}
+
+
+def program_status(journal: Journal) -> int | None:
+    """The program's exit code or minus its signal; None if emusan ended it or it has not ended."""
+    if journal.wait_status is None or journal.stopped or journal.failure:
+        return None
+    return os.waitstatus_to_exitcode(journal.wait_status)
+
+
+def exit_status(journal: Journal, options: Options) -> int:
+    """How effsan-run ends: an exit code, or minus a signal."""
+    if journal.failure:
+        return journal.failure[0]
+    if journal.stopped and options.abort:
+        return -signal.SIGABRT
+    if len(journal) and options.error_exitcode:
+        return options.error_exitcode
+    own = program_status(journal)
+    return -signal.SIGKILL if own is None else own
+
+
+def json_report(journal: Journal, options: Options, command: Sequence[str]) -> str:
+    report = {
+        "version": json_format.VERSION,
+        "command": list(command),
+        "exit_code": exit_status(journal, options),
+        "program_exit_code": program_status(journal),
+        "error": journal.failure and journal.failure[1],
+        "suppressed": len(journal.suppressed),
+        "findings": [json_format.finding_to_json(finding) for finding in journal.findings],
+    }
+    if options.stats:
+        report["statistics"] = journal.statistics
+    return json_format.dumps(report)
+
+
+def format_summary(journal: Journal, options: Options, sources: Sources, style: Style) -> str:
+    findings = journal.findings
+    lines = _statistics(journal.statistics) if options.stats and not journal.failure else []
+    if findings or not (options.quiet or journal.failure):
+        headline = PREFIX + style.wrap(_headline(journal), len(PREFIX), len(PREFIX))
+        lines.append(style.paint(headline, ALARM) if findings else headline)
+    if options.count:
+        kinds: Counter[str] = Counter()
+        for finding in findings:
+            kinds[finding.kind] += finding.count
+        lines += [f"{count:>9,} x {kind}" for kind, count in kinds.most_common()]
+    elif findings:
+        lines += _listing(findings, sources, style)
+    return "".join(line + "\n" for line in lines)
+
+
+def _headline(journal: Journal) -> str:
+    text = counted(len(journal), "finding") if len(journal) else "no findings"
+    text += _occurrences(sum(finding.count for finding in journal.findings), len(journal))
+    if suppressed := len(journal.suppressed):
+        text += f", {suppressed:,} suppressed{_occurrences(journal.suppressed_count, suppressed)}"
+    status = program_status(journal)
+    if journal.stopped:
+        text += "; stopped the program there"
+    elif status is not None and status < 0:
+        text += f"; the program was killed by {_signal_name(-status)}"
+    elif status and len(journal):
+        text += f"; the program exited with status {status}"
+    return text
+
+
+def _occurrences(count: int, groups: int) -> str:
+    return f" ({counted(count, 'occurrence')})" if count > groups else ""
+
+
+def _signal_name(number: int) -> str:
+    try:
+        return signal.Signals(number).name
+    except ValueError:
+        return f"signal {number}"
+
+
+def _listing(findings: Sequence[Finding], sources: Sources, style: Style) -> list[str]:
+    from emusan._report.text import place
+
+    listed = findings[:_MOST_LISTED]
+    count_width = max(len(f"{finding.count:,}") for finding in listed)
+    kind_width = max(len(finding.kind) for finding in listed)
+    lines = []
+    for finding in listed:
+        line = f"  {finding.count:{count_width},} x {finding.kind:{kind_width}}"
+        if frame := culprit(finding.stack):
+            where = place(frame, sources)
+            room = max((style.width or 120) - len(line) - len(where) - 6, 20)
+            function = f" in {shorten(printable(frame.function), room)}" if frame.function else ""
+            line += f"  {style.paint(where, PLACE)}{function}"
+        lines.append(line.rstrip())
+    if len(findings) > len(listed):
+        lines.append(f"  and {len(findings) - len(listed):,} more")
+    return lines
+
+
+def _statistics(counts: dict[str, int]) -> list[str]:
+    checks = [counted(counts.get(f"{name}_checks", 0), f"{name} check") for name in ("type", "bounds")]
+    lines = [
+        PREFIX + ", ".join(checks),
+        f"  {'Non-frame accesses':22}{'all code':>24}{'with debug info':>24}",
+    ]
+    for level, label in _LEVELS.items():
+        line = f"  {label:22}"
+        for scope in "", "debug_":
+            count = counts.get(scope + level, 0)
+            total = sum(counts.get(scope + other, 0) for other in _LEVELS)
+            line += f"{count:17,}{count / total:7.1%}" if total else f"{count:17,}{'-':>7}"
+        lines.append(line)
+    return lines

@@ -1,0 +1,175 @@
+"""One finding, as text for a person."""
+
+import itertools
+import os
+from collections.abc import Sequence
+
+from emusan._report import picture
+from emusan._report.frames import culprit, is_library, module_offset, shorten
+from emusan._report.model import Finding, Frame, MemoryObject
+from emusan._report.sources import Sources
+from emusan._report.style import ALARM, FAINT, PLACE, PREFIX, STRONG, Style, clip, counted, printable
+
+_INDENT = "  "
+_CONTEXT_LINES = 2
+_LONGEST_TYPE = 200
+_LONGEST_FUNCTION = 100
+_LONGEST_SOURCE_LINE = 200
+_MOST_STACK_LINES = 16
+
+
+def format_finding(finding: Finding, sources: Sources, style: Style, pid: int | None = None) -> str:
+    """`pid` names the process, where that is not the one the user started."""
+    message = printable(finding.message) + (f" (in process {pid})" if pid else "")
+    heading = f"{PREFIX}{finding.kind}: "
+    title = style.paint(heading, ALARM) + style.paint(style.wrap(message, len(heading), len(PREFIX)), STRONG)
+    sections = [
+        _source_context(culprit(finding.stack), sources, style),
+        _facts(finding, style),
+        _picture(finding, style),
+        *(_stack(label, stack, sources, style) for label, stack in labelled_stacks(finding)),
+    ]
+    blocks = ["".join(f"{_INDENT}{line}\n" for line in lines) for lines in sections if lines]
+    return "\n".join([title + "\n", *blocks, ""])
+
+
+def labelled_stacks(finding: Finding) -> list[tuple[str, Sequence[Frame]]]:
+    if finding.kind == "leak":
+        stacks = [("Allocated at", finding.stack or finding.allocated_at)]
+    else:
+        stacks = [
+            (_event(finding), finding.stack),
+            ("First freed at" if finding.kind == "double-free" else "Freed at", finding.freed_at),
+            ("Allocated at", finding.allocated_at),
+        ]
+    return [(label, stack) for label, stack in stacks if stack]
+
+
+def _event(finding: Finding) -> str:
+    if finding.kind == "crash":
+        return "Crashed at"
+    if finding.kind in ("double-free", "invalid-free", "mismatched-free"):
+        return "Freed again at" if finding.kind == "double-free" else "Bad free at"
+    if finding.access is None:
+        return "Used at"
+    return "Written at" if finding.access.is_write else "Read at"
+
+
+def place(frame: Frame, sources: Sources) -> str:
+    if frame.file is None:
+        return printable(module_offset(frame))
+    return printable(sources.display(frame.file)) + (f":{frame.line}" if frame.line else "")
+
+
+def _source_context(frame: Frame | None, sources: Sources, style: Style) -> list[str]:
+    if frame is None or frame.file is None or not frame.line:
+        return []
+    lines = sources.lines(frame.file)
+    if frame.line > len(lines):
+        return []
+    numbers = range(max(frame.line - _CONTEXT_LINES, 1), min(frame.line + _CONTEXT_LINES, len(lines)) + 1)
+    digits = len(str(numbers[-1]))
+    room = (style.width or _LONGEST_SOURCE_LINE) - len(_INDENT) - digits - 5
+    shown = [style.paint(place(frame, sources) + (f":{frame.column}" if frame.column else ""), PLACE)]
+    for number in numbers:
+        text = _source_text(lines[number - 1])
+        if number != frame.line:
+            shown.append(style.paint(f"  {number:{digits}} | {clip(text, room)}".rstrip(), FAINT))
+            continue
+        caret = _caret_column(lines[number - 1], frame.column)
+        if caret is not None and caret >= room - 3 and len(text) > room:
+            cut = caret - room // 2
+            text, caret = "..." + text[cut:], caret - cut + 3
+        shown.append(f"{style.paint('>', ALARM)} {number:{digits}} | {style.paint(clip(text, room), STRONG)}")
+        if caret is not None:
+            shown.append(f"  {'':{digits}} {style.paint('|', FAINT)} {' ' * caret}{style.paint('^', ALARM)}")
+    return shown
+
+
+def _source_text(line: str) -> str:
+    return printable(line.expandtabs(4))
+
+
+def _caret_column(line: str, column: int | None) -> int | None:
+    """DWARF columns count bytes from 1."""
+    encoded = line.encode(errors="surrogateescape")
+    if not column or column > len(encoded):
+        return None
+    return len(_source_text(encoded[: column - 1].decode(errors="surrogateescape")))
+
+
+def _facts(finding: Finding, style: Style) -> list[str]:
+    facts = {}
+    if access := finding.access:
+        size = f" of {counted(access.size, 'byte')}" if access.size else ""
+        via = f", by {access.via}" if access.via else ""
+        facts["Access"] = f"{'write' if access.is_write else 'read'}{size} at {access.address:#x}{via}"
+    if finding.member:
+        facts["Member"] = finding.member + (f", reaching {finding.reached}" if finding.reached else "")
+    if finding.expected_type:
+        facts["Expected"] = shorten(finding.expected_type, _LONGEST_TYPE)
+    if finding.actual_type:
+        facts["Actual"] = shorten(finding.actual_type, _LONGEST_TYPE)
+    if finding.object:
+        facts["Object"] = _describe(finding.object)
+    column = len(_INDENT) + 10
+    return [f"{label + ':':10}{style.wrap(printable(text), column, column)}" for label, text in facts.items()]
+
+
+def _describe(target: MemoryObject) -> str:
+    noun = {"heap": "heap block", "stack": "stack variable", "global": "global"}[target.storage]
+    name = f" '{shorten(target.name, _LONGEST_FUNCTION)}'" if target.name else ""
+    owner = f" in {shorten(target.function, _LONGEST_FUNCTION)}" if target.function else ""
+    type_name = f", type {shorten(target.type, _LONGEST_TYPE)}" if target.type else ""
+    return f"{noun}{name}{owner}, {counted(target.size, 'byte')} at {target.address:#x}{type_name}"
+
+
+def _picture(finding: Finding, style: Style) -> list[str]:
+    if finding.object is None or finding.access is None:
+        return []
+    width = (style.width or 80) - 2 * len(_INDENT)
+    return [_INDENT + row for row in picture.draw(finding.object, finding.access, style, width)]
+
+
+def _stack(label: str, stack: Sequence[Frame], sources: Sources, style: Style) -> list[str]:
+    entries: list[str] = []
+    for library, group in itertools.groupby(enumerate(stack), lambda entry: is_library(entry[1])):
+        run = list(group)
+        if library and len(run) < len(stack):
+            # Of a run of library frames, the outermost is the one that the program called.
+            entries.append(_frame(*run[-1], sources, style, folded=len(run) - 1))
+        else:
+            for _, same in itertools.groupby(run, lambda entry: entry[1]):
+                calls = list(same)
+                entries.append(_frame(*calls[0], sources, style, repeats=len(calls)))
+    if len(entries) > _MOST_STACK_LINES:
+        entries[_MOST_STACK_LINES:] = [style.paint("  ... (--json has the rest)", FAINT)]
+    return [style.paint(f"{label}:", STRONG), *entries]
+
+
+def _frame(
+    number: int, frame: Frame, sources: Sources, style: Style, folded: int = 0, repeats: int = 1
+) -> str:
+    head = f"  #{number:<2} "
+    column = len(_INDENT) + len(head)
+    room = max(style.width - column, 20) if style.width else _LONGEST_FUNCTION
+    name = shorten(printable(frame.function or "??"), room)
+    library = is_library(frame)
+    remarks = [f"{counted(folded, 'inner frame')} folded"] if folded else []
+    if frame.inlined and not library:
+        remarks.append("inlined")
+    if repeats > 1:
+        remarks.append(f"{repeats} times")
+    remark = f" ({', '.join(remarks)})" if remarks else ""
+    where = _library_place(frame) if library and frame.function else place(frame, sources)
+    fits = not style.width or len(f"{name}  {where}{remark}") <= room
+    gap = "  " if fits else "\n" + " " * (column + 2)
+    if library:
+        return style.paint(f"{head}{name}{gap}{where}{remark}".rstrip(), FAINT)
+    return f"{head}{name}{gap}{style.paint(where, PLACE)}{style.paint(remark, FAINT)}"
+
+
+def _library_place(frame: Frame) -> str:
+    if frame.file and not frame.runtime:
+        return printable(f"<{os.path.basename(frame.file)}>") + (f":{frame.line}" if frame.line else "")
+    return printable(os.path.basename(frame.module or ""))
