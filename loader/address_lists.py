@@ -4,12 +4,13 @@ import struct
 from collections.abc import Iterator
 
 from .die import Die
-from .encoding import U16, U32, U64, block, counted_block, fixed, uleb
+from .encoding import U16, U64, block, counted_block, fixed, uleb
 from .locations import Range
 from .unit import Unit
 
 _Entry = tuple[int, int, bytes]
 _PAIR = struct.Struct("<QQ")
+_GNU_LENGTH = struct.Struct("<i")  # gcc makes some lengths two bytes short, and so -1
 _BASE_SELECTION = (1 << 64) - 1
 # DW_LLE_ codes. DW_RLE_ codes are the same but for lacking _DEFAULT.
 _END, _BASE_X, _START_X_END_X, _START_X_LENGTH, _OFFSET_PAIR = range(5)
@@ -89,7 +90,9 @@ def _tagged_entries(unit: Unit, data: memoryview, at: int, base: int, is_locatio
             continue
         elif kind in (_START_X_END_X, _START_X_LENGTH):
             index, at = uleb(data, at)
-            second, at = fixed(U32, data, at) if is_gnu and kind == _START_X_LENGTH else uleb(data, at)
+            second, at = (
+                fixed(_GNU_LENGTH, data, at) if is_gnu and kind == _START_X_LENGTH else uleb(data, at)
+            )
             low = unit.indexed_address(index)
             high = low + second if kind == _START_X_LENGTH else unit.indexed_address(second)
         elif kind in (_START_END, _START_LENGTH):

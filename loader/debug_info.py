@@ -13,7 +13,7 @@ from .debug_search import SearchPath, StrPath
 from .definitions import Definitions
 from .die import Die, holder
 from .dwarf_file import DwarfFile
-from .errors import reports_damage
+from .errors import DebugInfoError, reports_damage
 from .function import Function, InlinedCall
 from .global_map import GlobalMap
 from .image import ElfImage
@@ -135,7 +135,10 @@ class DebugInfo:
     @reports_damage("DWARF")
     def lines_at(self, address: int) -> list[SourcePlace]:
         """The source of an instruction: the innermost inlined call first, and the function itself last."""
-        function = self.function_at(address)
+        try:
+            function = self.function_at(address)
+        except DebugInfoError:
+            function = None  # the lines are still there when a .dwo file is not
         units = [function.die.unit.skeleton] if function else self._units.units_at(address)
         table = self._line_table(units[0]) if units else None
         place = table.place_at(address) if table else None

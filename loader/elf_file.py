@@ -115,7 +115,7 @@ class ElfFile:
                 name_size, size, kind = _NOTE.unpack_from(notes, at)
                 name = at + _NOTE.size
                 start = name + (name_size + 3 & ~3)
-                if kind == _NT_GNU_BUILD_ID and notes[name:start] == b"GNU\0" and 0 < size <= 64:
+                if kind == _NT_GNU_BUILD_ID and bytes(notes[name:start]) == b"GNU\0" and 0 < size <= 64:
                     return notes[start : start + size].hex() or None
                 at = start + (size + 3 & ~3)
         return None

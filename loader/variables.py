@@ -8,7 +8,7 @@ from .address_lists import location_entries
 from .die import Die, holder
 from .expressions import decode_location, decode_value, decode_variable_value
 from .formula import Formula, combine
-from .locations import Indirect, InMemory, InRegister, LocationList, Range, ValueOf
+from .locations import AtAddress, InMemory, InRegister, LocationList, Range, ThreadLocal, ValueOf
 from .names import own_name
 from .type_reader import DwarfType, TypeReader
 from .types import Type
@@ -52,8 +52,6 @@ class VariableReader:
                     self.frame_base.append((low, high, ValueOf(register, 0)))
                 case InMemory(register, offset):
                     self.frame_base.append((low, high, ValueOf(register, offset)))
-                case Indirect():
-                    pass  # no variable's place could be described in terms of it
         is_fixed = function.expression("frame_base") is not None
         self._fixed_base = self.frame_base[0][2] if is_fixed and self.frame_base else None
 
@@ -99,18 +97,17 @@ class VariableReader:
 
     def read(self, die: Die, scope: list[Range], inline_depth: int) -> Variable:
         origins = die.origins()
-        # A static local of an inlined function has its address in the abstract entry only.
-        located = die if "location" in die or die.tag != "variable" else holder(origins, "location")
-        unit = located.unit
+        located = holder(origins, "location")
         variable_type = self._types.type_of(holder(origins, "type"))
         is_single = located.expression("location") is not None
         locations: LocationList = []
-        if located is die or (
-            is_single and not isinstance(decode_location(located.raw("location"), unit), InRegister)
-        ):
+        if located is die or is_single:
             locations = self._decoded(
-                located, "location", scope, lambda code, base: decode_location(code, unit, base)
+                located, "location", scope, lambda code, base: decode_location(code, located.unit, base)
             )
+        if located is not die:
+            # Only a static has the same place in every copy of a function.
+            locations = [each for each in locations if isinstance(each[2], AtAddress | ThreadLocal)]
         for origin in origins[1:]:
             self.instances[origin] = die
         is_variable_length = variable_type.kind == "array" and variable_type.size is None
