@@ -14,6 +14,7 @@ _ANONYMOUS = {
 _SCOPES = CLASS_TAGS | {"namespace", "subprogram"}
 # gcc writes "long unsigned int" where clang, and people, write "unsigned long".
 _GCC_INTEGER = re.compile(r"\b(?:(long long|long|short)( unsigned)? int|(__int128)( unsigned))\b")
+_UNNAMED_CLASS = re.compile(r"\(anonymous (?:struct|class)\)$")
 _MAX_SCOPES = 64
 
 
@@ -51,5 +52,7 @@ def qualified_name(die: Die, depth: int = 0) -> str:
         name = plain_spelling(own_name(origins) or _ANONYMOUS.get(die.tag, ""))
         scope = enclosing_scope(origins[-1]) if name else None
         prefix = qualified_name(scope, depth + 1) if scope else ""
+        if name.startswith("operator()"):
+            prefix = _UNNAMED_CLASS.sub("(lambda)", prefix)
         names[die.offset] = f"{prefix}::{name}" if prefix else name
     return names[die.offset]

@@ -174,7 +174,7 @@ def test_cxx_names(how):
     assert [each.type.name for each in pack.parameters] == ["char", "int", "long"]
     assert pack.constructs is None and pack.destroys is None
     (symbol,) = [each for each in info.symbols.functions if each.name.startswith("_ZZ11with_lambda")]
-    assert info.function_at(symbol.address).name.endswith("::operator()")
+    assert info.function_at(symbol.address).name == "with_lambda::(lambda)::operator()"
 
 
 @pytest.mark.parametrize("how", ["gcc -O0", "clang -O0"])

@@ -1,0 +1,72 @@
+"""Prints the figures of docs/debug-info.md for the program named on the command line. Not a test."""
+
+import itertools
+import random
+import resource
+import sys
+import time
+
+from emusan._loader.debug_info import DebugInfo
+from emusan._loader.image import ElfImage
+from emusan._loader.line_table import LineTable
+from emusan._loader.unwind import UnwindTable
+
+
+def sample(symbols, count):
+    return random.Random(1).sample(symbols, min(count, len(symbols)))
+
+
+def read_as_a_run_does(path):
+    image = ElfImage(path)
+    info = DebugInfo.find(image)
+    unwind, variables = UnwindTable(image, info.path), []
+    for symbol in sample(info.symbols.functions, 2500):
+        unwind.rows(symbol.address)
+        if function := info.function_at(symbol.address):
+            _ = (
+                function.is_optimized,
+                function.call_sites,
+                [call.constructs for call in function.inlined_calls],
+            )
+            variables += function.variables
+    variables += filter(None, (info.global_at(each.address) for each in sample(info.symbols.objects, 1000)))
+    for each in {variable.type.target or variable.type for variable in variables}:
+        _ = [(member.type.name, member.type.size) for member in info.complete(each).members]
+
+
+def seconds(work):
+    start = time.process_time()
+    work()
+    return f"{time.process_time() - start:.4f} s"
+
+
+def compare_with_pyelftools(path):
+    from elftools.elf.elffile import ELFFile
+
+    image = ElfImage(path)
+    info = DebugInfo.find(image)
+    units = list(itertools.islice(info._units.file.units(), 40))
+    with open(path, "rb") as file:
+        dwarf = ELFFile(file).get_dwarf_info()
+    theirs = list(itertools.islice(dwarf.iter_CUs(), 40))
+    jobs = {
+        "entries": (
+            lambda: [sum(1 for _ in unit.iter_DIEs()) for unit in theirs],
+            lambda: [sum(1 for _ in unit.all_entries(None)) for unit in units],
+        ),
+        "lines": (
+            lambda: [dwarf.line_program_for_CU(unit).get_entries() for unit in theirs],
+            lambda: [LineTable(unit, 1) for unit in units],
+        ),
+        "first unwind row": (dwarf.EH_CFI_entries, lambda: UnwindTable(image).row_at(image.entry)),
+    }
+    for name, (reference, own) in jobs.items():
+        own_time = seconds(own)
+        print(f"{name}: pyelftools {seconds(reference)}, emusan {own_time}")
+
+
+if __name__ == "__main__":
+    read_as_a_run_does(sys.argv[1])
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
+    print(f"a run's reading, with Python's start: {time.process_time():.2f} s, {peak} MB")
+    compare_with_pyelftools(sys.argv[1])
