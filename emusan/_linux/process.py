@@ -1,33 +1,245 @@
-"""The guest process. Only the signatures so far."""
+"""The guest process: loads a program, and runs it until it ends or the observer stops it."""
 
+from __future__ import annotations
+
+import errno
+import os
+import resource
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
+from emusan._shadow_runtime import _core
+
+from . import (  # noqa: F401 (each registers its system calls)
+    exec_calls,
+    file_calls,
+    host,
+    ioctl,
+    ipc_calls,
+    legacy_calls,
+    lifecycle_calls,
+    memory_calls,
+    plain_calls,
+    poll_calls,
+    signal_calls,
+    socket_calls,
+    time_calls,
+)
+from .abi import INT_MASK, NANOSECONDS, RAX, RESTART_IF_ASKED, RESTART_UNLESS_HANDLED
+from .attribute_calls import inherited_limits
+from .ending import Ending as Ending
+from .ending import ProcessEnded
+from .errors import CANNOT_GO_ON, CannotRun, SyscallError
+from .faults import signal_fault
+from .futex import Futexes
+from .host_signals import IGNORED_VARIABLE
+from .loading import load
+from .memory import STACK_TOP, AddressSpace
+from .numbers import GUEST_NAMES
 from .observer import Observer
-from .program import Program
+from .open_files import OpenFiles
+from .paths import Paths
+from .program import Program, checked_sysroot
+from .registry import HANDLERS
+from .scheduler import Scheduler
+from .signals import Signals
+from .thread import Finish, Thread
+from .user_memory import UserMemory
+
+if TYPE_CHECKING:
+    from .snapshot import Snapshot
+    from .vfork import Vfork
+
+_PR_SET_NAME = 15
+_MOST_WARNINGS = 100
+_FAULTS = (_core.STOP_PAGE_FAULT, _core.STOP_BUS_ERROR, _core.STOP_EXCEPTION)
+_CALL_ERRORS = (SyscallError, OSError, _core.GuestFault)
 
 
-class Ending(NamedTuple):
-    exit_code: int | None
-    signal: int | None
-    timed_out: bool = False
+def _error_result(error: Exception) -> int:
+    return -errno.EFAULT if isinstance(error, _core.GuestFault) else -int(error.args[0])
 
 
 class Process:
-    """Attributes: single_step, contained, threads (list), current (thread), memory (.mappings, .allocate,
-    .limit), auxv, executable, load_bias, interpreter_bias, entry. Call `_core.init()` first."""
+    """There is one per host process, whose pid, descriptors, folder and signals are the guest's.
+
+    `_core.init()` must have been called. Raises CannotRun.
+    """
 
     def __init__(
         self, program: Program, env: Mapping[str, str], observer: Observer, sysroot: str | None = None
     ) -> None:
-        raise NotImplementedError
+        self.observer = observer
+        self.single_step = False
+        # For repeated runs: exec ends the run, stop signals do nothing, and a forked child never returns.
+        self.contained = False
+
+        self.needs_attention = True  # signals or the scheduler must be looked at before the guest goes on
+        self.calls_made: set[int] = set()  # since the snapshot
+        self.has_changed = False  # since the snapshot, other than by those calls
+        self.is_forked_child = False
+        self.vfork: Vfork | None = None  # in a child whose parent waits for it
+        self.children: list[int] = []  # only when contained
+        self.timers: dict[int, int] = {}  # POSIX timers, each with the thread that it signals or 0
+        self.snapshot_timers: frozenset[int] = frozenset()
+        self.naming_files: dict[int, Thread] = {}  # descriptors that stand for a thread's comm file
+        self.limits = inherited_limits()
+        self._warnings: set[str] = set()
+
+        self.user = UserMemory(observer)
+        self.files = OpenFiles()
+        self.paths = Paths(self, checked_sysroot(sysroot))
+        self.memory = AddressSpace(observer)
+        env = {name: value for name, value in env.items() if name != IGNORED_VARIABLE}
+        self.loaded = load(
+            self.memory, program, env, self.paths.sysroot, self.limits[resource.RLIMIT_STACK][0]
+        )
+        self.executable, self.load_bias, self.interpreter_bias, self.entry, self.auxv = self.loaded[:5]
+
+        self.main_thread = Thread(os.getpid(), self.loaded.stack_low, STACK_TOP, b"")
+        self.rename(self.main_thread, os.fsencode(os.path.basename(program.exec_name)))
+        self.scheduler = Scheduler(self, self.main_thread)
+        self.signals = Signals(self)
+        self.futexes = Futexes(self)
+        observer.thread_switched(self.main_thread)
+
+    @property
+    def current(self) -> Thread:
+        """The thread whose registers the CPU holds."""
+        return self.scheduler.current
+
+    @property
+    def threads(self) -> list[Thread]:
+        return list(self.scheduler.threads.values())
 
     def run(self, deadline: float | None = None) -> Ending | None:
-        """`deadline` is a `time.monotonic()` value."""
-        raise NotImplementedError
+        """None if the observer stopped the run, which can be resumed. `deadline` is a `time.monotonic()` value.
 
-    def snapshot(self) -> object:
-        raise NotImplementedError
+        Also returns in a forked child, unless `contained` is set.
+        """
+        self.scheduler.set_deadline(None if deadline is None else int(min(deadline * NANOSECONDS, 2**62)))
+        try:
+            self._run_until_stopped()
+        except ProcessEnded as ended:
+            ending: Ending = ended.args[0]
+            self._end(ending)
+            return ending
+        finally:
+            if self.contained and self.is_forked_child:
+                os._exit(CANNOT_GO_ON)
+        return None
 
-    def restore(self, state: object) -> None:
-        raise NotImplementedError
+    def snapshot(self) -> Snapshot:
+        """Call it before `_core.take_snapshot`. Only the latest snapshot can be restored."""
+        from .snapshot import Snapshot
+
+        return Snapshot(self)
+
+    def restore(self, state: Snapshot) -> None:
+        """Call it before `_core.restore_snapshot`."""
+        state.restore()
+
+    def _run_until_stopped(self) -> None:
+        scheduler, user, calls_made = self.scheduler, self.user, self.calls_made
+        run, arguments, set_register = _core.run, _core.syscall_arguments, _core.set_register
+        stop_syscall = _core.STOP_SYSCALL
+        while True:
+            if self.needs_attention or scheduler.is_shared:
+                self._attend()
+            reason = run(scheduler.time_slice, self.single_step)
+            if reason == stop_syscall:
+                number, a, b, c, d, e, f = arguments()
+                number &= INT_MASK
+                if handler := HANDLERS.get(number):
+                    calls_made.add(number)
+                    user.call_name = GUEST_NAMES[number]
+                    try:
+                        result = handler(self, a, b, c, d, e, f)
+                    except _CALL_ERRORS as error:
+                        result = _error_result(error)
+                    if user.kept:
+                        user.kept = []
+                else:
+                    self.warn_once(f"the system call {GUEST_NAMES.get(number, number)} is not supported")
+                    result = -errno.ENOSYS
+                if result is None:
+                    pass
+                elif result >= 0 and not self.needs_attention:
+                    set_register(RAX, result)
+                else:
+                    self.complete_call(result)
+                if self.single_step and self._is_stopped_by(_core.STOP_STEPPED):
+                    return
+            elif reason == _core.STOP_INTERRUPTED:
+                self.needs_attention = True
+            elif self._is_stopped_by(reason):
+                return
+
+    def _is_stopped_by(self, reason: int) -> bool:
+        if reason in _FAULTS:
+            signal_fault(self, reason)
+            return False
+        if reason == _core.STOP_UNSUPPORTED:
+            place = self.observer.describe(_core.get_register(_core.RIP))
+            raise CannotRun(
+                CANNOT_GO_ON,
+                f"the program ran an AVX instruction at {place}, and AVX is not supported "
+                "(build it without -mavx or -march=native)",
+            )
+        if reason == _core.STOP_STEPPED and self.needs_attention:
+            self._attend()  # the step is over when its system call is
+        return self.observer.stopped(reason) and not (self.contained and self.is_forked_child)
+
+    def _attend(self) -> None:
+        scheduler, signals = self.scheduler, self.signals
+        while True:
+            if self.needs_attention:
+                self.needs_attention = False
+                signals.collect()
+            if not scheduler.choose():
+                raise ProcessEnded(Ending(None, None, True))
+            thread = scheduler.current
+            if thread.interrupted or (thread.pending.bits | signals.pending.bits) & ~thread.mask:
+                signals.deliver()
+            if not self.needs_attention:
+                return
+
+    def complete_call(self, result: int, finish: Finish | None = None) -> None:
+        """Gives the current thread the result of its system call."""
+        if finish:
+            try:
+                result = finish(result)
+            except _CALL_ERRORS as error:
+                result = _error_result(error)
+        if RESTART_UNLESS_HANDLED <= result <= RESTART_IF_ASKED:
+            self.current.interrupted = result
+            self.needs_attention = self.has_changed = True
+        else:
+            _core.set_register(RAX, result)
+            self.signals.restore_mask()
+
+    def _end(self, ending: Ending) -> None:
+        if len(self.scheduler.threads) > 1 or self.current.wait:
+            self.has_changed = True
+            self.scheduler.interrupt_all()
+        if self.vfork:
+            self.vfork.publish()
+        self.observer.exiting()
+        if self.is_forked_child or not self.contained:
+            for thread in self.threads:
+                self.futexes.abandon(thread)
+        if self.contained and self.is_forked_child:
+            if ending.exit_code is None:
+                self.signals.host.act_by_default(ending.signal or 9)
+            os._exit(ending.exit_code or 0)
+
+    def rename(self, thread: Thread, name: bytes) -> None:
+        thread.name = name[:15]
+        if thread.tid == os.getpid():
+            text = host.Buffer(thread.name + b"\0")
+            host.call("prctl", _PR_SET_NAME, text.address)
+
+    def warn_once(self, text: str) -> None:
+        if text not in self._warnings and len(self._warnings) < _MOST_WARNINGS:
+            self._warnings.add(text)
+            self.observer.warn(text)

@@ -1,0 +1,79 @@
+"""Keeps the host's signal actions and mask like the guest's, so that the kernel treats it as it would natively."""
+
+import os
+import struct
+
+from emusan._shadow_runtime import _core
+
+from . import abi, host
+from .abi import signal_bits
+
+DEFAULT, IGNORE = 0, 1
+CATCH = 2
+_CHILD_FLAGS = 3  # SA_NOCLDSTOP and SA_NOCLDWAIT
+_ACTION = struct.Struct("<4Q")
+_LIBC_SETXID = 33
+
+# Never blocked on the host: our own faults and time slices use them.
+ESSENTIAL = signal_bits(abi.SIGSEGV, abi.SIGBUS, abi.SIGILL, abi.SIGFPE, abi.SIGTRAP, _core.TICK_SIGNAL)
+_LEFT_ALONE = signal_bits(abi.SIGKILL, abi.SIGSTOP, abi.SIGBUS, _LIBC_SETXID, _core.TICK_SIGNAL)
+
+# Python ignores these from its start, which hides whether they were ignored before. Across a traced exec
+# this variable tells.
+IGNORED_VARIABLE = "_EMUSAN_IGNORED_SIGNALS"
+IGNORED_BY_PYTHON = signal_bits(abi.SIGPIPE, abi.SIGXFSZ)
+
+
+def _exchange(number: int, action: bytes | None) -> bytes:
+    new, old = host.Buffer(action or 0), host.Buffer(_ACTION.size)
+    host.call("rt_sigaction", number, new.address if action else 0, old.address, 8)
+    return old.read()
+
+
+class HostSignals:
+    def __init__(self) -> None:
+        numbers = range(1, abi.SIGRTMAX + 1)
+        ignored = signal_bits(*(n for n in numbers if _ACTION.unpack(_exchange(n, None))[0] == IGNORE))
+        passed = os.environ.get(IGNORED_VARIABLE, "")
+        passed_bits = int(passed) & IGNORED_BY_PYTHON if passed.isdecimal() else 0
+        self.inherited_ignored = ignored & ~IGNORED_BY_PYTHON | passed_bits
+        self.inherited_mask = host.set_signal_mask(abi.WORD_MASK & ~ESSENTIAL)
+        self.mask = abi.WORD_MASK & ~ESSENTIAL
+        # Copied for the others, since libc refuses to set some signals and knows nothing of our flags.
+        _core.catch_signal(abi.SIGINT)
+        self._catching = _ACTION.unpack(_exchange(abi.SIGINT, None))
+        self._current: dict[int, tuple[int, int]] = {}
+
+    def set_action(self, number: int, kind: int, flags: int = 0) -> None:
+        flags &= _CHILD_FLAGS if number == abi.SIGCHLD else 0
+        if self._current.get(number) == (kind, flags) or _LEFT_ALONE >> (number - 1) & 1:
+            return
+        self._current[number] = (kind, flags)
+        handler, own_flags, restorer, mask = self._catching if kind == CATCH else (kind, 0, 0, 0)
+        _exchange(number, _ACTION.pack(handler, own_flags | flags, restorer, mask))
+
+    def set_mask(self, mask: int) -> None:
+        mask &= ~ESSENTIAL
+        if mask != self.mask:
+            self.mask = mask
+            host.set_signal_mask(mask)
+
+    def held(self) -> int:
+        """The blocked signals that wait in the kernel."""
+        pending = host.Buffer(8)
+        host.call("rt_sigpending", pending.address, 8)
+        return int.from_bytes(pending.read(), "little")
+
+    def hold(self, info: bytes) -> int:
+        """Queues a blocked signal in the kernel, where signalfd and the next program find it."""
+        buffer = host.Buffer(info)
+        return host.call("rt_tgsigqueueinfo", os.getpid(), os.getpid(), info[0], buffer.address)
+
+    def act_by_default(self, number: int) -> None:
+        """Stops or kills the host process."""
+        catchable = number not in (abi.SIGKILL, abi.SIGSTOP)
+        action = _exchange(number, bytes(_ACTION.size)) if catchable else None
+        host.set_signal_mask(self.mask & ~signal_bits(number))
+        host.call("tgkill", os.getpid(), os.getpid(), number)
+        host.set_signal_mask(self.mask)
+        _exchange(number, action)

@@ -1,0 +1,100 @@
+"""A system call's view of guest memory: every access is announced to the observer and checked."""
+
+import errno
+import struct
+from typing import Any
+
+from emusan._shadow_runtime import _core
+
+from .abi import NANOSECONDS, PATH_MAX, PROT_READ, PROT_WRITE, USER_SPACE_END
+from .errors import SyscallError
+from .host import Buffer
+from .observer import Observer
+
+# Given to the kernel in place of a bad pointer, so that it fails when and how it natively would.
+UNMAPPED = 8
+NOT_USER_SPACE = 1 << 63
+
+_MAX_VECTORS = 1024
+_LONGEST_TIME = 2**62
+
+
+class UserMemory:
+    def __init__(self, observer: Observer) -> None:
+        self._observer = observer
+        self.call_name = ""
+        # Host buffers that the current call's arguments point to.
+        self.kept: list[Buffer] = []
+
+    def announce(self, address: int, size: int, writing: bool) -> None:
+        if address and size:
+            self._observer.buffer_used(address, size, writing, self.call_name)
+
+    def read(self, address: int, size: int) -> bytes:
+        self.announce(address, size, False)
+        return _core.read(address, size)
+
+    def write(self, address: int, data: bytes) -> None:
+        self.announce(address, len(data), True)
+        _core.write(address, data)
+
+    def unpack(self, layout: str, address: int) -> tuple[Any, ...]:
+        return struct.unpack(layout, self.read(address, struct.calcsize(layout)))
+
+    def pack(self, layout: str, address: int, *values: int) -> None:
+        self.write(address, struct.pack(layout, *values))
+
+    def string(self, address: int, limit: int = PATH_MAX) -> bytes:
+        if address:
+            self._observer.string_used(address, self.call_name)
+        text = _core.read_string(address, limit)
+        if len(text) == limit:
+            raise SyscallError(errno.ENAMETOOLONG)
+        return text
+
+    def time(self, address: int, units_per_second: int = NANOSECONDS) -> int:
+        """A struct timespec, or a struct timeval, in nanoseconds."""
+        seconds, fraction = self.unpack("<qq", address)
+        if seconds < 0 or not 0 <= fraction < units_per_second:
+            raise SyscallError(errno.EINVAL)
+        return min(int(seconds * NANOSECONDS + fraction * (NANOSECONDS // units_per_second)), _LONGEST_TIME)
+
+    def keep(self, content: bytes | int) -> Buffer:
+        """A host buffer that lives until the call ends."""
+        buffer = Buffer(content)
+        self.kept.append(buffer)
+        return buffer
+
+    def pointer(self, address: int, size: int, writing: bool) -> int:
+        """The host pointer to give the kernel for a guest buffer. NULL stays NULL."""
+        if not address:
+            return 0
+        if not size:
+            return UNMAPPED
+        self._observer.buffer_used(address, size, writing, self.call_name)
+        try:
+            return _core.host_address(address, size, writing)
+        except _core.GuestFault:
+            return NOT_USER_SPACE
+
+    def stream(self, address: int, size: int, writing: bool) -> tuple[int, int]:
+        """The host pointer and size for a buffer of which the kernel may need only the start."""
+        pointer = self.pointer(address, size, writing) if address or not size else NOT_USER_SPACE
+        if pointer != NOT_USER_SPACE or address + size > USER_SPACE_END:
+            return pointer, size
+        usable = _core.accessible(address, size, PROT_WRITE if writing else PROT_READ)
+        if usable:
+            return _core.host_address(address, usable, writing), usable
+        return UNMAPPED, min(size, 2048)
+
+    def vectors(self, address: int, count: int, writing: bool) -> tuple[int, int]:
+        """A host copy of an array of struct iovec, and the number of bytes that it covers."""
+        if count > _MAX_VECTORS:
+            raise SyscallError(errno.EINVAL)
+        words: list[int] = []
+        is_cut_short = False
+        for base, size in struct.iter_unpack("<QQ", self.read(address, 16 * count) if count else b""):
+            pointer, usable = self.stream(base, size, writing)
+            words += (UNMAPPED, min(size, 1)) if is_cut_short else (pointer, usable)
+            is_cut_short |= usable < size
+        return self.keep(struct.pack(f"<{len(words)}Q", *words)).address, sum(words[1::2])
