@@ -12,11 +12,10 @@ from typing import TYPE_CHECKING
 from emusan._shadow_runtime import _core
 
 from . import host
-from .abi import AT_EMPTY_PATH, AT_FDCWD, AT_SYMLINK_NOFOLLOW, RESTART_ALWAYS, signal_bits
+from .abi import AT_EMPTY_PATH, AT_FDCWD, AT_SYMLINK_NOFOLLOW, RESTART_ALWAYS
 from .ending import Ending, ProcessEnded
 from .errors import CannotRun, SyscallError
 from .forwarding import visible
-from .host_signals import IGNORE, IGNORED_BY_PYTHON, IGNORED_VARIABLE
 from .program import Program, follow_scripts, read_images
 from .registry import syscall
 
@@ -75,8 +74,6 @@ def _traced_command(
     if command is None:
         return None
     host_path, argv, env = command
-    ignored = [number for number, action in enumerate(process.signals.actions) if action.handler == IGNORE]
-    env = {**env, IGNORED_VARIABLE: str(signal_bits(*ignored) & IGNORED_BY_PYTHON)}
     entries = [os.fsencode(f"{name}={value}") for name, value in env.items()]
     return os.fsencode(host_path), [os.fsencode(text) for text in argv], entries
 

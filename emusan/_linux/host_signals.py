@@ -1,4 +1,4 @@
-"""Keeps the host's signal actions and mask like the guest's, so that the kernel treats it as it would natively."""
+"""Keeps the host's signal actions and mask like the guest's, so that the kernel acts as it natively would."""
 
 import os
 import struct
@@ -18,11 +18,6 @@ _LIBC_SETXID = 33
 ESSENTIAL = signal_bits(abi.SIGSEGV, abi.SIGBUS, abi.SIGILL, abi.SIGFPE, abi.SIGTRAP, _core.TICK_SIGNAL)
 _LEFT_ALONE = signal_bits(abi.SIGKILL, abi.SIGSTOP, abi.SIGBUS, _LIBC_SETXID, _core.TICK_SIGNAL)
 
-# Python ignores these from its start, which hides whether they were ignored before. Across a traced exec
-# this variable tells.
-IGNORED_VARIABLE = "_EMUSAN_IGNORED_SIGNALS"
-IGNORED_BY_PYTHON = signal_bits(abi.SIGPIPE, abi.SIGXFSZ)
-
 
 def _exchange(number: int, action: bytes | None) -> bytes:
     new, old = host.Buffer(action or 0), host.Buffer(_ACTION.size)
@@ -33,10 +28,7 @@ def _exchange(number: int, action: bytes | None) -> bytes:
 class HostSignals:
     def __init__(self) -> None:
         numbers = range(1, abi.SIGRTMAX + 1)
-        ignored = signal_bits(*(n for n in numbers if _ACTION.unpack(_exchange(n, None))[0] == IGNORE))
-        passed = os.environ.get(IGNORED_VARIABLE, "")
-        passed_bits = int(passed) & IGNORED_BY_PYTHON if passed.isdecimal() else 0
-        self.inherited_ignored = ignored & ~IGNORED_BY_PYTHON | passed_bits
+        self.inherited_ignored = [n for n in numbers if _ACTION.unpack(_exchange(n, None))[0] == IGNORE]
         self.inherited_mask = host.set_signal_mask(abi.WORD_MASK & ~ESSENTIAL)
         self.mask = abi.WORD_MASK & ~ESSENTIAL
         # Copied for the others, since libc refuses to set some signals and knows nothing of our flags.

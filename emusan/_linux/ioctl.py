@@ -1,4 +1,4 @@
-"""ioctl. Only requests whose argument is understood reach the kernel: any other might hold a guest pointer."""
+"""Only the ioctl requests whose argument is understood reach the kernel: others may hold pointers."""
 
 from __future__ import annotations
 
@@ -47,8 +47,8 @@ _KINDS = {
     "in:36 | blocks": "5403 5404",
     "in:44 | blocks": "402C542B 402C542C 402C542D",  # TCSETS2
     # The SIOCGIF and SIOCSIF requests whose struct ifreq holds no pointer, and TUNSETIFF
-    "out:40": "8910 8913 8914 8915 8916 8917 8918 8919 891A 891B 891C 891D 891E 8921 8922 8924 8927 8933 8942 "
-    "8943 8970 400454CA",
+    "out:40": "8910 8913 8914 8915 8916 8917 8918 8919 891A 891B 891C 891D 891E 8921 8922 8924 8927 8933 "
+    "8942 8943 8970 400454CA",
     "out:72": "541E",  # TIOCGSERIAL
     "in:72": "541F",
 }

@@ -28,7 +28,7 @@ class Paths:
             return "unknown (deleted)"
 
     def own_entry(self, folder: int, path: bytes) -> tuple[bytes, Thread] | None:
-        """If the path names one of the entries in /proc that describe this process: which, and of what thread."""
+        """If the path names an entry in /proc that describes this process: which, and of what thread."""
         parent, name = os.path.split(path)
         if name not in _OWN_ENTRIES:
             return None

@@ -32,7 +32,6 @@ from .ending import ProcessEnded
 from .errors import CANNOT_GO_ON, CannotRun, SyscallError
 from .faults import signal_fault
 from .futex import Futexes
-from .host_signals import IGNORED_VARIABLE
 from .loading import load
 from .memory import STACK_TOP, AddressSpace
 from .numbers import GUEST_NAMES
@@ -63,7 +62,8 @@ def _error_result(error: Exception) -> int:
 class Process:
     """There is one per host process, whose pid, descriptors, folder and signals are the guest's.
 
-    `_core.init()` must have been called. Raises CannotRun.
+    The guest inherits the signals that the host ignores, so undo Python's ignoring of SIGPIPE and SIGXFSZ
+    first, and call `_core.init()`. Raises CannotRun.
     """
 
     def __init__(
@@ -90,7 +90,6 @@ class Process:
         self.files = OpenFiles()
         self.paths = Paths(self, checked_sysroot(sysroot))
         self.memory = AddressSpace(observer)
-        env = {name: value for name, value in env.items() if name != IGNORED_VARIABLE}
         self.loaded = load(
             self.memory, program, env, self.paths.sysroot, self.limits[resource.RLIMIT_STACK][0]
         )
@@ -113,9 +112,9 @@ class Process:
         return list(self.scheduler.threads.values())
 
     def run(self, deadline: float | None = None) -> Ending | None:
-        """None if the observer stopped the run, which can be resumed. `deadline` is a `time.monotonic()` value.
+        """None if the observer stopped the run, which can be resumed.
 
-        Also returns in a forked child, unless `contained` is set.
+        `deadline` is a `time.monotonic()` value. Also returns in a forked child, unless `contained` is set.
         """
         self.scheduler.set_deadline(None if deadline is None else int(min(deadline * NANOSECONDS, 2**62)))
         try:

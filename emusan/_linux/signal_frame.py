@@ -83,7 +83,7 @@ def push(thread: Thread, action: Action, info: bytes, mask: int, trap: Trap) -> 
 
 
 def pop() -> tuple[int, tuple[int, int, int]]:
-    """Restores the registers. Returns the saved mask, and the address, size and flags of the saved stack_t."""
+    """Restores the registers. Returns the saved mask, and the saved stack_t's address, size and flags."""
     fields = _UCONTEXT.unpack(_core.read(_core.get_register(RSP), _UCONTEXT.size))
     base, stack_flags, size = fields[2:5]
     *registers, flags = fields[5 : 5 + len(_SAVED)]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NoReturn
 from emusan._shadow_runtime import _core
 
 from . import abi, host, signal_frame
-from .abi import RAX, RESTART_ALWAYS, RESTART_IF_ASKED, WORD_MASK, signal_bits, signal_numbers
+from .abi import RAX, RESTART_ALWAYS, RESTART_IF_ASKED, WORD_MASK, signal_bits
 from .ending import Ending, ProcessEnded
 from .host_signals import CATCH, DEFAULT, ESSENTIAL, IGNORE, HostSignals
 from .signal_frame import SA_NODEFER, SA_RESETHAND, SA_RESTART, Action, Trap
@@ -48,7 +48,7 @@ class Signals:
         self.ever_awaited = 0
         self.read_by_descriptor = 0
         self.actions = [Action(DEFAULT)] * (abi.SIGRTMAX + 1)
-        for number in signal_numbers(self.host.inherited_ignored):
+        for number in self.host.inherited_ignored:
             self.actions[number] = Action(IGNORE)
         for number in range(1, abi.SIGRTMAX + 1):
             self.mirror_action(number)
@@ -105,6 +105,7 @@ class Signals:
     def set_mask_for_call(self, mask: int) -> None:
         """Until the current call returns, or a handler that interrupts it does."""
         self._scheduler.current.saved_mask = self._scheduler.current.mask
+        self._process.needs_attention = True
         self.set_mask(mask)
 
     def restore_mask(self) -> None:
