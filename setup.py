@@ -21,7 +21,7 @@ def unicorn_folder() -> Path:
 def core_extension() -> Extension:
     unicorn = unicorn_folder()
     sources = sorted(CORE.rglob("*.c"))
-    wrapped = sorted({name for source in sources for name in re.findall(r"__wrap_(\w+)", source.read_text())})
+    wrapped = re.findall(r"^WRAP(?:\([^,]+, |_\w+\()(\w+)", (CORE / "engine/seam.c").read_text(), re.MULTILINE)
     return Extension(
         "emusan._shadow_runtime._core",
         sources=[str(source) for source in sources],
@@ -32,7 +32,7 @@ def core_extension() -> Extension:
         extra_objects=[str(unicorn / "lib/libunicorn.a")],
         libraries=["m", "pthread", "rt"],
         extra_compile_args=["-std=gnu11", "-O2", "-Wall", "-Wextra", "-fvisibility=hidden"],
-        extra_link_args=["-Wl,--exclude-libs,ALL", *(f"-Wl,--wrap={name}" for name in wrapped)],
+        extra_link_args=["-Wl,--exclude-libs,ALL", *(f"-Wl,--wrap={name}_x86_64" for name in wrapped)],
     )
 
 

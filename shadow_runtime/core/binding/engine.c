@@ -1,0 +1,163 @@
+/* Python's view of memory, the CPU and the host's signals. */
+#include "binding/binding.h"
+
+#include "engine/host_signals.h"
+#include "engine/machine.h"
+#include "engine/memory.h"
+
+static PyObject *guest_fault;
+
+static bool require(uint64_t address, uint64_t size, int flags) {
+    uint64_t accessible = memory_accessible(address, size, flags);
+    if (accessible == size) return true;
+    PyObject *where = unsigned_result(address + accessible);
+    PyErr_SetObject(guest_fault, where);
+    Py_XDECREF(where);
+    return false;
+}
+
+static PyObject *store(const uint64_t *a, int flags) {
+    if (!require(a[0], a[2], flags)) return NULL;
+    if (a[2]) memory_will_write(a[0], a[2]), memcpy(host(a[0]), BYTES(a[1]), a[2]);
+    Py_RETURN_NONE;
+}
+
+static PyObject *guest_bytes(uint64_t address, uint64_t size) {
+    return PyBytes_FromStringAndSize(size ? host(address) : "", size);
+}
+
+FUNCTION(map, "iiiiii") { return PyLong_FromLong(memory_map(a[0], a[1], a[2], a[3], a[4], a[5])); }
+FUNCTION(unmap, "ii") { return PyLong_FromLong(memory_unmap(a[0], a[1])); }
+FUNCTION(protect, "iii") { return PyLong_FromLong(memory_protect(a[0], a[1], a[2])); }
+FUNCTION(remap, "iiii") { return PyLong_FromLong(memory_remap(a[0], a[1], a[2], a[3])); }
+FUNCTION(discard, "ii") { return PyLong_FromLong(memory_discard(a[0], a[1])); }
+FUNCTION(accessible, "iii") { return unsigned_result(memory_accessible(a[0], a[1], a[2] | PAGE_MAPPED)); }
+FUNCTION(read, "ii") { return require(a[0], a[1], PROT_READ) ? guest_bytes(a[0], a[1]) : NULL; }
+FUNCTION(write, "ib") { return store(a, PROT_WRITE); }
+
+FUNCTION(read_string, "ii") {
+    uint64_t length = memory_string_length(a[0], a[1], 1);
+    return length == a[1] || require(a[0] + length, 1, PROT_READ) ? guest_bytes(a[0], length) : NULL;
+}
+
+FUNCTION(poke, "ib") {
+    for (uint64_t done = 0; done < a[2]; done += PAGE - (a[0] + done) % PAGE)
+        if (!require(a[0] + done, 1,
+                     memory_accessible(a[0] + done, 1, PAGE_SHARED) ? PROT_WRITE : PAGE_MAPPED))
+            return NULL;
+    return store(a, PAGE_MAPPED);
+}
+
+FUNCTION(host_address, "iii") {
+    if (!require(a[0], a[1], a[2] ? PROT_WRITE : PROT_READ)) return NULL;
+    if (a[2] && a[1]) memory_will_write(a[0], a[1]);
+    return PyLong_FromVoidPtr(host(MIN(a[0], GUEST_LIMIT)));
+}
+
+FUNCTION(get_register, "i") {
+    if (a[0] > GS_BASE) return PyErr_Format(PyExc_ValueError, "no such register");
+    return unsigned_result(machine_get_register(a[0]));
+}
+
+FUNCTION(set_register, "ii") {
+    if (a[0] > GS_BASE) return PyErr_Format(PyExc_ValueError, "no such register");
+    machine_set_register(a[0], a[1]);
+    Py_RETURN_NONE;
+}
+
+FUNCTION(syscall_arguments, "") {
+    const uint64_t *r = cpu->registers;
+    return Py_BuildValue("(KKKKKKK)", r[RAX], r[RDI], r[RSI], r[RDX], r[R10], r[R8], r[R9]);
+}
+
+FUNCTION(get_fpu, "") {
+    uint8_t image[FXSAVE_SIZE];
+    machine_get_fpu(image);
+    return PyBytes_FromStringAndSize((char *)image, sizeof image);
+}
+
+FUNCTION(set_fpu, "b") {
+    if (a[1] != FXSAVE_SIZE) return PyErr_Format(PyExc_ValueError, "an FXSAVE image has 512 bytes");
+    machine_set_fpu(BYTES(a[0]));
+    Py_RETURN_NONE;
+}
+
+FUNCTION(save_cpu, "") {
+    size_t size;
+    const void *state = machine_save(&size);
+    return PyBytes_FromStringAndSize(state, size);
+}
+
+FUNCTION(load_cpu, "b") {
+    if (!machine_load(BYTES(a[0]), a[1])) return PyErr_Format(PyExc_ValueError, "not a saved CPU state");
+    Py_RETURN_NONE;
+}
+
+/* A callback that raises leaves its exception set, and asks for a stop. */
+FUNCTION(run, "|ii") {
+    enum stop reason = machine_run(a[0], a[1]);
+    return PyErr_Occurred() ? NULL : PyLong_FromLong(reason);
+}
+
+FUNCTION(fault, "") { return Py_BuildValue("(KK)", machine_fault_address, machine_fault_detail); }
+
+FUNCTION(interrupt, "") {
+    machine_request_stop(STOP_INTERRUPTED);
+    Py_RETURN_NONE;
+}
+
+FUNCTION(catch_signal, "i") {
+    if (!host_signal_catch(a[0])) return PyErr_SetFromErrno(PyExc_OSError);
+    Py_RETURN_NONE;
+}
+
+FUNCTION(take_signals, "") {
+    PyObject *signals = PyList_New(0);
+    for (siginfo_t info; signals && host_signal_take(&info);) {
+        PyObject *bytes = PyBytes_FromStringAndSize((char *)&info, sizeof info);
+        if (!bytes || PyList_Append(signals, bytes)) Py_CLEAR(signals);
+        Py_XDECREF(bytes);
+    }
+    return signals;
+}
+
+FUNCTION(host_syscall, "i|iiiiii") {
+    PyThreadState *thread = PyEval_SaveThread();
+    long result = host_syscall(a[0], a + 1);
+    PyEval_RestoreThread(thread);
+    return PyLong_FromLong(result);
+}
+
+FUNCTION(after_fork, "") {
+    host_signals_after_fork();
+    Py_RETURN_NONE;
+}
+
+bool add_engine(PyObject *module) {
+    static PyMethodDef methods[] = {
+        METHOD(map),          METHOD(unmap),
+        METHOD(protect),      METHOD(remap),
+        METHOD(discard),      METHOD(accessible),
+        METHOD(read),         METHOD(read_string),
+        METHOD(write),        METHOD(poke),
+        METHOD(host_address), METHOD(get_register),
+        METHOD(set_register), METHOD(syscall_arguments),
+        METHOD(get_fpu),      METHOD(set_fpu),
+        METHOD(save_cpu),     METHOD(load_cpu),
+        METHOD(run),          METHOD(fault),
+        METHOD(interrupt),    METHOD(catch_signal),
+        METHOD(take_signals), METHOD(host_syscall),
+        METHOD(after_fork),   {0},
+    };
+    const struct constant constants[] = {
+        CONSTANT(HEAP_START),      CONSTANT(GUEST_LIMIT),      CONSTANT(RIP),
+        CONSTANT(RFLAGS),          CONSTANT(FS_BASE),          CONSTANT(GS_BASE),
+        CONSTANT(STOP_SYSCALL),    CONSTANT(STOP_INTERRUPTED), CONSTANT(STOP_PAGE_FAULT),
+        CONSTANT(STOP_BUS_ERROR),  CONSTANT(STOP_EXCEPTION),   CONSTANT(STOP_UNSUPPORTED),
+        CONSTANT(STOP_BREAKPOINT), CONSTANT(STOP_STEPPED),     CONSTANT(STOP_FINDING),
+        CONSTANT(TICK_SIGNAL),     CONSTANT(NOT_STARTED),
+    };
+    guest_fault = PyErr_NewException("emusan._shadow_runtime._core.GuestFault", NULL, NULL);
+    return guest_fault && !PyModule_AddObjectRef(module, "GuestFault", guest_fault) &&
+           !PyModule_AddFunctions(module, methods) && add_constants(module, constants, COUNT_OF(constants));
+}

@@ -1,0 +1,178 @@
+#include "engine/machine.h"
+
+#include "engine/host_signals.h"
+#include "engine/memory.h"
+
+#include <errno.h>
+
+volatile uint8_t machine_pause_requested;
+bool machine_is_precise;
+uint64_t machine_fault_address, machine_fault_detail;
+
+static enum stop stop_reason;
+static volatile enum stop requested_reason;
+static volatile bool is_stop_requested;
+static int blocks_left_to_step = -1;
+static uc_context *context;
+
+enum { DEFAULT_FPU_CONTROL = 0x37f, DEFAULT_MXCSR = 0x1f80, DEFAULT_RFLAGS = 0x202 };
+/* Offsets in an FXSAVE image. */
+enum {
+    FX_CONTROL = 0,
+    FX_STATUS = 2,
+    FX_TAGS = 4,
+    FX_MXCSR = 24,
+    FX_MXCSR_MASK = 28,
+    FX_ST = 32,
+    FX_XMM = 160
+};
+
+bool machine_init(void) {
+    if (!memory_init() || !host_signals_init()) return false;
+    if (!seam_init() || uc_context_alloc(unicorn, &context)) return errno = ENOMEM, false;
+    uint8_t fpu[FXSAVE_SIZE] = {0};
+    memcpy(fpu + FX_CONTROL, &(uint16_t){DEFAULT_FPU_CONTROL}, 2);
+    memcpy(fpu + FX_MXCSR, &(uint32_t){DEFAULT_MXCSR}, 4);
+    machine_set_fpu(fpu);
+    machine_set_register(RFLAGS, DEFAULT_RFLAGS);
+    return true;
+}
+
+void machine_be_precise(void) {
+    if (!machine_is_precise) uc_ctl_flush_tb(unicorn);
+    machine_is_precise = true;
+}
+
+enum stop machine_run(uint64_t time_slice_ns, bool single_step) {
+    if (single_step) machine_be_precise();
+    blocks_left_to_step = single_step ? 1 : -1;
+    machine_pause_requested = true; /* the first block clears it, unless a stop is due */
+    if (time_slice_ns) host_timer_set(time_slice_ns);
+    /* What Unicorn raises on its own, bypassing the seam, is a protection fault. */
+    stop_reason = STOP_EXCEPTION, machine_fault_detail = 13;
+    uc_emu_start(unicorn, cpu->rip, 0, 0, 0);
+    if (time_slice_ns) host_timer_set(0);
+    if (stop_reason == STOP_SYSCALL) {
+        cpu->registers[RCX] = cpu->rip;
+        cpu->registers[R11] = machine_get_register(RFLAGS);
+    }
+    return stop_reason;
+}
+
+void machine_request_stop(enum stop reason) {
+    if (!is_stop_requested || reason != STOP_INTERRUPTED) requested_reason = reason;
+    is_stop_requested = true;
+    machine_pause_requested = true;
+}
+
+void machine_pause(uint64_t address) {
+    cpu->rip = address;
+    machine_pause_requested = blocks_left_to_step >= 0;
+    if (blocks_left_to_step == 0) machine_stop(STOP_STEPPED, NULL);
+    if (is_stop_requested) {
+        is_stop_requested = false;
+        machine_stop(requested_reason, NULL);
+    }
+    blocks_left_to_step -= blocks_left_to_step > 0;
+}
+
+void machine_stop(enum stop reason, void *return_address) {
+    stop_reason = reason;
+    seam_leave(return_address);
+}
+
+void machine_fault(enum stop reason, uint64_t address, uint64_t detail, void *return_address) {
+    machine_fault_address = address;
+    machine_fault_detail = detail;
+    machine_stop(reason, return_address);
+}
+
+void machine_refuse(uint64_t address) {
+    cpu->rip = address;
+    machine_stop(STOP_UNSUPPORTED, NULL);
+}
+
+/* An x86-64-v2 processor. AVX, XSAVE and BMI are left out, so that libraries choose their SSE code. */
+void machine_cpuid(uint64_t registers[16]) {
+    static const struct {
+        uint32_t leaf, eax, ebx, ecx, edx;
+    } leaves[] = {
+        {0, 2, 0x756e6547, 0x6c65746e, 0x49656e69}, /* "GenuineIntel" */
+        {1, 0x000106a5, 0x00010800, 0x00982201, 0x078bfbfd},
+        {2, 0x002c3001, 0, 0, 0x000000e421}, /* caches: 32 KiB level 1, 256 KiB level 2, 8 MiB level 3 */
+        {0x80000000, 0x80000001, 0, 0, 0},
+        {0x80000001, 0, 0, 0x00000001, 0x20100800},
+    };
+    uint32_t leaf = registers[RAX];
+    registers[RAX] = registers[RBX] = registers[RCX] = registers[RDX] = 0;
+    for (size_t i = 0; i < COUNT_OF(leaves); i++)
+        if (leaves[i].leaf == leaf) {
+            registers[RAX] = leaves[i].eax, registers[RBX] = leaves[i].ebx;
+            registers[RCX] = leaves[i].ecx, registers[RDX] = leaves[i].edx;
+        }
+}
+
+static int unicorn_register(int index) {
+    return index == RFLAGS ? UC_X86_REG_RFLAGS : index == FS_BASE ? UC_X86_REG_FS_BASE : UC_X86_REG_GS_BASE;
+}
+
+uint64_t machine_get_register(int index) {
+    if (index <= RIP) return index == RIP ? cpu->rip : cpu->registers[index];
+    uint64_t value = 0;
+    uc_reg_read(unicorn, unicorn_register(index), &value);
+    return value;
+}
+
+void machine_set_register(int index, uint64_t value) {
+    enum { USER_FLAGS = 0x240cd5 };
+    if (index == RFLAGS) value = (value & USER_FLAGS) | DEFAULT_RFLAGS;
+    if (index > RIP)
+        uc_reg_write(unicorn, unicorn_register(index), &value);
+    else
+        *(index == RIP ? &cpu->rip : &cpu->registers[index]) = value;
+}
+
+void machine_get_fpu(uint8_t image[FXSAVE_SIZE]) {
+    uint64_t aligned[FXSAVE_SIZE / 8] = {0};
+    uint8_t *fpu = (uint8_t *)aligned;
+    uint16_t tags = 0;
+    uc_reg_read(unicorn, UC_X86_REG_FPCW, fpu + FX_CONTROL);
+    uc_reg_read(unicorn, UC_X86_REG_FPSW, fpu + FX_STATUS);
+    uc_reg_read(unicorn, UC_X86_REG_FPTAG, &tags);
+    uc_reg_read(unicorn, UC_X86_REG_MXCSR, fpu + FX_MXCSR);
+    memcpy(fpu + FX_MXCSR_MASK, &(uint32_t){0xffff}, 4);
+    int top = fpu[FX_STATUS + 1] >> 3 & 7;
+    for (int i = 0; i < 8; i++) {
+        fpu[FX_TAGS] |= ((tags >> 2 * i & 3) != 3) << i;
+        uc_reg_read(unicorn, UC_X86_REG_FP0 + (top + i) % 8, fpu + FX_ST + 16 * i);
+    }
+    for (int i = 0; i < 16; i++) uc_reg_read(unicorn, UC_X86_REG_XMM0 + i, fpu + FX_XMM + 16 * i);
+    memcpy(image, fpu, FXSAVE_SIZE);
+}
+
+void machine_set_fpu(const uint8_t image[FXSAVE_SIZE]) {
+    uint64_t aligned[FXSAVE_SIZE / 8];
+    uint8_t *fpu = memcpy(aligned, image, FXSAVE_SIZE);
+    uint16_t tags = 0;
+    int top = fpu[FX_STATUS + 1] >> 3 & 7;
+    for (int i = 0; i < 8; i++) {
+        tags |= (fpu[FX_TAGS] >> i & 1 ? 0 : 3) << 2 * i;
+        uc_reg_write(unicorn, UC_X86_REG_FP0 + (top + i) % 8, fpu + FX_ST + 16 * i);
+    }
+    fpu[FX_MXCSR + 2] = fpu[FX_MXCSR + 3] = 0;
+    uc_reg_write(unicorn, UC_X86_REG_FPCW, fpu + FX_CONTROL);
+    uc_reg_write(unicorn, UC_X86_REG_FPSW, fpu + FX_STATUS);
+    uc_reg_write(unicorn, UC_X86_REG_FPTAG, &tags);
+    uc_reg_write(unicorn, UC_X86_REG_MXCSR, fpu + FX_MXCSR);
+    for (int i = 0; i < 16; i++) uc_reg_write(unicorn, UC_X86_REG_XMM0 + i, fpu + FX_XMM + 16 * i);
+}
+
+const void *machine_save(size_t *size) {
+    uc_context_save(unicorn, context);
+    *size = uc_context_size(unicorn);
+    return context;
+}
+
+bool machine_load(const void *state, size_t size) {
+    return size == uc_context_size(unicorn) && !uc_context_restore(unicorn, memcpy(context, state, size));
+}

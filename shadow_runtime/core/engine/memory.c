@@ -1,0 +1,166 @@
+#include "engine/memory.h"
+
+#include "engine/seam.h"
+
+#include <errno.h>
+
+uint8_t *memory_window, *page_table;
+
+static void *reserve(void *at, uint64_t size, int prot) {
+    void *memory =
+        mmap(at, size, prot, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | (at ? MAP_FIXED : 0), -1, 0);
+    return memory == MAP_FAILED ? NULL : memory;
+}
+
+bool memory_init(void) {
+    if (sysconf(_SC_PAGESIZE) != PAGE) return errno = ENOTSUP, false;
+    page_table = reserve(NULL, GUEST_LIMIT / PAGE, PROT_READ | PROT_WRITE);
+    memory_window = reserve(NULL, GUEST_LIMIT + PAGE, PROT_NONE);
+    if (!page_table || !memory_window) return false;
+    madvise(page_table, GUEST_LIMIT / PAGE, MADV_NOHUGEPAGE);
+    madvise(page_table, GUEST_LIMIT / PAGE, MADV_DONTDUMP);
+    bool is_reserved = reserve(host(HEAP_START), GUEST_LIMIT + PAGE - HEAP_START, PROT_READ | PROT_WRITE);
+    madvise(memory_window, GUEST_LIMIT, MADV_DONTDUMP);
+    return is_reserved;
+}
+
+static bool is_page_range(uint64_t address, uint64_t size, uint64_t limit) {
+    return (address | size) % PAGE == 0 && address <= limit && size <= limit - address;
+}
+
+void memory_drop_translations(uint64_t address, uint64_t size) {
+    for (uint64_t page = address / PAGE; page * PAGE < address + size && page < GUEST_LIMIT / PAGE; page++)
+        if (page_table[page] & PAGE_TRANSLATED) {
+            uint64_t start = MAX(address, page * PAGE);
+            seam_drop_translations(start, MIN(address + size, (page + 1) * PAGE) - start);
+        }
+}
+
+/* Keeps the flags in `kept`, and adds those in `added`. */
+static void edit_pages(uint64_t address, uint64_t size, int kept, int added) {
+    int before = 0;
+    for (uint64_t page = address / PAGE; page < (address + size) / PAGE; page++) {
+        int flags = page_table[page];
+        if (flags & PAGE_TRANSLATED) seam_drop_translations(page * PAGE, PAGE);
+        before |= flags;
+        if (flags | added) page_table[page] = (flags & (kept | PAGE_SAVED)) | added;
+    }
+    if (before & PAGE_PERMISSIONS) seam_flush_pages(address, size);
+}
+
+/* An x86 page that can be accessed at all can be read. */
+static int page_permissions(int prot) {
+    return prot & PAGE_PERMISSIONS ? (prot & PAGE_PERMISSIONS) | PROT_READ : 0;
+}
+
+static int shared_host_prot(int prot) { return PROT_READ | (prot & PROT_WRITE); }
+
+int memory_map(uint64_t address, uint64_t size, int prot, bool is_shared, int fd, uint64_t offset) {
+    if (!is_page_range(address, size, HEAP_START)) return -EINVAL;
+    if (memory_has_snapshot) snapshot_save_mapping(address, size);
+    int flags =
+        MAP_FIXED | MAP_NORESERVE | (is_shared ? MAP_SHARED : MAP_PRIVATE) | (fd < 0 ? MAP_ANONYMOUS : 0);
+    int host_prot = is_shared ? shared_host_prot(prot) : PROT_READ | PROT_WRITE;
+    if (mmap(host(address), size, host_prot, flags, fd, offset) == MAP_FAILED) {
+        /* A failed MAP_FIXED may have left a hole in the window, which the host could fill. */
+        int error = errno;
+        if (msync(host(address), size, MS_ASYNC)) memory_unmap(address, size);
+        return -error;
+    }
+    edit_pages(address, size, 0, PAGE_MAPPED | (is_shared ? PAGE_SHARED : 0) | page_permissions(prot));
+    return 0;
+}
+
+int memory_unmap(uint64_t address, uint64_t size) {
+    if (!is_page_range(address, size, HEAP_START)) return -EINVAL;
+    if (memory_has_snapshot) snapshot_save_mapping(address, size);
+    if (!reserve(host(address), size, PROT_NONE)) return -errno;
+    edit_pages(address, size, 0, 0);
+    return 0;
+}
+
+int memory_protect(uint64_t address, uint64_t size, int prot) {
+    if (!is_page_range(address, size, GUEST_LIMIT)) return -EINVAL;
+    if (!in_heap(address) && memory_accessible(address, size, PAGE_MAPPED) != size) return -ENOMEM;
+    if (memory_has_snapshot) snapshot_save_permissions(address, size);
+    for (uint64_t at = address; at < address + size; at += PAGE) {
+        uint64_t shared = memory_accessible(at, address + size - at, PAGE_SHARED);
+        if (shared && mprotect(host(at), shared, shared_host_prot(prot))) return -errno;
+        at += shared;
+    }
+    edit_pages(address, size, PAGE_SHARED, PAGE_MAPPED | page_permissions(prot));
+    return 0;
+}
+
+int memory_remap(uint64_t old, uint64_t old_size, uint64_t new, uint64_t new_size) {
+    if (!old_size || !new_size || !is_page_range(old, old_size, HEAP_START) ||
+        !is_page_range(new, new_size, HEAP_START))
+        return -EINVAL;
+    if (memory_accessible(old, old_size, PAGE_MAPPED) != old_size) return -EFAULT;
+    if (new == old && new_size <= old_size)
+        return new_size == old_size ? 0 : memory_unmap(old + new_size, old_size - new_size);
+    if (memory_has_snapshot) snapshot_save_mapping(old, old_size), snapshot_save_mapping(new, new_size);
+    int flags = page_table[old / PAGE] & (PAGE_PERMISSIONS | PAGE_MAPPED | PAGE_SHARED);
+    /* The kernel does not move a mapping onto itself, so it goes by way of memory outside the window. */
+    void *aside = reserve(NULL, new_size, PROT_NONE);
+    if (!aside) return -ENOMEM;
+    if (mremap(host(old), old_size, new_size, MREMAP_MAYMOVE | MREMAP_FIXED, aside) == MAP_FAILED) {
+        int error = errno;
+        munmap(aside, new_size);
+        return -error;
+    }
+    memory_unmap(old, old_size);
+    if (mremap(aside, new_size, new_size, MREMAP_MAYMOVE | MREMAP_FIXED, host(new)) == MAP_FAILED)
+        return -errno;
+    edit_pages(new, new_size, 0, flags);
+    return 0;
+}
+
+int memory_discard(uint64_t address, uint64_t size) {
+    if (!is_page_range(address, size, GUEST_LIMIT)) return -EINVAL;
+    if (memory_accessible(address, size, PAGE_MAPPED) != size) return -ENOMEM;
+    if (memory_has_snapshot) snapshot_save_contents(address, size);
+    memory_drop_translations(address, size);
+    return madvise(host(address), size, MADV_DONTNEED) ? -errno : 0;
+}
+
+int memory_grant(uint64_t address, int needed) {
+    if (address >= GUEST_LIMIT) return 0;
+    uint8_t *flags = &page_table[address / PAGE];
+    if (!(*flags & needed)) return 0;
+    if (needed == PROT_EXEC) *flags |= PAGE_TRANSLATED;
+    int granted = *flags & PAGE_PERMISSIONS;
+    /* Stores to an executable TLB entry take Unicorn's slow path, which looks for code to drop. */
+    if (!(*flags & PAGE_TRANSLATED)) granted &= ~PROT_EXEC;
+    if (memory_has_snapshot && !(*flags & PAGE_SAVED)) {
+        if (needed != PROT_WRITE) return granted & ~PROT_WRITE;
+        snapshot_save_page(address / PAGE);
+    }
+    return granted;
+}
+
+void memory_will_write(uint64_t address, uint64_t size) {
+    for (uint64_t page = address / PAGE; page * PAGE < address + size; page++) {
+        if (unlikely(page_table[page] & PAGE_TRANSLATED)) seam_drop_translations(page * PAGE, PAGE);
+        if (unlikely(memory_has_snapshot) && !(page_table[page] & PAGE_SAVED)) snapshot_save_page(page);
+    }
+}
+
+uint64_t memory_string_length(uint64_t address, uint64_t limit, int unit) {
+    uint64_t length = 0;
+    while (length < limit) {
+        uint64_t at = address + length;
+        uint64_t chunk =
+            memory_accessible(at, MIN(limit - length, MAX(PAGE - at % PAGE, (uint64_t)unit)), PROT_READ);
+        chunk -= chunk % unit;
+        if (!chunk) break;
+        uint64_t found = 0;
+        if (unit == 1)
+            found = strnlen(host(at), chunk);
+        else
+            while (found < chunk && memcmp(host(at + found), "\0\0\0", unit)) found += unit;
+        length += found;
+        if (found < chunk) break;
+    }
+    return length;
+}

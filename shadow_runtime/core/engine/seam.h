@@ -1,0 +1,71 @@
+/* The seam: all that we know of Unicorn 2.1.4's internals, reached by wrapping symbols at link time.
+ *
+ * It calls the `translate_*` functions below while Unicorn translates guest code, and lets them emit code of
+ * their own through the `ir_*` functions. Not handled: more than one CPU, and 16- or 32-bit guest code. */
+#pragma once
+
+#include "base.h"
+
+#include <unicorn/unicorn.h>
+
+/* The start of Unicorn's CPU state. Inside a helper `rip` is stale, unless the helper is a control helper
+ * that has set it. */
+struct cpu {
+    uint64_t registers[16];
+    uint64_t rip;
+};
+extern struct cpu *cpu;
+extern uc_engine *unicorn;
+
+bool seam_init(void);
+/* Leaves emulation at once. With a helper's `return_address`, RIP and the flags go back to its instruction.
+ */
+_Noreturn void seam_leave(void *return_address);
+void seam_drop_translations(uint64_t address, uint64_t size);
+void seam_flush_pages(uint64_t address, uint64_t size);
+
+/* A value in generated code. It does not survive a label or a branch. */
+typedef struct ir_value *ir_value;
+typedef struct ir_label *ir_label;
+
+enum helper_effects {
+    WRITES_REGISTERS = 0,
+    IGNORES_REGISTERS = 1,
+    READS_REGISTERS = 2,
+};
+
+ir_value ir_register(int index);
+ir_value ir_constant(uint64_t value);
+ir_value ir_add(ir_value a, ir_value b);
+ir_value ir_xor(ir_value a, ir_value b);
+ir_value ir_add_constant(ir_value a, uint64_t constant);
+ir_value ir_and_constant(ir_value a, uint64_t constant);
+ir_value ir_shift_left(ir_value a, int bits);
+ir_value ir_shift_right(ir_value a, int bits);
+/* These take host addresses. `size` is 1 or 8. */
+ir_value ir_load(ir_value base, int offset, int size);
+void ir_store(ir_value value, ir_value base, int offset, int size);
+ir_value ir_call(void *helper, enum helper_effects effects, int count, const ir_value *arguments);
+#define IR_CALL(helper, effects, ...)                                                                        \
+    ir_call(helper, effects, sizeof((ir_value[]){__VA_ARGS__}) / sizeof(ir_value), (ir_value[]){__VA_ARGS__})
+/* At the start of a block only: if `condition` is not zero, go on at the RIP that a helper has set. */
+void ir_jump_if(ir_value condition);
+
+enum branch { NOT_A_BRANCH, DIRECT_BRANCH, INDIRECT_BRANCH, RETURN };
+
+struct instruction {
+    uint64_t address;
+    enum branch branch;
+    bool starts_block;
+    bool uses_stack_pointer; /* its memory operand is rsp plus a constant, or it pushes or pops */
+    bool has_fixed_address;  /* relative to RIP or to a segment */
+    bool is_vector;
+    bool is_avx;
+};
+
+/* Implemented by the instrumentation. */
+void translate_instruction(const struct instruction *instruction);
+void translate_access(const struct instruction *instruction, ir_value address, int size, bool is_write);
+/* `way` is 0 or 1 for a direct branch. For an indirect one `target` is given. */
+void translate_branch(const struct instruction *instruction, int way, ir_value target);
+bool must_start_block(uint64_t address);
