@@ -137,7 +137,7 @@ WRAP(void *, tcg_global_mem_new_internal, void *context, int type, void *base, i
      const char *name) {
     void *global = __real_tcg_global_mem_new_internal_x86_64(context, type, base, offset, name);
     tcg = context;
-    env = value_of(base);
+    env = base;
     if (offset < (intptr_t)sizeof cpu->registers) registers[offset / 8] = value_of(global);
     return global;
 }
