@@ -7,8 +7,9 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from emusan._report.frames import culprit, module_offset, without_parameters
+from emusan._report.frames import culprit, is_library, module_offset, without_parameters
 from emusan._report.model import KIND_DESCRIPTIONS, Finding, Frame
+from emusan._report.style import printable
 from emusan._report.valgrind_suppressions import BadLine, parse_block
 
 _LARGEST_FILE = 64 << 20
@@ -154,6 +155,10 @@ def rule_for(finding: Finding) -> str:
         conditions.append(("at", _glob_for(name)))
         if path := frame.file or frame.module:
             conditions.append(("file" if frame.file else "module", _glob_for(os.path.basename(path))))
+    if finding.kind == "leak":
+        # The innermost function is often a wrapper of malloc, through which every new leak would pass too.
+        callers = [frame.function for frame in finding.stack if frame.function and not is_library(frame)]
+        conditions += [("function", _glob_for(without_parameters(name))) for name in callers[1:3]]
     if finding.member:
         conditions.append(("member", _any_length(_glob_for(finding.member))))
     elif type_name := finding.expected_type or next(_type_names(finding), None):
@@ -173,8 +178,6 @@ def _any_length(glob: str) -> str:
 
 def baseline(findings: Sequence[Finding], earlier: str = "") -> str:
     """The text of a file that silences these findings, and begins with the text `earlier`."""
-    from emusan._report.style import printable
-
     rules = {rule_for(finding): finding for finding in reversed(findings)}
     head = earlier.rstrip("\n") or "# Known findings, for effsan-run --suppressions."
     entries = [f"\n# {printable(finding.message)}\n{rule}\n" for rule, finding in sorted(rules.items())]

@@ -2,7 +2,8 @@
 
 import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from emusan._report import picture
 from emusan._report.frames import culprit, is_library, module_offset, shorten
@@ -15,6 +16,7 @@ _CONTEXT_LINES = 2
 _LONGEST_TYPE = 200
 _LONGEST_FUNCTION = 100
 _LONGEST_SOURCE_LINE = 200
+_LONGEST_ALIGNED_NAME = 32
 _MOST_STACK_LINES = 16
 
 
@@ -131,42 +133,46 @@ def _picture(finding: Finding, style: Style) -> list[str]:
     return [_INDENT + row for row in picture.draw(finding.object, finding.access, style, width)]
 
 
-def _stack(label: str, stack: Sequence[Frame], sources: Sources, style: Style) -> list[str]:
-    entries: list[str] = []
+class _Entry(NamedTuple):
+    number: int
+    frame: Frame
+    remark: str
+
+
+def _fold(stack: Sequence[Frame]) -> Iterator[_Entry]:
     for library, group in itertools.groupby(enumerate(stack), lambda entry: is_library(entry[1])):
         run = list(group)
         if library and len(run) < len(stack):
             # Of a run of library frames, the outermost is the one that the program called.
-            entries.append(_frame(*run[-1], sources, style, folded=len(run) - 1))
-        else:
-            for _, same in itertools.groupby(run, lambda entry: entry[1]):
-                calls = list(same)
-                entries.append(_frame(*calls[0], sources, style, repeats=len(calls)))
-    if len(entries) > _MOST_STACK_LINES:
-        entries[_MOST_STACK_LINES:] = [style.paint("  ... (--json has the rest)", FAINT)]
-    return [style.paint(f"{label}:", STRONG), *entries]
+            yield _Entry(*run[-1], f" ({counted(len(run) - 1, 'frame')} folded)" if len(run) > 1 else "")
+            continue
+        for frame, same in itertools.groupby(run, lambda entry: entry[1]):
+            numbers = [number for number, _ in same]
+            repeats = f" ({len(numbers)} times)" if len(numbers) > 1 else ""
+            yield _Entry(numbers[0], frame, (" (inlined)" if frame.inlined else "") + repeats)
 
 
-def _frame(
-    number: int, frame: Frame, sources: Sources, style: Style, folded: int = 0, repeats: int = 1
-) -> str:
-    head = f"  #{number:<2} "
-    column = len(_INDENT) + len(head)
+def _stack(label: str, stack: Sequence[Frame], sources: Sources, style: Style) -> list[str]:
+    entries = list(_fold(stack))
+    shown = entries[:_MOST_STACK_LINES]
+    column = len(_INDENT) + len("  #99 ")
     room = max(style.width - column, 20) if style.width else _LONGEST_FUNCTION
-    name = shorten(printable(frame.function or "??"), room)
-    library = is_library(frame)
-    remarks = [f"{counted(folded, 'inner frame')} folded"] if folded else []
-    if frame.inlined and not library:
-        remarks.append("inlined")
-    if repeats > 1:
-        remarks.append(f"{repeats} times")
-    remark = f" ({', '.join(remarks)})" if remarks else ""
-    where = _library_place(frame) if library and frame.function else place(frame, sources)
-    fits = not style.width or len(f"{name}  {where}{remark}") <= room
-    gap = "  " if fits else "\n" + " " * (column + 2)
-    if library:
-        return style.paint(f"{head}{name}{gap}{where}{remark}".rstrip(), FAINT)
-    return f"{head}{name}{gap}{style.paint(where, PLACE)}{style.paint(remark, FAINT)}"
+    names = [shorten(printable(entry.frame.function or "??"), room) for entry in shown]
+    aligned = max((len(name) for name in names if len(name) <= _LONGEST_ALIGNED_NAME), default=0)
+    lines = [style.paint(f"{label}:", STRONG)]
+    for (number, frame, remark), name in zip(shown, names, strict=True):
+        library = is_library(frame)
+        where = _library_place(frame) if library and frame.function else place(frame, sources)
+        head = f"{name:{aligned}}  "
+        if style.width and len(head + where + remark) > room:
+            head = f"{name}\n{' ' * (column + 2)}"
+        if library:
+            lines.append(style.paint(f"  #{number:<2} {head}{where}{remark}".rstrip(), FAINT))
+        else:
+            lines.append(f"  #{number:<2} {head}{style.paint(where, PLACE)}{style.paint(remark, FAINT)}")
+    if len(entries) > len(shown):
+        lines.append(style.paint("  ... (--json has the rest)", FAINT))
+    return lines
 
 
 def _library_place(frame: Frame) -> str:
