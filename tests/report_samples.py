@@ -14,7 +14,9 @@ void set_digit(struct account *a, int i) {
 
 
 def own(function, line, file="/project/src/bank.c", **more):
-    return Frame(function=function, file=file, line=line, module="/project/bank", offset=0x1100 + line, **more)
+    return Frame(
+        function=function, file=file, line=line, module="/project/bank", offset=0x1100 + line, **more
+    )
 
 
 def libc(function, **more):

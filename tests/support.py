@@ -36,7 +36,9 @@ def build(source, how="gcc -O0", libraries=""):
     """Compiles a source file, once per test process. `how` is the compiler and its flags."""
     compiler, *flags = how.split()
     source = Path(source)
-    folder = Path(build_folder().name) / hashlib.sha256(f"{source} {how} {libraries}".encode()).hexdigest()[:12]
+    folder = (
+        Path(build_folder().name) / hashlib.sha256(f"{source} {how} {libraries}".encode()).hexdigest()[:12]
+    )
     folder.mkdir(exist_ok=True)
     is_cxx = source.suffix == ".cpp"
     command = [*compiler_command(compiler, is_cxx), *["-std=c++17"] * is_cxx, "-g", "-w", "-pthread", *flags]
@@ -63,7 +65,9 @@ class Outcome:
 
 
 def _run(command, stdin, env, **options):
-    return subprocess.run(command, input=stdin, env={**os.environ, **(env or {})}, capture_output=True, **options)
+    return subprocess.run(
+        command, input=stdin, env={**os.environ, **(env or {})}, capture_output=True, **options
+    )
 
 
 def native(*argv, stdin=b"", env=None, **options):

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from report_samples import ALL, HOSTILE, LEAK, OVERFLOW, USE_AFTER_FREE
 
 from emusan._options import Options
 from emusan._report import json_format
@@ -12,7 +13,6 @@ from emusan._report.sarif import sarif_report
 from emusan._report.sources import Sources
 from emusan._report.style import Style
 from emusan._report.summary import exit_status, format_summary, json_report
-from report_samples import ALL, HOSTILE, LEAK, OVERFLOW, USE_AFTER_FREE
 
 STORED_REPORT = json.loads((Path(__file__).parent / "data/report-v1.json").read_text())
 
@@ -124,9 +124,14 @@ def test_sarif_structure():
         "region": {"startLine": 4, "startColumn": 15},
     }
     assert after_free["locations"][0]["physicalLocation"]["region"] == {"startLine": 25}
-    assert [place["message"]["text"] for place in after_free["relatedLocations"]] == ["Freed at", "Allocated at"]
+    assert [place["message"]["text"] for place in after_free["relatedLocations"]] == [
+        "Freed at",
+        "Allocated at",
+    ]
     assert (overflow["level"], leak["level"]) == ("error", "warning")
-    assert stripped["locations"][0]["physicalLocation"]["artifactLocation"] == {"uri": "file:///opt/old%20tool"}
+    assert stripped["locations"][0]["physicalLocation"]["artifactLocation"] == {
+        "uri": "file:///opt/old%20tool"
+    }
     assert crash["locations"] == []
     assert hostile["locations"][0]["physicalLocation"]["artifactLocation"]["uri"].endswith("%20%FF")
 

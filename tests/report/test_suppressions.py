@@ -3,8 +3,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-
-from emusan._report.suppressions import SuppressionError, Suppressions, baseline
 from report_samples import (
     ALL,
     CONFUSION,
@@ -17,6 +15,8 @@ from report_samples import (
     libc,
     own,
 )
+
+from emusan._report.suppressions import SuppressionError, Suppressions, baseline
 
 STORED = (Path(__file__).parent / "data/suppressions-v1.supp").read_text()
 
@@ -107,7 +107,10 @@ def test_valgrind_blocks_name_system_calls_and_may_skip_inlined_frames():
         ("kind=overflow", "line 1: unknown kind 'overflow'"),
         ("at=caf\udce9", "line 1: .* not UTF-8"),
         ("\n{\nname\nMemcheck:Leak\nfun:f", "line 2: this '{' is never closed"),
-        ("{\nname\nMemcheck:Leak\nfun:f\n" + block("Memcheck:Leak", "..."), "line 1: this '{' is never closed"),
+        (
+            "{\nname\nMemcheck:Leak\nfun:f\n" + block("Memcheck:Leak", "..."),
+            "line 1: this '{' is never closed",
+        ),
         (block("fun:f", "fun:g"), "line 3: expected TOOL:KIND"),
         (block("Memcheck:Addr4", "fun:f", "main"), "line 5: expected fun:"),
         (block("Memcheck:Leak", "match-leak-kinds: all"), "line 1: .* no frame"),
@@ -138,7 +141,9 @@ def test_damaged_files_are_read_or_refused(tmp_path):
         data = bytearray(STORED.encode(rng.choice(["utf-8", "utf-16"])))
         for _ in range(rng.randint(1, 4)):
             start = rng.randrange(len(data))
-            data[start : start + rng.randrange(4)] = rng.choices(b'\0\n{}[]*?\\"=:#\xff\xd8', k=rng.randrange(4))
+            data[start : start + rng.randrange(4)] = rng.choices(
+                b'\0\n{}[]*?\\"=:#\xff\xd8', k=rng.randrange(4)
+            )
         (tmp_path / "rules").write_bytes(data)
         try:
             rules = Suppressions.load([str(tmp_path / "rules")])

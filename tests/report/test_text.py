@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import pytest
+from report_samples import ALL, BANK_SOURCE, HOSTILE, OVERFLOW, USE_AFTER_FREE, own
 
 from emusan._report import picture
 from emusan._report.frames import shorten, without_parameters
@@ -11,7 +12,6 @@ from emusan._report.model import Access, Field, MemoryObject
 from emusan._report.sources import Sources
 from emusan._report.style import Style
 from emusan._report.text import format_finding
-from report_samples import ALL, BANK_SOURCE, HOSTILE, OVERFLOW, USE_AFTER_FREE, own
 
 
 @pytest.fixture
@@ -156,7 +156,9 @@ def test_any_layout_is_drawn_with_the_marks_under_the_touched_member():
         for number in range(rng.randrange(12)):
             offset += rng.choice([0, 0, 3])
             size = rng.choice([1, 4, 8, 4096])
-            fields.append(Field(name=f"m{number}_" + "x" * rng.randrange(6), type="T", offset=offset, size=size))
+            fields.append(
+                Field(name=f"m{number}_" + "x" * rng.randrange(6), type="T", offset=offset, size=size)
+            )
             offset += size
         target = MemoryObject(storage="heap", address=1 << 20, size=offset, fields=tuple(fields))
         start = rng.choice([-9000, -1, offset, offset + 9000, *(field.offset for field in fields)])
