@@ -21,7 +21,8 @@ def unicorn_folder() -> Path:
 def core_extension() -> Extension:
     unicorn = unicorn_folder()
     sources = sorted(CORE.rglob("*.c"))
-    wrapped = re.findall(r"^WRAP(?:\([^,]+, |_\w+\()(\w+)", (CORE / "engine/seam.c").read_text(), re.MULTILINE)
+    text = "".join(source.read_text() for source in sources)
+    wrapped = re.findall(r"^WRAP(?:\([^,]+, |_\w+\()(\w+)", text, re.MULTILINE)
     return Extension(
         "emusan._shadow_runtime._core",
         sources=[str(source) for source in sources],

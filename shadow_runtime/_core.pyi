@@ -109,7 +109,7 @@ def host_syscall(number: int, /, *arguments: int) -> int:
 def after_fork() -> None:
     """To be called in the child: empties the signal queue and renews the timer."""
 
-# Snapshots of everything that the C core holds: registers, memory, mappings, heap and bound types.
+# A snapshot of the registers, memory and mappings. There is one; it can be restored many times.
 
 def take_snapshot() -> None: ...
 def restore_snapshot() -> None: ...

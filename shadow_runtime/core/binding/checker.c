@@ -5,7 +5,4 @@ void translate_instruction(const struct instruction *instruction) { (void)instru
 void translate_access(const struct instruction *i, ir_value a, int s, bool w) {
     (void)i, (void)a, (void)s, (void)w;
 }
-void translate_branch(const struct instruction *i, int way, ir_value target) {
-    (void)i, (void)way, (void)target;
-}
 bool must_start_block(uint64_t address) { return !address; }

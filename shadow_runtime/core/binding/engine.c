@@ -1,6 +1,7 @@
 /* Python's view of memory, the CPU and the host's signals. */
 #include "binding/binding.h"
 
+#include "engine/breakpoints.h"
 #include "engine/host_signals.h"
 #include "engine/machine.h"
 #include "engine/memory.h"
@@ -106,6 +107,26 @@ FUNCTION(interrupt, "") {
     Py_RETURN_NONE;
 }
 
+FUNCTION(add_breakpoint, "i") {
+    breakpoint_add(a[0]);
+    Py_RETURN_NONE;
+}
+
+FUNCTION(remove_breakpoint, "i") {
+    breakpoint_remove(a[0]);
+    Py_RETURN_NONE;
+}
+
+FUNCTION(take_snapshot, "") {
+    machine_take_snapshot();
+    Py_RETURN_NONE;
+}
+
+FUNCTION(restore_snapshot, "") {
+    if (!machine_restore_snapshot()) return PyErr_Format(PyExc_RuntimeError, "no snapshot has been taken");
+    Py_RETURN_NONE;
+}
+
 FUNCTION(catch_signal, "i") {
     if (!host_signal_catch(a[0])) return PyErr_SetFromErrno(PyExc_OSError);
     Py_RETURN_NONE;
@@ -135,19 +156,36 @@ FUNCTION(after_fork, "") {
 
 bool add_engine(PyObject *module) {
     static PyMethodDef methods[] = {
-        METHOD(map),          METHOD(unmap),
-        METHOD(protect),      METHOD(remap),
-        METHOD(discard),      METHOD(accessible),
-        METHOD(read),         METHOD(read_string),
-        METHOD(write),        METHOD(poke),
-        METHOD(host_address), METHOD(get_register),
-        METHOD(set_register), METHOD(syscall_arguments),
-        METHOD(get_fpu),      METHOD(set_fpu),
-        METHOD(save_cpu),     METHOD(load_cpu),
-        METHOD(run),          METHOD(fault),
-        METHOD(interrupt),    METHOD(catch_signal),
-        METHOD(take_signals), METHOD(host_syscall),
-        METHOD(after_fork),   {0},
+        METHOD(map),
+        METHOD(unmap),
+        METHOD(protect),
+        METHOD(remap),
+        METHOD(discard),
+        METHOD(accessible),
+        METHOD(read),
+        METHOD(read_string),
+        METHOD(write),
+        METHOD(poke),
+        METHOD(host_address),
+        METHOD(get_register),
+        METHOD(set_register),
+        METHOD(syscall_arguments),
+        METHOD(get_fpu),
+        METHOD(set_fpu),
+        METHOD(save_cpu),
+        METHOD(load_cpu),
+        METHOD(run),
+        METHOD(fault),
+        METHOD(interrupt),
+        METHOD(catch_signal),
+        METHOD(take_signals),
+        METHOD(host_syscall),
+        METHOD(add_breakpoint),
+        METHOD(remove_breakpoint),
+        METHOD(take_snapshot),
+        METHOD(restore_snapshot),
+        METHOD(after_fork),
+        {0},
     };
     const struct constant constants[] = {
         CONSTANT(HEAP_START),      CONSTANT(GUEST_LIMIT),      CONSTANT(RIP),

@@ -1,5 +1,6 @@
 #include "engine/machine.h"
 
+#include "engine/breakpoints.h"
 #include "engine/host_signals.h"
 #include "engine/memory.h"
 
@@ -47,11 +48,13 @@ enum stop machine_run(uint64_t time_slice_ns, bool single_step) {
     if (single_step) machine_be_precise();
     blocks_left_to_step = single_step ? 1 : -1;
     machine_pause_requested = true; /* the first block clears it, unless a stop is due */
+    if (breakpoint_to_pass != cpu->rip || !breakpoint_exists(cpu->rip)) breakpoint_to_pass = NO_BREAKPOINT;
     if (time_slice_ns) host_timer_set(time_slice_ns);
     /* What Unicorn raises on its own, bypassing the seam, is a protection fault. */
     stop_reason = STOP_EXCEPTION, machine_fault_detail = 13;
     uc_emu_start(unicorn, cpu->rip, 0, 0, 0);
     if (time_slice_ns) host_timer_set(0);
+    if (stop_reason == STOP_BREAKPOINT || stop_reason == STOP_FINDING) breakpoint_to_pass = cpu->rip;
     if (stop_reason == STOP_SYSCALL) {
         cpu->registers[RCX] = cpu->rip;
         cpu->registers[R11] = machine_get_register(RFLAGS);
@@ -175,4 +178,24 @@ const void *machine_save(size_t *size) {
 
 bool machine_load(const void *state, size_t size) {
     return size == uc_context_size(unicorn) && !uc_context_restore(unicorn, memcpy(context, state, size));
+}
+
+static struct {
+    uc_context *registers;
+    uint64_t breakpoint_to_pass;
+} snapshot;
+
+void machine_take_snapshot(void) {
+    if (!snapshot.registers) uc_context_alloc(unicorn, &snapshot.registers);
+    uc_context_save(unicorn, must_have(snapshot.registers));
+    snapshot.breakpoint_to_pass = breakpoint_to_pass;
+    memory_take_snapshot();
+}
+
+bool machine_restore_snapshot(void) {
+    if (!snapshot.registers) return false;
+    uc_context_restore(unicorn, snapshot.registers);
+    breakpoint_to_pass = snapshot.breakpoint_to_pass;
+    memory_restore_snapshot();
+    return true;
 }

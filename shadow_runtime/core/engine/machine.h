@@ -37,6 +37,10 @@ void machine_set_fpu(const uint8_t image[FXSAVE_SIZE]);
 const void *machine_save(size_t *size);
 bool machine_load(const void *state, size_t size);
 
+/* Registers, memory and mappings. Restoring fails if no snapshot has been taken. */
+void machine_take_snapshot(void);
+bool machine_restore_snapshot(void);
+
 /* For helpers. See `seam_leave` for `return_address`. */
 _Noreturn void machine_stop(enum stop reason, void *return_address);
 _Noreturn void machine_fault(enum stop reason, uint64_t address, uint64_t detail, void *return_address);

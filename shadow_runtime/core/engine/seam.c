@@ -1,5 +1,6 @@
 #include "engine/seam.h"
 
+#include "engine/breakpoints.h"
 #include "engine/decode.h"
 #include "engine/machine.h"
 #include "engine/memory.h"
@@ -31,8 +32,8 @@ struct tcg_op {
 };
 
 enum { OP_SET_LABEL = 1, OP_CALL = 2, OP_LD8U = 67, OP_LD = 73, OP_ST8 = 74, OP_ST = 77, OP_ADD = 78 };
-enum { OP_XOR = 89, OP_GOTO_PTR = 132 };
-enum { ALWAYS = 1, EQUAL = 8, NOT_EQUAL = 9 };
+enum { OP_SUB = 79, OP_MUL = 80, OP_AND = 87, OP_OR = 88, OP_XOR = 89, OP_GOTO_PTR = 132 };
+enum { ALWAYS = 1 };
 enum { TYPE_I64 = 1, HFLAGS_OFFSET = 176, USER_PRIVILEGE = 3 };
 
 void tcg_gen_op1_x86_64(void *, int, uintptr_t);
@@ -100,6 +101,10 @@ static ir_value with_constant(void (*emit)(void *, ir_value, ir_value, int64_t),
 ir_value ir_register(int index) { return registers[index]; }
 ir_value ir_constant(uint64_t value) { return own(tcg_const_i64_x86_64(tcg, value)); }
 ir_value ir_add(ir_value a, ir_value b) { return operation(OP_ADD, a, temp(b)); }
+ir_value ir_subtract(ir_value a, ir_value b) { return operation(OP_SUB, a, temp(b)); }
+ir_value ir_multiply(ir_value a, ir_value b) { return operation(OP_MUL, a, temp(b)); }
+ir_value ir_and(ir_value a, ir_value b) { return operation(OP_AND, a, temp(b)); }
+ir_value ir_or(ir_value a, ir_value b) { return operation(OP_OR, a, temp(b)); }
 ir_value ir_xor(ir_value a, ir_value b) { return operation(OP_XOR, a, temp(b)); }
 ir_value ir_add_constant(ir_value a, uint64_t b) { return with_constant(tcg_gen_addi_i64_x86_64, a, b); }
 ir_value ir_and_constant(ir_value a, uint64_t b) { return with_constant(tcg_gen_andi_i64_x86_64, a, b); }
@@ -123,6 +128,26 @@ ir_value ir_call(void *helper, enum helper_effects effects, int count, const ir_
     op->arguments[1 + count] = (uintptr_t)helper;
     op->arguments[2 + count] = effects;
     return result;
+}
+
+typedef void slow_path(uint64_t constant, uint64_t value);
+static void *slow_path_origin;
+
+static void call_if(uint64_t holds, slow_path *helper, uint64_t constant, uint64_t value) {
+    if (likely(!holds)) return;
+    slow_path_origin = __builtin_return_address(0);
+    helper(constant, value);
+    slow_path_origin = NULL;
+}
+
+void tcg_gen_setcond_i64_x86_64(void *, int, ir_value, ir_value, ir_value);
+
+void ir_call_if(ir_value a, enum comparison comparison, ir_value b, void *helper, uint64_t constant,
+                ir_value value) {
+    ir_value holds = fresh();
+    tcg_gen_setcond_i64_x86_64(tcg, comparison, holds, a, b);
+    IR_CALL(call_if, READS_REGISTERS, holds, ir_constant((uintptr_t)helper), ir_constant(constant),
+            value ? value : holds);
 }
 
 static void place(ir_label label) { tcg_gen_op1_x86_64(tcg, OP_SET_LABEL, (uintptr_t)label); }
@@ -248,7 +273,7 @@ static bool may_cross_page(uint64_t address) { return (address + 14) / PAGE != b
 
 static bool needs_own_block(uint64_t address) {
     return machine_is_precise || may_cross_page(address) || must_start_block(address) ||
-           decode_instruction(address).is_avx;
+           breakpoint_exists(address) || decode_instruction(address).is_avx;
 }
 
 static void translate_one(struct disas_context *context, void *state) {
@@ -258,6 +283,8 @@ static void translate_one(struct disas_context *context, void *state) {
         ir_value request = ir_load(ir_constant((uintptr_t)&machine_pause_requested), 0, 1);
         pause_label = branch_if(NOT_EQUAL, request, ir_constant(0));
         place(resume_label = gen_new_label_x86_64(tcg));
+        if (breakpoint_exists(instruction.address))
+            IR_CALL(breakpoint_reached, WRITES_REGISTERS, ir_constant(instruction.address));
     }
     translate_instruction(&instruction);
     if (instruction.is_avx) IR_CALL(machine_refuse, WRITES_REGISTERS, ir_constant(instruction.address));
@@ -334,6 +361,8 @@ void seam_flush_pages(uint64_t address, uint64_t size) {
 /* ---- Leaving emulation ---- */
 
 void seam_leave(void *return_address) {
+    if (return_address && slow_path_origin) return_address = slow_path_origin;
+    slow_path_origin = NULL;
     uc_emu_stop(unicorn);
     cpu_loop_exit_restore_x86_64(cpu_state, return_address);
 }

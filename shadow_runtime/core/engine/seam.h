@@ -37,6 +37,10 @@ enum helper_effects {
 ir_value ir_register(int index);
 ir_value ir_constant(uint64_t value);
 ir_value ir_add(ir_value a, ir_value b);
+ir_value ir_subtract(ir_value a, ir_value b);
+ir_value ir_multiply(ir_value a, ir_value b);
+ir_value ir_and(ir_value a, ir_value b);
+ir_value ir_or(ir_value a, ir_value b);
 ir_value ir_xor(ir_value a, ir_value b);
 ir_value ir_add_constant(ir_value a, uint64_t constant);
 ir_value ir_and_constant(ir_value a, uint64_t constant);
@@ -48,6 +52,16 @@ void ir_store(ir_value value, ir_value base, int offset, int size);
 ir_value ir_call(void *helper, enum helper_effects effects, int count, const ir_value *arguments);
 #define IR_CALL(helper, effects, ...)                                                                        \
     ir_call(helper, effects, sizeof((ir_value[]){__VA_ARGS__}) / sizeof(ir_value), (ir_value[]){__VA_ARGS__})
+
+/* Unsigned. */
+enum comparison { BELOW = 4, NOT_BELOW = 5, EQUAL = 8, NOT_EQUAL = 9, NOT_ABOVE = 12, ABOVE = 13 };
+
+/* Calls `helper(constant, value)` if the comparison holds, which should be rare. `value` may be NULL.
+ * Allowed anywhere, even in `translate_access`: it is no label or branch, and every ir_value survives it.
+ * The helper is of the kind READS_REGISTERS, and may give its return address to `seam_leave`. */
+void ir_call_if(ir_value a, enum comparison comparison, ir_value b, void *helper, uint64_t constant,
+                ir_value value);
+
 /* At the start of a block only: if `condition` is not zero, go on at the RIP that a helper has set. */
 void ir_jump_if(ir_value condition);
 
