@@ -14,7 +14,9 @@ FOLDERS = {"emusan": "emusan", "emusan._loader": "loader", "emusan._shadow_runti
 def unicorn_folder() -> Path:
     unicorn = importlib.metadata.distribution("unicorn")
     if unicorn.version != UNICORN_VERSION:
-        raise SystemExit(f"emusan relies on the internals of unicorn {UNICORN_VERSION}; found {unicorn.version}")
+        raise SystemExit(
+            f"emusan relies on the internals of unicorn {UNICORN_VERSION}; found {unicorn.version}"
+        )
     return Path(str(unicorn.locate_file("unicorn")))
 
 
