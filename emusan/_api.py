@@ -20,7 +20,7 @@ from emusan._cli.launch import (
 )
 from emusan._cli.run_arguments import parse_options
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun
-from emusan._options import Checks
+from emusan._options import Checks, Options
 from emusan._report.journal import Journal, create_journal
 from emusan._report.model import Finding
 from emusan._report.style import Style
@@ -78,21 +78,22 @@ def run(
     and the result holds what there was so far. The other keywords are effsan-run's options.
     Raises `Error` where effsan-run would exit with 125, 126 or 127.
     """
-    command = _strings("argv", argv)
+    command = strings("argv", argv)
     if not command:
         raise ValueError("argv is empty")
     environment = dict(os.environ if env is None else env)
     if "\0" in "".join([*command, *environment, *environment.values()]):
         raise ValueError("argv and env cannot hold NUL characters")
-    switches = {"--strict": strict, "--leaks": leaks, "--trace-children": trace_children}
-    words = [
-        f"--checks={checks}",
-        *(switch for switch, is_on in switches.items() if is_on),
-        *(f"--allocator={spec}" for spec in _strings("allocators", allocators)),
-        *(f"--suppressions={path}" for path in _strings("suppressions", suppressions)),
-        *(f"--debug-dir={path}" for path in _strings("debug_dirs", debug_dirs)),
-        *([] if sysroot is None else [f"--sysroot={os.fspath(sysroot)}"]),
-    ]
+    options, suppression_files = checked_options(
+        checks=checks,
+        strict=strict,
+        leaks=leaks,
+        allocators=allocators,
+        suppressions=suppressions,
+        sysroot=sysroot,
+        debug_dirs=debug_dirs,
+        trace_children=trace_children,
+    )
     with contextlib.ExitStack() as cleanup:
 
         def owned(fd: int) -> int:
@@ -100,11 +101,6 @@ def run(
             cleanup.callback(os.close, fd)
             return fd
 
-        try:
-            options = parse_options(words)
-            suppression_files = read_suppression_files(options)
-        except CannotRun as error:
-            raise Error(error.message, error.status) from None
         report_fd = owned(create_journal())
         launch = Launch(
             argv=command,
@@ -121,7 +117,35 @@ def run(
         return _result(launch, stdout, stderr, report, timed_out)
 
 
-def _strings(name: str, values: Iterable[StrPath]) -> list[str]:
+def checked_options(
+    *,
+    checks: Checks,
+    strict: bool,
+    leaks: bool,
+    allocators: Iterable[str],
+    suppressions: Iterable[StrPath],
+    sysroot: StrPath | None,
+    debug_dirs: Iterable[StrPath],
+    trace_children: bool = False,
+) -> tuple[Options, list[tuple[str, str]]]:
+    """The options, and the suppression files' paths and texts, checked as effsan-run would. Raises Error."""
+    switches = {"--strict": strict, "--leaks": leaks, "--trace-children": trace_children}
+    words = [
+        f"--checks={checks}",
+        *(switch for switch, is_on in switches.items() if is_on),
+        *(f"--allocator={spec}" for spec in strings("allocators", allocators)),
+        *(f"--suppressions={path}" for path in strings("suppressions", suppressions)),
+        *(f"--debug-dir={path}" for path in strings("debug_dirs", debug_dirs)),
+        *([] if sysroot is None else [f"--sysroot={os.fspath(sysroot)}"]),
+    ]
+    try:
+        options = parse_options(words)
+        return options, read_suppression_files(options)
+    except CannotRun as error:
+        raise Error(error.message, error.status) from None
+
+
+def strings(name: str, values: Iterable[StrPath]) -> list[str]:
     if isinstance(values, str | bytes | os.PathLike):
         raise TypeError(f"{name} must be a list, not a single {type(values).__name__}")
     return [os.fsdecode(value) for value in values]
