@@ -1,5 +1,6 @@
 """The C core: one emulated x86-64 CPU and its memory. There is one per host process."""
 
+from collections.abc import Callable
 from typing import Final
 
 class GuestFault(Exception):
@@ -113,3 +114,20 @@ def after_fork() -> None:
 
 def take_snapshot() -> None: ...
 def restore_snapshot() -> None: ...
+
+# Edge coverage.
+
+def start_coverage(locate: Callable[[int], int], /) -> None:
+    """Counts the edges of the code that is translated from now on.
+
+    `locate` gives a number for an address that does not depend on where it is loaded, or 0 to leave it out.
+    """
+
+def forget_branch_targets() -> None:
+    """To be called when an address may have come to hold other code."""
+
+def take_edges() -> bytes:
+    """The 64-bit ids of the edges that were hit. Clears their counters."""
+
+def fold_edges(map_address: int, map_size: int, /) -> None:
+    """Adds the hits to a map of byte counters at a host address, by id modulo its size, and clears them."""
