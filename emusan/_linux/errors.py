@@ -17,5 +17,9 @@ class CannotRun(Exception):
         return self.message
 
 
+class MemoryLimitReached(Exception):
+    """The program wants more memory than whoever runs it allows. Ends the run."""
+
+
 class SyscallError(Exception):
     """Ends the current system call; `args[0]` is the errno that the guest gets."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from emusan._shadow_runtime import _core
 
 from .abi import PROT_EXEC, PROT_READ, PROT_WRITE, page_up
-from .errors import SyscallError
+from .errors import MemoryLimitReached, SyscallError
 from .host import checked
 from .observer import Observer
 
@@ -46,7 +46,7 @@ class AddressSpace:
     def __init__(self, observer: Observer) -> None:
         self._observer = observer
         self.mappings: list[Mapping] = []  # sorted
-        self.limit: int | None = None  # on `used`, set by whoever runs the process
+        self.limit: int | None = None  # passing it with `used` raises MemoryLimitReached
         self.own_limit: int | None = None  # the guest's RLIMIT_AS
         self.used = 0  # accessible bytes outside the main stack
         self.brk_start = self.brk = 0
@@ -166,9 +166,10 @@ class AddressSpace:
 
     def _check_growth(self, added: list[Mapping], removed: list[Mapping]) -> None:
         growth = _counted_size(added) - _counted_size(removed)
-        for limit in (self.limit, self.own_limit):
-            if limit is not None and growth > 0 and self.used + growth > limit:
-                raise SyscallError(errno.ENOMEM)
+        if growth > 0 and self.own_limit is not None and self.used + growth > self.own_limit:
+            raise SyscallError(errno.ENOMEM)
+        if growth > 0 and self.limit is not None and self.used + growth > self.limit:
+            raise MemoryLimitReached
 
     def _replace(self, start: int, end: int, parts: list[Mapping]) -> None:
         first, last = self._span(start, end)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import errno
 import os
 import resource
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
@@ -73,6 +73,8 @@ class Process:
         self.single_step = False
         # For repeated runs: exec ends the run, stop signals do nothing, and a forked child never returns.
         self.contained = False
+        # Asked when the deadline passes: gives a later one, or None to let the run time out.
+        self.on_deadline: Callable[[], float | None] | None = None
 
         self.needs_attention = True  # signals or the scheduler must be looked at before the guest goes on
         self.calls_made: set[int] = set()  # since the snapshot
@@ -85,6 +87,7 @@ class Process:
         self.naming_files: dict[int, Thread] = {}  # descriptors that stand for a thread's comm file
         self.limits = inherited_limits()
         self._warnings: set[str] = set()
+        self._snapshot: Snapshot | None = None
 
         self.user = UserMemory(observer)
         self.files = OpenFiles()
@@ -116,7 +119,7 @@ class Process:
 
         `deadline` is a `time.monotonic()` value. Also returns in a forked child, unless `contained` is set.
         """
-        self.scheduler.set_deadline(None if deadline is None else int(min(deadline * NANOSECONDS, 2**62)))
+        self._set_deadline(deadline)
         try:
             self._run_until_stopped()
         except ProcessEnded as ended:
@@ -132,11 +135,17 @@ class Process:
         """Call it before `_core.take_snapshot`. Only the latest snapshot can be restored."""
         from .snapshot import Snapshot
 
-        return Snapshot(self)
+        if self._snapshot:
+            self._snapshot.release()
+        self._snapshot = Snapshot(self)
+        return self._snapshot
 
     def restore(self, state: Snapshot) -> None:
         """Call it before `_core.restore_snapshot`."""
         state.restore()
+
+    def _set_deadline(self, deadline: float | None) -> None:
+        self.scheduler.set_deadline(None if deadline is None else int(min(deadline * NANOSECONDS, 2**62)))
 
     def _run_until_stopped(self) -> None:
         scheduler, user, calls_made = self.scheduler, self.user, self.calls_made
@@ -195,8 +204,11 @@ class Process:
             if self.needs_attention:
                 self.needs_attention = False
                 signals.collect()
-            if not scheduler.choose():
-                raise ProcessEnded(Ending(None, None, True))
+            while not scheduler.choose():
+                later = self.on_deadline() if self.on_deadline else None
+                if later is None:
+                    raise ProcessEnded(Ending(None, None, True))
+                self._set_deadline(later)
             thread = scheduler.current
             if thread.interrupted or (thread.pending.bits | signals.pending.bits) & ~thread.mask:
                 signals.deliver()

@@ -66,6 +66,10 @@ class Snapshot:
         process.calls_made.clear()
         process.has_changed = self._is_timer_armed
 
+    def release(self) -> None:
+        for fd in self._folder, *(saved.copy for saved in self._files.files.values()):
+            descriptors.release(fd)
+
     def restore(self) -> None:
         process = self._process
         calls = process.calls_made
