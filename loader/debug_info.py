@@ -122,6 +122,11 @@ class DebugInfo:
         return self._definitions.complete(declared)
 
     @reports_damage("DWARF")
+    def type_named(self, text: str) -> Type | None:
+        """By a name such as `struct point`, `point_t` or `ns::Point`. May have to read every unit."""
+        return self._definitions.type_named(text)
+
+    @reports_damage("DWARF")
     def result_type_of(self, linkage_name: str, near: Function) -> Type | None:
         """What a function returns, if the unit of `near` declares it."""
         units = dict.fromkeys(die.unit for die in near.origins)

@@ -5,13 +5,18 @@ import contextlib
 from .die import CLASS_TAGS, Die
 from .errors import DebugInfoError
 from .function import declared_result
-from .names import own_name
+from .names import own_name, qualified_name
 from .type_reader import DwarfType, TypeReader
 from .types import Type
 from .unit import Unit
 from .unit_map import UnitMap
 
 _SUBPROGRAMS = frozenset({"subprogram"})
+_NAMED_TYPES = CLASS_TAGS | {"typedef", "enumeration_type", "base_type"}
+_TAGS_BY_KEYWORD = {
+    **dict.fromkeys(("struct", "class", "union"), CLASS_TAGS),
+    "enum": frozenset({"enumeration_type"}),
+}
 _SMALL_FILE, _FEW_SPLIT_UNITS = 2 << 20, 32
 
 
@@ -66,6 +71,28 @@ class Definitions:
             return declared
         self._completed[declared] = found[0]
         return found[0]
+
+    def type_named(self, text: str) -> Type | None:
+        keyword, _, name = text.partition(" ")
+        tags, name = (
+            (_TAGS_BY_KEYWORD[keyword], name) if keyword in _TAGS_BY_KEYWORD else (_NAMED_TYPES, text)
+        )
+        declared = None
+        for skeleton in self._units.file.units():
+            unit = self._units.full_unit(skeleton)
+            dies = unit.outer_entries(tags, _nested_scopes(unit))
+            named = [
+                die
+                for die in dies
+                if name.endswith(die.string("name") or "?") and qualified_name(die) == name
+            ]
+            for die in sorted(
+                named, key=lambda die: die.tag != "typedef"
+            ):  # in C, a bare name is a typedef's
+                if (found := self.complete(self._types.type_at(die))).is_complete:
+                    return found
+                declared = found
+        return declared
 
     def result_type(self, name: str, unit: Unit) -> Type | None:
         if unit not in self._functions:
