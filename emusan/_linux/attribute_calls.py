@@ -4,64 +4,19 @@ from __future__ import annotations
 
 import errno
 import os
-import resource
 import struct
 from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
 
 from . import host
-from .abi import INT_MASK, PROT_READ, PROT_WRITE, USER_SPACE_END, WORD_MASK, as_int
+from .abi import INT_MASK, PROT_READ, PROT_WRITE, USER_SPACE_END, as_int
 from .errors import SyscallError
 from .forwarding import forward
-from .loading import lowest_stack_address
-from .memory import STACK_TOP
 from .registry import register, syscall
 
 if TYPE_CHECKING:
     from .process import Process
-
-# Applied to the host process, these would count or break our own memory.
-EMULATED_LIMITS = (resource.RLIMIT_STACK, resource.RLIMIT_AS, resource.RLIMIT_DATA)
-
-
-def inherited_limits() -> dict[int, tuple[int, int]]:
-    limits = {kind: resource.getrlimit(kind) for kind in EMULATED_LIMITS}
-    return {kind: (soft & WORD_MASK, hard & WORD_MASK) for kind, (soft, hard) in limits.items()}
-
-
-def _grow_stack(process: Process, limit: int) -> None:
-    stack, low = process.memory.find(STACK_TOP - 1), lowest_stack_address(limit)
-    main = process.main_thread
-    if stack and process.memory.is_free(low, main.stack_low) and low < main.stack_low:
-        process.memory.map(stack._replace(start=low, end=main.stack_low))
-        main.stack_low = low
-        process.observer.thread_switched(process.current)
-
-
-_prlimit = forward("prlimit64 tid i in:16 out:16")
-
-
-@syscall
-def sys_prlimit64(process: Process, pid: int, kind: int, new: int, old: int, *_: int) -> int | None:
-    kind = as_int(kind)
-    if kind not in EMULATED_LIMITS or as_int(pid) not in (0, os.getpid(), process.current.tid):
-        return _prlimit(process, pid, kind, new, old)
-    previous = process.limits[kind]
-    if new:
-        soft, hard = process.user.unpack("<QQ", new)
-        if soft > hard:
-            return -errno.EINVAL
-        if hard > previous[1] and os.geteuid():
-            return -errno.EPERM
-        process.limits[kind] = (soft, hard)
-        if kind == resource.RLIMIT_AS:
-            process.memory.own_limit = soft
-        elif kind == resource.RLIMIT_STACK:
-            _grow_stack(process, soft)
-    if old:
-        process.user.pack("<QQ", old, *previous)
-    return 0
 
 
 @syscall
@@ -89,13 +44,8 @@ def sys_arch_prctl(process: Process, code: int, address: int, *_: int) -> int:
     return 0
 
 
-_PR_SET_NAME, _PR_GET_NAME, _PR_GET_TID_ADDRESS, _PR_SET_VMA, _PR_GET_AUXV = (
-    15,
-    16,
-    40,
-    0x53564D41,
-    0x41555856,
-)
+_PR_SET_NAME, _PR_GET_NAME, _PR_GET_TID_ADDRESS = 15, 16, 40
+_PR_SET_VMA, _PR_GET_AUXV = 0x53564D41, 0x41555856
 _PRCTL_WITH_VALUES = {1, 3, 4, 7, 8, 21, 23, 24, 27, 28, 29, 30, 36, 38, 39, 41, 42, 47, 52, 53, 0x59616D61}
 _PRCTL_WITH_RESULT = {2, 37}  # PR_GET_PDEATHSIG, PR_GET_CHILD_SUBREAPER
 
@@ -122,11 +72,16 @@ def sys_prctl(process: Process, option: int, argument: int, *rest: int) -> int:
     return 0
 
 
+def _before_credentials_change(process: Process) -> None:
+    process.scheduler.helpers.retire()
+    process.observer.may_lose_files()
+
+
 def _register_credential_call(line: str) -> None:
     handler = forward(line)
 
     def change(process: Process, *arguments: int) -> int | None:
-        process.scheduler.helpers.retire()
+        _before_credentials_change(process)
         return handler(process, *arguments)
 
     register(line.split()[0], change)
@@ -135,6 +90,7 @@ def _register_credential_call(line: str) -> None:
 for _line in (
     *("setuid i", "setgid i", "setfsuid i", "setfsgid i", "setreuid i i", "setregid i i"),
     *("setresuid i i i", "setresgid i i i", "setgroups i in:#0*4", "unshare n", "setns fd i"),
+    "chroot str",
 ):
     _register_credential_call(_line)
 
@@ -157,7 +113,7 @@ def sys_capget(process: Process, header: int, data: int, *_: int) -> int:
 
 @syscall
 def sys_capset(process: Process, header: int, data: int, *_: int) -> int:
-    process.scheduler.helpers.retire()
+    _before_credentials_change(process)
     return _capabilities(process, "capset", header, data)
 
 

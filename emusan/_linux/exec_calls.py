@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
 
-from . import host
+from . import host, limits
 from .abi import AT_EMPTY_PATH, AT_FDCWD, AT_SYMLINK_NOFOLLOW, RESTART_ALWAYS
 from .ending import Ending, ProcessEnded
 from .errors import CannotRun, SyscallError
@@ -22,6 +22,7 @@ from .registry import syscall
 if TYPE_CHECKING:
     from .process import Process
 
+_EXECVEAT = host.NUMBERS["execveat"]
 _LONGEST_STRING = 32 * 4096
 _LARGEST_TOTAL = 6 << 20
 
@@ -57,7 +58,7 @@ def _emulable_program(process: Process, path: bytes, argv: list[bytes]) -> Progr
         )
         read_images(program.path, process.paths.sysroot)
     except (FileNotFoundError, NotADirectoryError):
-        raise
+        raise  # a search of PATH makes many of these
     except (OSError, CannotRun):
         return None
     return program
@@ -66,6 +67,8 @@ def _emulable_program(process: Process, path: bytes, argv: list[bytes]) -> Progr
 def _traced_command(
     process: Process, program: Program, envp: list[bytes]
 ) -> tuple[bytes, list[bytes], list[bytes]] | None:
+    if program.exec_name.startswith("/proc/self/fd/"):
+        return None  # the file has no other name, and the exec may close its descriptor
     if host.IS_X86 and os.stat(program.path).st_mode & (stat.S_ISUID | stat.S_ISGID):
         return None  # it would lose its privileges
     env = dict(os.fsdecode(text).partition("=")[::2] for text in reversed(envp) if b"=" in text)
@@ -74,11 +77,12 @@ def _traced_command(
     if command is None:
         return None
     host_path, argv, env = command
+    env = env | limits.hand_over(process.limits)
     entries = [os.fsencode(f"{name}={value}") for name, value in env.items()]
     return os.fsencode(host_path), [os.fsencode(text) for text in argv], entries
 
 
-def _replace_process(process: Process, call: tuple[int, ...]) -> int:
+def _replace_process(process: Process, call: tuple[int, ...], new_limits: limits.Limits) -> int:
     signals, thread = process.signals, process.current
     process.scheduler.interrupt_all()
     process.observer.before_exec()
@@ -87,19 +91,9 @@ def _replace_process(process: Process, call: tuple[int, ...]) -> int:
     host.set_signal_mask(thread.mask)
     while info := signals.take(thread.mask):
         signals.host.hold(info)
-    # Only the soft limits, which can be raised again if the exec fails.
-    limits = [(kind, host.Buffer(16), host.Buffer(16)) for kind in process.limits]
-    for kind, old, _ in limits:
-        host.call("prlimit64", 0, kind, 0, old.address)
-    limits = [
-        (kind, old, host.Buffer(struct.pack("<Q", process.limits[kind][0]) + old.read()[8:]))
-        for kind, old, _ in limits
-    ]
-    for kind, _, new in limits:
-        host.call("prlimit64", 0, kind, new.address, 0)
-    result = _core.NOT_STARTED if signals.is_waiting_for(thread) else _core.host_syscall(*call)
-    for kind, old, _ in limits:
-        host.call("prlimit64", 0, kind, old.address, 0)
+    with limits.applied_to_host(new_limits):
+        result = _core.NOT_STARTED if signals.is_waiting_for(thread) else _core.host_syscall(*call)
+    limits.enforce(process)
     host.set_signal_mask(signals.host.mask)
     return RESTART_ALWAYS if result == _core.NOT_STARTED else result
 
@@ -122,19 +116,13 @@ def sys_execveat(
         if program is None:
             return -errno.ENOEXEC if os.access(full_path, os.X_OK) else -errno.EACCES
         raise ProcessEnded(Ending(0, None))
-    if (
-        program
-        and not full_path.startswith(b"/proc/self/fd/")
-        and (traced := _traced_command(process, program, envp))
-    ):
+    traced = _traced_command(process, program, envp) if program else None
+    if traced:
         folder, flags = AT_FDCWD, 0
         path, argv, envp = traced
-    pointers = (
-        process.user.keep(path + b"\0").address,
-        _host_strings(process, argv),
-        _host_strings(process, envp),
-    )
-    return _replace_process(process, (host.NUMBERS["execveat"], folder, *pointers, flags))
+    name = process.user.keep(path + b"\0").address
+    call = (_EXECVEAT, folder, name, _host_strings(process, argv), _host_strings(process, envp), flags)
+    return _replace_process(process, call, {} if traced else process.limits)
 
 
 @syscall

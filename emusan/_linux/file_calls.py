@@ -87,14 +87,22 @@ def sys_close_range(process: Process, first: int, last: int, flags: int, *_: int
 
 @syscall
 def sys_dup3(process: Process, old: int, new: int, flags: int, *_: int) -> int:
+    if new & INT_MASK >= process.files.limit:
+        return -errno.EBADF
     return process.files.note_opened(host.call("dup3", visible(old), visible(new), flags))
 
 
 def note_pair(process: Process, address: int, result: int) -> int:
     """Takes, and returns, the result of a call that stores two new descriptors."""
-    for fd in struct.unpack("<ii", _core.read(address, 8)) if result == 0 else ():
+    host.checked(result)
+    pair = struct.unpack("<ii", _core.read(address, 8))
+    if max(pair) >= process.files.limit:
+        for fd in pair:
+            os.close(fd)
+        return -errno.EMFILE
+    for fd in pair:
         process.files.note_opened(fd)
-    return result
+    return 0
 
 
 @syscall
@@ -104,10 +112,11 @@ def sys_pipe2(process: Process, address: int, flags: int, *_: int) -> int:
 
 
 _F_GETFD, _F_SETFD, _F_GETFL, _F_SETFL = range(1, 5)
+_F_DUPFD = (0, 1030)
 _FCNTL_COMMANDS = {
     command: handler
     for handler, commands in [
-        (forward("fcntl fd i n | opens"), (0, 1030)),  # F_DUPFD
+        (forward("fcntl fd i n | opens"), _F_DUPFD),
         (forward("fcntl fd i n"), (1, 2, 8, 9, 10, 11, 1024, 1025, 1026, 1027, 1028, 1031, 1032, 1033, 1034)),
         (forward("fcntl fd i out:32"), (5, 36)),  # F_GETLK
         (forward("fcntl fd i in:32"), (6, 37)),  # F_SETLK
@@ -129,6 +138,8 @@ def sys_fcntl(process: Process, fd: int, command: int, argument: int, *_: int) -
         process.files.note_altered(fd)
     if command == _F_SETFL:
         return host.call("fcntl", fd, command, host.open_flags_to_host(argument))
+    if command in _F_DUPFD and argument & INT_MASK >= process.files.limit:
+        return -errno.EINVAL
     if command not in _FCNTL_COMMANDS:
         process.warn_once(f"fcntl command {command} is not supported")
         return -errno.EINVAL

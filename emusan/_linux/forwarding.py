@@ -30,7 +30,6 @@ from . import host
 from .abi import AT_FDCWD, AT_SYMLINK_NOFOLLOW, INT_MASK, RESTART_IF_ASKED, RESTART_UNLESS_HANDLED, as_int
 from .descriptors import hidden
 from .errors import SyscallError
-from .readiness import may_wait
 from .registry import Handler, register
 from .user_memory import NOT_USER_SPACE
 
@@ -138,7 +137,7 @@ def forward(line: str) -> Handler:
         is_direct = is_quick
         if is_transfer and process.scheduler.is_shared:
             size = values[size_index] if size_index else None
-            is_direct = not may_wait(values[0], "writes" in traits, size)
+            is_direct = not process.scheduler.may_wait(values[0], "writes" in traits, size)
         if not is_direct:
             return process.scheduler.blocking_call((number, *values), interrupted, finish)
         result = host.call_number(number, *values)

@@ -6,6 +6,7 @@ import _thread
 import errno
 import os
 import struct
+import sys
 from array import array
 from collections import deque
 from typing import TYPE_CHECKING
@@ -23,6 +24,8 @@ _HELPER_MASK = WORD_MASK ^ signal_bits(_core.TICK_SIGNAL, SIGTTIN, SIGTTOU)
 _STACK_SIZE = 256 * 1024
 _FUTEX_WAIT_PRIVATE, _FUTEX_WAKE_PRIVATE = 128, 129
 _CANCEL_RETRY_SECONDS = 0.001
+_SWITCH_SECONDS = 0.001
+_CUT_SHORT_BY_SIGPIPE = {host.NUMBERS[name] for name in ("write", "writev", "pwritev2", "splice", "sendfile")}
 
 
 def _held_lock() -> _thread.LockType:
@@ -37,20 +40,17 @@ class Job:
         self.call = call
         self.result = -errno.EINTR
         self.raised_signal: bytes | None = None
-        self.is_cancelled = False
-        self.host_tid = 0
+        self.host_tid = 0  # until a helper has taken it
         self.done = _held_lock()
         self._kept = kept
 
     def cancel(self) -> int | None:
-        """Ends the call. Returns its result, or None if it had no effect."""
-        self.is_cancelled = True
-        # Repeated, because the signal is lost if it comes just before the call starts.
-        while not self.done.acquire(timeout=_CANCEL_RETRY_SECONDS if self.host_tid == 0 else 0):
-            if self.host_tid:
-                host.call("tgkill", os.getpid(), self.host_tid, _core.TICK_SIGNAL)
-                if self.done.acquire(timeout=_CANCEL_RETRY_SECONDS):
-                    break
+        """Ends the call's wait. Returns its result, or None if it had no effect."""
+        # Repeated, because the signal is lost if it comes before the call starts.
+        while not self.done.acquire(blocking=False):
+            host.call("tgkill", os.getpid(), self.host_tid, _core.TICK_SIGNAL)
+            if self.done.acquire(timeout=_CANCEL_RETRY_SECONDS):
+                break
         return None if self.result == -errno.EINTR else self.result
 
 
@@ -92,6 +92,8 @@ class Helpers:
 
     def _spawn(self) -> _Helper | None:
         helper = _Helper()
+        # A helper that waits for the GIL must have asked for it by the end of the guest's time slice.
+        sys.setswitchinterval(_SWITCH_SECONDS)
         mask = host.set_signal_mask(_HELPER_MASK)
         stack_size = _thread.stack_size(_STACK_SIZE)
         try:
@@ -112,9 +114,8 @@ class Helpers:
             if job is None:
                 return
             job.host_tid = tid
-            if not job.is_cancelled:
-                job.result = _core.host_syscall(*job.call)
-            if job.result == -errno.EPIPE:
+            job.result = _core.host_syscall(*job.call)
+            if job.result == -errno.EPIPE or (job.result > 0 and job.call[0] in _CUT_SHORT_BY_SIGPIPE):
                 job.raised_signal = host.take_blocked_signal(signal_bits(SIGPIPE))
             pool.append(helper)
             self.finished.append(job)

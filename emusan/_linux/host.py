@@ -49,9 +49,10 @@ def checked(result: int) -> int:
 
 def set_signal_mask(mask: int) -> int:
     """Of the calling host thread; returns the old mask. Unlike libc's function, it covers all signals."""
-    new, old = Buffer(mask.to_bytes(8, "little")), Buffer(8)
-    call("rt_sigprocmask", 2, new.address, old.address, 8)
-    return int.from_bytes(old.read(), "little")
+    masks = array("Q", (mask, 0))
+    address = masks.buffer_info()[0]
+    call("rt_sigprocmask", 2, address, address + 8, 8)
+    return masks[1]
 
 
 def take_blocked_signal(wanted: int) -> bytes | None:

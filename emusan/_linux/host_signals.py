@@ -59,7 +59,7 @@ class HostSignals:
     def hold(self, info: bytes) -> int:
         """Queues a blocked signal in the kernel, where signalfd and the next program find it."""
         buffer = host.Buffer(info)
-        return host.call("rt_tgsigqueueinfo", os.getpid(), os.getpid(), info[0], buffer.address)
+        return host.call("rt_sigqueueinfo", os.getpid(), info[0], buffer.address)
 
     def act_by_default(self, number: int) -> None:
         """Stops or kills the host process."""

@@ -25,17 +25,8 @@ _SEMID_SIZE = 104
 _SEGMENT = "[SysV segment {:#x}]"
 
 # By command, the size of its buffer: 0 for none, and negative for one that the kernel reads.
-_SHM_COMMANDS = {
-    _IPC_RMID: 0,
-    _IPC_SET: -112,
-    _IPC_STAT: 112,
-    _IPC_INFO: 72,
-    11: 0,
-    12: 0,
-    13: 112,
-    14: 48,
-    15: 112,
-}
+_SHM_COMMANDS = {_IPC_RMID: 0, _IPC_SET: -112, _IPC_STAT: 112, _IPC_INFO: 72}
+_SHM_COMMANDS |= {11: 0, 12: 0, 13: 112, 14: 48, 15: 112}  # SHM_LOCK to SHM_STAT_ANY
 _MSG_COMMANDS = {_IPC_RMID: 0, _IPC_SET: -120, _IPC_STAT: 120, _IPC_INFO: 32, 11: 120, 12: 32, 13: 120}
 _SEM_COMMANDS = {_IPC_RMID: 0, _IPC_SET: -_SEMID_SIZE, _IPC_INFO: 40, 11: 0, 12: 0, 14: 0, 15: 0, 19: 40}
 _SEM_STATUS_COMMANDS = (_IPC_STAT, 18, 20)

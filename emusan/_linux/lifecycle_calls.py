@@ -17,6 +17,7 @@ from .futex import Futexes
 from .helpers import Helpers
 from .registry import syscall
 from .thread import PendingSignals, Thread
+from .vfork import Vfork
 
 if TYPE_CHECKING:
     from .process import Process
@@ -52,9 +53,12 @@ def _set_up_child(thread: Thread, flags: int, stack: int, child_tid: int, tls: i
 
 
 def _stack_bounds(process: Process, stack: int) -> tuple[int, int]:
+    """Only a guard page shows where a stack ends: the mapping may hold the program's data too."""
     mapping = process.memory.find((stack - 1) & WORD_MASK)
-    is_own_mapping = mapping is not None and not mapping.path and not mapping.label
-    return (mapping.start if mapping and is_own_mapping else stack), stack
+    if mapping is None or mapping.path or mapping.label:
+        return stack, stack
+    below = process.memory.find(mapping.start - 1)
+    return mapping.start if below and not below.prot else stack, stack
 
 
 @syscall
@@ -88,8 +92,6 @@ def sys_clone(
 def _fork(
     process: Process, flags: int, stack: int = 0, parent_tid: int = 0, child_tid: int = 0, tls: int = 0
 ) -> int | None:
-    from .vfork import Vfork
-
     vfork = Vfork(process) if flags & _CLONE_VFORK else None
     process.observer.before_fork()
     # Else a signal for the child could be queued before it has emptied its copy of the parent's queue.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from emusan._shadow_runtime import _core
 
-from .abi import PROT_EXEC, PROT_READ, PROT_WRITE, page_up
+from .abi import PROT_EXEC, PROT_READ, PROT_WRITE, WORD_MASK, page_up
 from .errors import MemoryLimitReached, SyscallError
 from .host import checked
 from .observer import Observer
@@ -29,9 +29,21 @@ class Mapping(NamedTuple):
     label: str = ""  # what it is, if no file: "[stack]", "[heap]" and so on
 
     def clipped(self, start: int, end: int) -> "Mapping":
+        if start <= self.start and self.end <= end:
+            return self
         start, end = max(start, self.start), min(end, self.end)
         offset = self.offset + start - self.start if self.path else 0
         return Mapping(start, end, self.prot, self.path, offset, self.shared, self.label)
+
+    def is_continued_by(self, other: "Mapping") -> bool:
+        return (
+            self.end == other.start
+            and self.prot == other.prot
+            and self.path == other.path
+            and self.label == other.label
+            and self.shared == other.shared
+            and (other.offset == self.offset + self.end - self.start if self.path else not self.shared)
+        )
 
 
 class MemoryState(NamedTuple):
@@ -45,9 +57,9 @@ class MemoryState(NamedTuple):
 class AddressSpace:
     def __init__(self, observer: Observer) -> None:
         self._observer = observer
-        self.mappings: list[Mapping] = []  # sorted
+        self.mappings: list[Mapping] = []  # sorted, and merged where Linux would, which keeps them few
         self.limit: int | None = None  # passing it with `used` raises MemoryLimitReached
-        self.own_limit: int | None = None  # the guest's RLIMIT_AS
+        self.own_limit = WORD_MASK  # the guest's RLIMIT_AS
         self.used = 0  # accessible bytes outside the main stack
         self.brk_start = self.brk = 0
         self._starts: list[int] = []
@@ -110,9 +122,10 @@ class AddressSpace:
         if end > _core.HEAP_START:
             raise SyscallError(errno.ENOMEM)
         replaced = self.within(start, end)
-        self._check_growth([mapping], replaced)
+        used = self._checked_use([mapping], replaced)
         checked(_core.map(start, end - start, mapping.prot, mapping.shared, fd, mapping.offset))
         self._replace(start, end, [mapping])
+        self.used = used
         self._note_replaced(start, end, bool(replaced))
         self._announce_code(mapping)
 
@@ -122,6 +135,7 @@ class AddressSpace:
             start, end = parts[0].start, parts[-1].end
             checked(_core.unmap(start, end - start))
             self._replace(start, end, [])
+            self.used -= _counted_size(parts)
             self._note_replaced(start, end, True)
 
     def protect(self, start: int, end: int, prot: int) -> None:
@@ -129,9 +143,10 @@ class AddressSpace:
             raise SyscallError(errno.ENOMEM)
         before = self.within(start, end)
         after = [part._replace(prot=prot) for part in before]
-        self._check_growth(after, before)
+        used = self._checked_use(after, before)
         checked(_core.protect(start, end - start, prot))
         self._replace(start, end, after)
+        self.used = used
         for old, new in zip(before, after, strict=True):
             if not old.prot & PROT_EXEC:
                 self._announce_code(new)
@@ -140,17 +155,15 @@ class AddressSpace:
         """Moves or resizes `old`, which is mapped."""
         new = old._replace(start=start, end=end)
         replaced = [] if start == old.start else self.within(start, end)
-        self._check_growth([new], [old, *replaced])
+        used = self._checked_use([new], [old, *replaced])
         checked(_core.remap(old.start, old.end - old.start, start, end - start))
         self._replace(old.start, old.end, [])
         self._replace(start, end, [new])
+        self.used = used
         if start != old.start:
             self._note_replaced(old.start, old.end, True)
             self._note_replaced(start, end, bool(replaced))
         self._announce_code(new)
-
-    def relabel(self, start: int, end: int, label: str) -> None:
-        self._replace(start, end, [part._replace(label=label) for part in self.within(start, end)])
 
     def _announce_code(self, mapping: Mapping) -> None:
         if mapping.prot & PROT_EXEC and mapping.path and not mapping.path.endswith(" (deleted)"):
@@ -164,20 +177,23 @@ class AddressSpace:
         if was_mapped:
             self._observer.unmapped(start, end - start)
 
-    def _check_growth(self, added: list[Mapping], removed: list[Mapping]) -> None:
-        growth = _counted_size(added) - _counted_size(removed)
-        if growth > 0 and self.own_limit is not None and self.used + growth > self.own_limit:
+    def _checked_use(self, added: list[Mapping], removed: list[Mapping]) -> int:
+        """What `used` will be after the change."""
+        used = self.used + _counted_size(added) - _counted_size(removed)
+        if used > self.used and used > self.own_limit:
             raise SyscallError(errno.ENOMEM)
-        if growth > 0 and self.limit is not None and self.used + growth > self.limit:
+        if used > self.used and self.limit is not None and used > self.limit:
             raise MemoryLimitReached
+        return used
 
     def _replace(self, start: int, end: int, parts: list[Mapping]) -> None:
-        first, last = self._span(start, end)
+        first, last = self._span(start - 1, end + 1)  # with the neighbours that touch the range
         old = self.mappings[first:last]
         if old and old[0].start < start:
             parts = [old[0].clipped(0, start), *parts]
         if old and old[-1].end > end:
             parts = [*parts, old[-1].clipped(end, old[-1].end)]
+        parts = _merged(parts)
         floor = self.mappings[first - 1].end if first else 0
         ceiling = self._starts[last] if last < len(self._starts) else _core.HEAP_START
         for gap in _gaps_around(old, floor, ceiling):
@@ -186,7 +202,6 @@ class AddressSpace:
             insort(self._gaps, gap)
         self.mappings[first:last] = parts
         self._starts[first:last] = [part.start for part in parts]
-        self.used += _counted_size(parts) - _counted_size(old)
         self._is_changed = True
 
     def snapshot(self) -> MemoryState:
@@ -211,10 +226,29 @@ class AddressSpace:
 
 
 def _counted_size(parts: list[Mapping]) -> int:
-    return sum(part.end - part.start for part in parts if part.prot and part.label != "[stack]")
+    size = 0
+    for part in parts:
+        if part.prot and part.label != "[stack]":
+            size += part.end - part.start
+    return size
+
+
+def _merged(parts: list[Mapping]) -> list[Mapping]:
+    merged = parts[:1]
+    for part in parts[1:]:
+        if merged[-1].is_continued_by(part):
+            merged[-1] = Mapping(merged[-1].start, part.end, *merged[-1][2:])
+        else:
+            merged.append(part)
+    return merged
 
 
 def _gaps_around(parts: list[Mapping], floor: int, ceiling: int) -> list[tuple[int, int]]:
-    starts = [max(start, _AREA_START) for start in (floor, *(part.end for part in parts))]
-    ends = [min(end, _AREA_END) for end in (*(part.start for part in parts), ceiling)]
-    return [(end - start, start) for start, end in zip(starts, ends, strict=True) if start < end]
+    gaps = []
+    for part in (*parts, Mapping(ceiling, ceiling, 0)):
+        if floor < part.start:
+            start, end = max(floor, _AREA_START), min(part.start, _AREA_END)
+            if start < end:
+                gaps.append((end - start, start))
+        floor = part.end
+    return gaps

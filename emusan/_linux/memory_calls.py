@@ -79,6 +79,8 @@ def sys_mmap(process: Process, address: int, size: int, prot: int, flags: int, f
         return -errno.ENOMEM
     size = page_up(size)
     start = _place(process.memory, address, size, flags)
+    if start + size > _core.HEAP_START and start + size <= USER_SPACE_END:
+        process.warn_once(f"mmap at a fixed address above {_core.HEAP_START:#x} is not supported")
     if fd >= 0 and offset + size >= 2**63:
         return -errno.EOVERFLOW
     shared = flags & _MAP_TYPE != _MAP_PRIVATE

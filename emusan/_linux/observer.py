@@ -38,6 +38,9 @@ class Observer:
     def exiting(self) -> None:
         """The process is about to end, for whatever reason; memory and threads are intact."""
 
+    def may_lose_files(self) -> None:
+        """The program is about to change its user or root folder, perhaps out of reach of our own modules."""
+
     def before_fork(self) -> None:
         """The host process is about to fork."""
 

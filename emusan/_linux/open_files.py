@@ -1,6 +1,7 @@
-"""Tracks what the guest does to the descriptor table, so that a snapshot can put it back."""
+"""Tracks what the guest does to the descriptor table, to limit it and to put it back."""
 
 import contextlib
+import errno
 import fcntl
 import os
 from typing import NamedTuple
@@ -27,14 +28,21 @@ def guest_descriptors() -> list[int]:
 
 class OpenFiles:
     def __init__(self) -> None:
+        self.limit = 0  # the guest's RLIMIT_NOFILE; the host's is higher, so that we can still open files
         self._opened: set[int] = set()
         self._altered: set[int] = set()
 
     def note_opened(self, result: int) -> int:
         """Takes, and returns, the result of a call that makes a descriptor."""
+        if result >= self.limit:
+            os.close(result)
+            return -errno.EMFILE
         if result >= 0:
             self._opened.add(result)
         return result
+
+    def note_received(self, fd: int) -> None:
+        self._opened.add(fd)
 
     def note_altered(self, fd: int) -> None:
         self._altered.add(fd)

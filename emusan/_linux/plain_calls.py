@@ -85,7 +85,7 @@ socket i i i | opens
 bind fd in:#2 i
 listen fd i
 connect fd in:#2 i | blocks
-accept4 fd sized size i | reads opens
+accept4 fd sized size i | blocks opens
 getsockname fd sized:always size
 getpeername fd sized:always size
 shutdown fd i
@@ -144,7 +144,6 @@ mq_timedsend fd in:#2 n i in:16 | blocks
 mq_timedreceive fd out:#2 n out:4 in:16 | blocks
 mq_getsetattr fd in:64 out:64
 
-chroot str
 umount2 str i
 sethostname in:#1 i
 setdomainname in:#1 i

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import errno
-import resource
 import struct
 from collections.abc import Callable
+from resource import RLIMIT_NOFILE
 from time import monotonic_ns
 from typing import TYPE_CHECKING
 
@@ -13,6 +13,7 @@ from emusan._shadow_runtime import _core
 
 from . import host
 from .abi import INT_MASK, NANOSECONDS, PROT_WRITE, RESTART_UNLESS_HANDLED, as_int
+from .errors import SyscallError
 from .forwarding import visible
 from .open_files import guest_descriptors
 from .registry import syscall
@@ -34,9 +35,9 @@ _Prepare = Callable[[int | None], tuple[tuple[int, ...], Finish]]
 
 
 def _timespec(process: Process, timeout: int | None) -> int:
-    return (
-        0 if timeout is None else process.user.keep(struct.pack("<qq", *divmod(timeout, NANOSECONDS))).address
-    )
+    if timeout is None:
+        return 0
+    return process.user.keep(struct.pack("<qq", *divmod(timeout, NANOSECONDS))).address
 
 
 def _milliseconds(value: int) -> int | None:
@@ -73,8 +74,9 @@ def _wait(
 
 def _poll_preparer(process: Process, address: int, count: int) -> _Prepare:
     count &= INT_MASK
-    is_valid = count <= _FD_SETSIZE or count <= resource.getrlimit(resource.RLIMIT_NOFILE)[0]
-    pointer = process.user.pointer(address, 8 * count, True) if is_valid else 0
+    if count > process.limits[RLIMIT_NOFILE][0]:
+        raise SyscallError(errno.EINVAL)
+    pointer = process.user.pointer(address, 8 * count, True)
     return lambda timeout: ((host.NUMBERS["ppoll"], pointer, count, _timespec(process, timeout), 0, 0), int)
 
 
@@ -171,15 +173,8 @@ def _epoll_wait(
 
     def prepare(timeout: int | None) -> tuple[tuple[int, ...], Finish]:
         milliseconds = -1 if timeout is None else min(-(-timeout // _MILLISECOND), 2**31 - 1)
-        return (
-            host.NUMBERS["epoll_pwait"],
-            visible(epoll),
-            events.address,
-            count,
-            milliseconds,
-            0,
-            8,
-        ), finish
+        call = (host.NUMBERS["epoll_pwait"], visible(epoll), events.address, count, milliseconds, 0, 8)
+        return call, finish
 
     return _wait(process, prepare, timeout, mask)
 

@@ -17,11 +17,14 @@ if TYPE_CHECKING:
     from .process import Process
 
 _STAT_THREADS, _STAT_STACK = 17, 25  # counted from the field after the name
+_HEAP = Mapping(_core.HEAP_START, _core.GUEST_LIMIT, PROT_READ | PROT_WRITE, label="[heap]")
 
 
 def content(process: Process, name: bytes, thread: Thread) -> bytes:
     if name in (b"maps", b"smaps"):
-        return b"".join(_maps_line(mapping, name == b"smaps") for mapping in _joined(process.memory.mappings))
+        return b"".join(
+            _maps_line(mapping, name == b"smaps") for mapping in (*process.memory.mappings, _HEAP)
+        )
     if name in (b"cmdline", b"environ"):
         place = process.loaded.arguments if name == b"cmdline" else process.loaded.environment
         return _core.read(place.start, len(place))
@@ -35,27 +38,14 @@ def content(process: Process, name: bytes, thread: Thread) -> bytes:
         raise SyscallError(errno.EACCES)
     with open(b"/proc/self/" + name, "rb") as file:
         real = file.read()
-    count = b"%d" % len(process.threads)
+    count, tid = b"%d" % len(process.scheduler.threads), b"%d" % thread.tid
     if name == b"status":
-        lines = real.splitlines(keepends=True)
-        return b"".join(b"Threads:\t%b\n" % count if line.startswith(b"Threads:") else line for line in lines)
-    head, _, tail = real.rpartition(b") ")
-    fields = tail.split(b" ")
+        own = {b"Name": thread.name, b"Pid": tid, b"Threads": count}
+        lines = (line.partition(b":\t") for line in real.splitlines())
+        return b"".join(key + colon + own.get(key, value) + b"\n" for key, colon, value in lines)
+    fields = real.rpartition(b") ")[2].split(b" ")
     fields[_STAT_THREADS], fields[_STAT_STACK] = count, b"%d" % process.loaded.stack_pointer
-    return head + b") " + b" ".join(fields)
-
-
-def _joined(mappings: list[Mapping]) -> list[Mapping]:
-    joined: list[Mapping] = []
-    for mapping in mappings:
-        last = joined[-1] if joined else None
-        if last and mapping == last._replace(
-            start=last.end, end=mapping.end, offset=last.offset + last.end - last.start if last.path else 0
-        ):
-            joined[-1] = last._replace(end=mapping.end)
-        else:
-            joined.append(mapping)
-    return [*joined, Mapping(_core.HEAP_START, _core.GUEST_LIMIT, PROT_READ | PROT_WRITE, label="[heap]")]
+    return b"%b (%b) %b" % (tid, thread.name, b" ".join(fields))
 
 
 def _maps_line(mapping: Mapping, with_size: bool) -> bytes:

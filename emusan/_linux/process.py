@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from emusan._shadow_runtime import _core
 
 from . import (  # noqa: F401 (each registers its system calls)
+    attribute_calls,
     exec_calls,
     file_calls,
     host,
@@ -18,6 +19,7 @@ from . import (  # noqa: F401 (each registers its system calls)
     ipc_calls,
     legacy_calls,
     lifecycle_calls,
+    limits,
     memory_calls,
     plain_calls,
     poll_calls,
@@ -26,7 +28,6 @@ from . import (  # noqa: F401 (each registers its system calls)
     time_calls,
 )
 from .abi import INT_MASK, NANOSECONDS, RAX, RESTART_IF_ASKED, RESTART_UNLESS_HANDLED
-from .attribute_calls import inherited_limits
 from .ending import Ending as Ending
 from .ending import ProcessEnded
 from .errors import CANNOT_GO_ON, CannotRun, SyscallError
@@ -85,7 +86,7 @@ class Process:
         self.timers: dict[int, int] = {}  # POSIX timers, each with the thread that it signals or 0
         self.snapshot_timers: frozenset[int] = frozenset()
         self.naming_files: dict[int, Thread] = {}  # descriptors that stand for a thread's comm file
-        self.limits = inherited_limits()
+        self.limits = limits.inherited_limits()
         self._warnings: set[str] = set()
         self._snapshot: Snapshot | None = None
 
@@ -97,6 +98,7 @@ class Process:
             self.memory, program, env, self.paths.sysroot, self.limits[resource.RLIMIT_STACK][0]
         )
         self.executable, self.load_bias, self.interpreter_bias, self.entry, self.auxv = self.loaded[:5]
+        limits.enforce(self)
 
         self.main_thread = Thread(os.getpid(), self.loaded.stack_low, STACK_TOP, b"")
         self.rename(self.main_thread, os.fsencode(os.path.basename(program.exec_name)))

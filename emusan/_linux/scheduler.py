@@ -6,13 +6,14 @@ import errno
 import heapq
 import itertools
 import os
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from time import monotonic_ns
 from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
 
+from . import readiness
 from .abi import RESTART_ALWAYS, RESTART_IF_ASKED
 from .helpers import Helpers, Job
 from .thread import Finish, Thread, Wait
@@ -44,6 +45,7 @@ class Scheduler:
         self._runnable = deque(thread for thread in threads if thread is not current)
         self._timers: list[tuple[int, int, Thread, Wait]] = []
         self._jobs: dict[Thread, Job] = {}
+        self._jobs_by_descriptor: Counter[int] = Counter()  # by first argument, whatever that is
         self.set_deadline(self.deadline)
 
     def set_deadline(self, deadline: int | None) -> None:
@@ -110,6 +112,10 @@ class Scheduler:
             if thread.wait:
                 self.interrupt(thread, RESTART_ALWAYS)
 
+    def may_wait(self, fd: int, writing: bool, size: int | None) -> bool:
+        """Whether a transfer needs `blocking_call`. One that already waits could take what is there."""
+        return self._jobs_by_descriptor.get(fd, 0) > 0 or readiness.may_wait(fd, writing, size)
+
     def blocking_call(
         self, call: tuple[int, ...], interrupted: int = RESTART_IF_ASKED, finish: Finish | None = None
     ) -> int | None:
@@ -118,6 +124,7 @@ class Scheduler:
             job = Job(self.current, call, self._process.user.kept[:])
             if self.helpers.start(job):
                 self._jobs[self.current] = job
+                self._jobs_by_descriptor[call[1]] += 1
                 self.wait(interrupted, finish=finish, cancel=lambda: self._cancel(job))
                 return None
         if self._process.signals.is_waiting_for(self.current):
@@ -132,8 +139,15 @@ class Scheduler:
         return finish(result) if finish else result
 
     def _cancel(self, job: Job) -> int | None:
-        del self._jobs[job.thread]
+        self._forget(job)
         return job.cancel()
+
+    def _forget(self, job: Job) -> None:
+        del self._jobs[job.thread]
+        fd = job.call[1]
+        self._jobs_by_descriptor[fd] -= 1
+        if not self._jobs_by_descriptor[fd]:
+            del self._jobs_by_descriptor[fd]
 
     def choose(self) -> bool:
         """Gives the CPU to a thread that can run, waiting for one if need be. False at the deadline."""
@@ -152,15 +166,17 @@ class Scheduler:
                 self._slice_end = now + TIME_SLICE
                 self._switch(self._runnable.popleft())
                 return True
-            limits = [timer[0] for timer in self._timers[:1]] + [self.deadline] * (self.deadline is not None)
-            self.helpers.sleep(min(limit for limit in limits if limit is not None) - now if limits else None)
+            until = self.deadline
+            if self._timers and (until is None or self._timers[0][0] < until):
+                until = self._timers[0][0]
+            self.helpers.sleep(None if until is None else max(until - now, 0))
             self._process.signals.collect()
 
     def _wake_ready(self, now: int) -> None:
         while self.helpers.finished:
             job = self.helpers.finished.popleft()
             if self._jobs.get(job.thread) is job:
-                del self._jobs[job.thread]
+                self._forget(job)
                 self.wake(job.thread, RESTART_ALWAYS if job.result == -errno.EINTR else job.result)
                 if job.raised_signal:
                     self._process.signals.post(job.raised_signal, job.thread)

@@ -164,8 +164,8 @@ def _send_to_self(process: Process, tid: int | None, number: int, info: bytes) -
     if number == 0:
         return 0
     info = number.to_bytes(4, "little") + info[4:]
-    if (signals.read_by_descriptor & signals.host.mask) >> (number - 1) & 1:
-        return signals.host.hold(info) if tid else host.call("kill", os.getpid(), number)
+    if signals.is_read_from_kernel(1 << (number - 1)):
+        return signals.host.hold(info)
     return 0 if signals.post(info, thread) else -errno.EAGAIN
 
 
@@ -198,8 +198,7 @@ _signalfd = forward("signalfd4 fd in:8 n i | opens")
 
 @syscall
 def sys_rt_sigqueueinfo(process: Process, pid: int, number: int, info: int, *_: int) -> int | None:
-    is_held = process.signals.read_by_descriptor & process.signals.host.mask
-    if as_int(pid) == os.getpid() and not is_held >> ((number - 1) & 63) & 1:
+    if as_int(pid) == os.getpid():
         return _send_to_self(process, None, number, process.user.read(info, 128))
     return _queue_to_process(process, pid, number, info)
 

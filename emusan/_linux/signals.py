@@ -100,7 +100,8 @@ class Signals:
         old, thread.mask = thread.mask, mask & ~UNBLOCKABLE
         if old != thread.mask:
             self.count_mask(old, thread.mask)
-            self._process.needs_attention = True
+            if (thread.pending.bits | self.pending.bits) & ~thread.mask:
+                self._process.needs_attention = True
 
     def set_mask_for_call(self, mask: int) -> None:
         """Until the current call returns, or a handler that interrupts it does."""
@@ -144,7 +145,7 @@ class Signals:
                     (each for each in self._scheduler.threads.values() if not each.mask & bit), None
                 )
             if thread is None:
-                return self.pending.add(info)
+                return self.host.hold(info) == 0 if self.is_read_from_kernel(bit) else self.pending.add(info)
         if thread.mask & bit:
             return thread.pending.add(info)
         if self._is_ignored(number) and not thread.awaited & bit:
@@ -152,6 +153,10 @@ class Signals:
         if thread.wait and (thread.wait.interrupted or self.actions[number].handler == DEFAULT):
             self._scheduler.interrupt(thread, thread.wait.interrupted or RESTART_ALWAYS)
         return thread.pending.add(info)
+
+    def is_read_from_kernel(self, bit: int) -> bool:
+        """Whether a signalfd may be waiting for the signal."""
+        return bool(bit & self.read_by_descriptor & self.host.mask)
 
     def take(self, wanted: int) -> bytes | None:
         return self._scheduler.current.pending.take(wanted) or self.pending.take(wanted)
@@ -196,7 +201,8 @@ class Signals:
         is_blocked = self._scheduler.current.mask >> (number - 1) & 1
         if is_blocked or self.actions[number].handler in (DEFAULT, IGNORE):
             self._die(number, True, fault_address, needed_prot)
-        self._enter_handler(_FAULT_INFO.pack(number, 0, code, address), trap, fault_address, needed_prot)
+        info = _FAULT_INFO.pack(number, 0, code, 0 if code == SI_KERNEL else address)
+        self._enter_handler(info, trap, fault_address, needed_prot)
 
     def _enter_handler(
         self, info: bytes, trap: Trap, fault_address: int | None = None, needed_prot: int = 0

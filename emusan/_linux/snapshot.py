@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
 
-from . import abi, descriptors, host
+from . import abi, descriptors, host, limits
 from .numbers import GUEST_NUMBERS
 from .signals import SI_USER
 
@@ -47,7 +47,6 @@ class Snapshot:
         self._threads = [(thread, vars(thread).copy(), thread.pending.copy()) for thread in process.threads]
         self._threads_created = scheduler.threads_created
         self._memory = process.memory.snapshot()
-        self._own_limit = process.memory.own_limit
         self._files = process.files.snapshot()
         self._folder = descriptors.reserve(os.open(".", os.O_PATH))
         self._umask = os.umask(0)
@@ -86,7 +85,8 @@ class Snapshot:
         process.scheduler.abandon_waits()
         process.memory.restore(self._memory)
         if not calls.isdisjoint(_SET_LIMITS):
-            process.limits, process.memory.own_limit = self._limits.copy(), self._own_limit
+            process.limits = self._limits.copy()
+            limits.enforce(process)
             for kind, limit in enumerate(self._host_limits):
                 with contextlib.suppress(ValueError, OSError):  # a lowered hard limit stays so
                     resource.setrlimit(kind, limit)

@@ -15,7 +15,6 @@ from .descriptors import hidden
 from .errors import SyscallError
 from .file_calls import note_pair
 from .forwarding import forward, visible
-from .readiness import may_wait
 from .registry import syscall
 from .thread import Finish
 
@@ -23,16 +22,8 @@ if TYPE_CHECKING:
     from .process import Process
 
 _MSG_DONTWAIT, _MSG_WAITALL = 0x40, 0x100
-_SOL_IP, _SOL_SOCKET, _SOL_TCP, _SOL_IPV6, _SOL_SCTP, _SOL_XDP, _SOL_RDS, _SOL_PACKET = (
-    0,
-    1,
-    6,
-    41,
-    132,
-    283,
-    276,
-    263,
-)
+_SOL_IP, _SOL_SOCKET, _SOL_TCP, _SOL_IPV6 = 0, 1, 6, 41
+_SOL_SCTP, _SOL_PACKET, _SOL_RDS, _SOL_XDP = 132, 263, 276, 283
 _SCM_RIGHTS = 1
 _FILTER_OPTIONS = ((_SOL_SOCKET, 26), (_SOL_SOCKET, 51))  # SO_ATTACH_FILTER, SO_ATTACH_REUSEPORT_CBPF
 _HEADER = struct.Struct("<QI4xQQQQI4x")
@@ -138,7 +129,7 @@ def _store_received(process: Process, address: int, header: bytes) -> None:
     _core.write(address + 40, header[40:52])
     control = int.from_bytes(_core.read(address + 32, 8), "little")
     for fd in _passed_descriptors(_core.read(control, control_size) if control else b""):
-        process.files.note_opened(fd)
+        process.files.note_received(fd)
 
 
 def _transfer(
@@ -148,7 +139,7 @@ def _transfer(
     is_direct = flags & _MSG_DONTWAIT or (
         process.scheduler.is_shared
         and not flags & _MSG_WAITALL
-        and not may_wait(call[1], sent_size is not None, sent_size)
+        and not process.scheduler.may_wait(call[1], sent_size is not None, sent_size)
     )
     return (
         finish(host.call_number(*call)) if is_direct else process.scheduler.blocking_call(call, finish=finish)
@@ -193,14 +184,8 @@ def _transfer_many(
                 _store_received(process, address + offset, data[offset : offset + _HEADER.size])
         return result
 
-    call = (
-        host.NUMBERS[name],
-        visible(fd),
-        headers.address,
-        count,
-        flags,
-        process.user.pointer(timeout, 16, True),
-    )
+    limit = process.user.pointer(timeout, 16, True)
+    call = (host.NUMBERS[name], visible(fd), headers.address, count, flags, limit)
     return _transfer(process, call, flags | _MSG_WAITALL, None, finish)
 
 

@@ -71,7 +71,7 @@ class Wait(NamedTuple):
 class Thread:
     def __init__(self, tid: int, stack_low: int, stack_high: int, name: bytes) -> None:
         self.tid = tid
-        # Both equal the first stack pointer when the stack is no mapping of its own.
+        # Both equal the first stack pointer when its extent is unknown.
         self.stack_low = stack_low
         self.stack_high = stack_high
         self.name = name
