@@ -1,7 +1,8 @@
 """The settings of one run, however they were given."""
 
+import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 Checks = Literal["full", "bounds", "type"]
 Color = Literal["auto", "always", "never"]
@@ -43,3 +44,28 @@ class Options:
     json: str | None = None
     sarif: str | None = None
     write_suppressions: str | None = None
+
+
+class AllocatorSpec(NamedTuple):
+    """One of `Options.allocators`. Arguments count from 1, and a method's `this` is its first."""
+
+    allocate: str
+    size_arguments: tuple[int, ...]  # the size is their product
+    free: str | None
+    pointer_argument: int
+
+
+def parse_allocator(text: str) -> AllocatorSpec:
+    """Raises ValueError."""
+    name = r"\s*((?:[^\s:,=]|::)+)\s*"
+    number = r"\s*([1-9][0-9]?)\s*"
+    spec = re.fullmatch(
+        rf"{name}(?::\s*size={number}(?:\*{number})?)?(?:,{name}(?::\s*ptr={number})?)?", text
+    )
+    if spec is None:
+        raise ValueError(
+            f"expected ALLOC[:size=N[*M]][,FREE[:ptr=N]] with arguments counted from 1, not '{text}'"
+        )
+    allocate, size, factor, free, pointer = spec.groups()
+    sizes = tuple(int(argument) for argument in (size or 1, factor) if argument)
+    return AllocatorSpec(allocate, sizes, free, int(pointer or 1))

@@ -1,10 +1,12 @@
 """Compiles test programs and runs them natively or under effsan-run."""
 
+import contextlib
 import functools
 import hashlib
 import json
 import os
 import platform
+import signal
 import subprocess
 import sys
 import tempfile
@@ -88,3 +90,17 @@ def assert_runs_as_native(*argv, flags=(), **options):
     assert actual.findings == [], actual.stderr
     assert (actual.status, actual.stdout) == (expected.status, expected.stdout), actual.stderr
     return actual
+
+
+@contextlib.contextmanager
+def started(*words):
+    """effsan-run with text pipes, in a process group that is killed afterwards."""
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    # A shell starts background jobs, such as a CI run, with SIGINT ignored.
+    command = ["env", "--default-signal=INT", EFFSAN_RUN, *words]
+    with subprocess.Popen(command, text=True, process_group=0, **pipes) as process:
+        try:
+            yield process
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)

@@ -8,7 +8,7 @@ from typing import NoReturn, get_args
 
 import emusan
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun
-from emusan._options import MEGABYTE, Checks, Color, Options
+from emusan._options import MEGABYTE, Checks, Color, Options, parse_allocator
 
 _LARGEST_QUARANTINE_MB = 1 << 16
 
@@ -67,6 +67,10 @@ def source_map(text: str) -> tuple[str, str]:
 
 
 def allocator(text: str) -> str:
+    try:
+        parse_allocator(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
     return text
 
 

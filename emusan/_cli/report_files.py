@@ -1,5 +1,6 @@
 """The files that a run writes. They are opened first, so that a bad path costs no run."""
 
+import contextlib
 import errno
 import fcntl
 import os
@@ -10,7 +11,7 @@ from emusan._cli.host import above_standard_streams, complain
 from emusan._cli.launch import Launch
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun
 from emusan._options import Options
-from emusan._report.journal import Journal
+from emusan._report.journal import Journal, create_journal
 from emusan._report.output import is_per_process, log_path, write_all
 from emusan._report.summary import json_report
 
@@ -60,18 +61,12 @@ def open_log(options: Options) -> int | None:
 
 class ReportFiles:
     def __init__(self, options: Options, suppression_files: list[tuple[str, str]]) -> None:
-        paths = {
-            "--json": options.json,
-            "--sarif": options.sarif,
-            "--write-suppressions": options.write_suppressions,
-        }
-        self._paths = {option: path for option, path in paths.items() if path is not None}
+        self._paths = _report_paths(options)
         loaded = {os.path.realpath(path): text for path, text in suppression_files}
-        _refuse_clashes({**self._paths, "--log-file": options.log_file}, loaded)
-        # A baseline that is both read and written grows, and stays whole until then.
+        # A baseline that is both read and written grows.
         self._earlier_rules = loaded.get(os.path.realpath(options.write_suppressions or "/"), "")
         self.descriptors = {
-            option: open_output(option, path, keep_text=os.path.realpath(path) in loaded)
+            option: open_output(option, path, keep_text=option == "--write-suppressions")
             for option, path in self._paths.items()
         }
 
@@ -79,6 +74,8 @@ class ReportFiles:
         """False, after a message, if a file could not be written."""
         complete = True
         for option, fd in self.descriptors.items():
+            if option == "--write-suppressions" and journal.failure and not journal.findings:
+                continue  # a run that never began must not empty the baseline
             data = self._text(option, journal, launch).encode(errors="surrogateescape")
             try:
                 if self._is_plain_file(option):
@@ -111,9 +108,27 @@ class ReportFiles:
         return baseline(journal.findings, self._earlier_rules)
 
 
-def _refuse_clashes(outputs: dict[str, str | None], suppression_files: dict[str, str]) -> None:
-    users = dict.fromkeys(suppression_files, "--suppressions")
-    for option, path in outputs.items():
+def write_failure(options: Options, command: list[str], error: CannotRun) -> None:
+    """Says in the JSON file why there was no run, so that an earlier report is not taken for this one's."""
+    if options.json is not None:
+        with contextlib.suppress(CannotRun, OSError):
+            journal = Journal(create_journal())
+            journal.failure = (error.status, error.message)
+            write_all(open_output("--json", options.json), json_report(journal, options, command).encode())
+
+
+def _report_paths(options: Options) -> dict[str, str]:
+    paths = {
+        "--json": options.json,
+        "--sarif": options.sarif,
+        "--write-suppressions": options.write_suppressions,
+    }
+    return {option: path for option, path in paths.items() if path is not None}
+
+
+def refuse_clashes(options: Options) -> None:
+    users = dict.fromkeys(map(os.path.realpath, options.suppressions), "--suppressions")
+    for option, path in {**_report_paths(options), "--log-file": options.log_file}.items():
         if path is not None and not _is_stream(path) and (os.path.isfile(path) or not os.path.exists(path)):
             other = users.get(os.path.realpath(path))
             if other and (other, option) != ("--suppressions", "--write-suppressions"):

@@ -7,9 +7,9 @@ from typing import NoReturn
 
 from emusan._cli import host, supervisor
 from emusan._cli.launch import Launch, current_folder, read_suppression_files
-from emusan._cli.report_files import ReportFiles, open_log
+from emusan._cli.report_files import ReportFiles, open_log, refuse_clashes, write_failure
 from emusan._cli.run_arguments import parse_command_line
-from emusan._linux.errors import CANNOT_GO_ON
+from emusan._linux.errors import CANNOT_GO_ON, CannotRun
 from emusan._linux.inherited import original_environment
 from emusan._report.journal import Journal, create_journal
 from emusan._report.output import wants_color
@@ -26,9 +26,14 @@ def main() -> NoReturn:
 
 def _run() -> int:
     options, command = parse_command_line(sys.argv[1:])
-    suppression_files = read_suppression_files(options)
-    files = ReportFiles(options, suppression_files)
-    log_fd = open_log(options)
+    refuse_clashes(options)
+    try:
+        suppression_files = read_suppression_files(options)
+        files = ReportFiles(options, suppression_files)
+        log_fd = open_log(options)
+    except CannotRun as error:
+        write_failure(options, command, error)
+        raise
     lifeline, lifeline_held = map(host.above_standard_streams, os.pipe())
     launch = Launch(
         argv=command,

@@ -127,7 +127,7 @@ def _from_environment(parser: Parser) -> argparse.Namespace:
     import shlex
 
     try:
-        namespace = parser.parse_args(shlex.split(text))
+        namespace = parser.parse_args(shlex.split(text.removeprefix("\ufeff")))
         if stray := vars(namespace).pop("command", None):
             parser.error(f"'{stray[0]}' is not an option")
     except (CannotRun, ValueError) as error:

@@ -32,6 +32,7 @@ def sarif_report(findings: Sequence[Finding], sources: Sources, error: str | Non
         "tool": {"driver": {"name": "emusan", "version": emusan.__version__, "rules": rules}},
         "invocations": [invocation],
         "originalUriBaseIds": {_ROOT_ID: {"uri": "file://" + _quote(root)}},
+        "columnKind": "unicodeCodePoints",
         "results": [_result(finding, sources, root) for finding in findings],
     }
     return json_format.dumps({"$schema": _SCHEMA, "version": "2.1.0", "runs": [run]})
@@ -91,7 +92,9 @@ def _location(frame: Frame, sources: Sources, root: str) -> dict[str, Any]:
         if frame.line:
             physical["region"] = {"startLine": frame.line}
             if frame.column:
-                physical["region"]["startColumn"] = frame.column
+                physical["region"]["startColumn"] = (
+                    sources.characters_before(frame.file, frame.line, frame.column) + 1
+                )
     else:
         physical["address"] = {"absoluteAddress": frame.offset}
         if frame.module:

@@ -1,5 +1,6 @@
 """Finds the source files that debug info names."""
 
+import functools
 import os
 import re
 import stat
@@ -13,6 +14,7 @@ class Sources:
         """`project` is the folder in which the run began; `maps` are pairs of old and new folders."""
         self.project = project
         self._maps = [(os.path.normpath(old), new) for old, new in maps]
+        self.lines = functools.lru_cache(maxsize=16)(self._read_lines)
 
     def locate(self, file: str) -> str:
         """The absolute path at which the file should be today."""
@@ -28,7 +30,14 @@ class Sources:
         path = self.locate(file)
         return (self.project != "/" and _within(self.project, path)) or path
 
-    def lines(self, file: str) -> list[str]:
+    def characters_before(self, file: str, line: int, column: int) -> int:
+        """DWARF columns count bytes from 1. Without the source, a byte is taken for a character."""
+        encoded = "".join(self.lines(file)[line - 1 : line]).encode(errors="surrogateescape")
+        if column > len(encoded):
+            return column - 1
+        return len(encoded[: column - 1].decode(errors="surrogateescape"))
+
+    def _read_lines(self, file: str) -> list[str]:
         """Empty if the file cannot be read. Debug info could name a device or a FIFO, which is not opened."""
         try:
             path = self.locate(file)

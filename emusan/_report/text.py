@@ -78,7 +78,8 @@ def _source_context(frame: Frame | None, sources: Sources, style: Style) -> list
         if number != frame.line:
             shown.append(style.paint(f"  {number:{digits}} | {clip(text, room)}".rstrip(), FAINT))
             continue
-        caret = _caret_column(lines[number - 1], frame.column)
+        before = sources.characters_before(frame.file, number, frame.column) if frame.column else None
+        caret = _caret_column(lines[number - 1], before)
         if caret is not None and caret >= room - 3 and len(text) > room:
             cut = caret - room // 2
             text, caret = "..." + text[cut:], caret - cut + 3
@@ -92,12 +93,8 @@ def _source_text(line: str) -> str:
     return printable(line.expandtabs(4))
 
 
-def _caret_column(line: str, column: int | None) -> int | None:
-    """DWARF columns count bytes from 1."""
-    encoded = line.encode(errors="surrogateescape")
-    if not column or column > len(encoded):
-        return None
-    return len(_source_text(encoded[: column - 1].decode(errors="surrogateescape")))
+def _caret_column(line: str, before: int | None) -> int | None:
+    return None if before is None or before >= len(line) else len(_source_text(line[:before]))
 
 
 def _facts(finding: Finding, style: Style) -> list[str]:

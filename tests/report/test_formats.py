@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from report_samples import ALL, HOSTILE, LEAK, OVERFLOW, USE_AFTER_FREE
+from report_samples import ALL, HOSTILE, LEAK, OVERFLOW, USE_AFTER_FREE, own
 
 from emusan._options import Options
 from emusan._report import json_format
@@ -141,3 +141,10 @@ def test_sarif_paths_start_at_the_checkout_even_from_a_build_folder(tmp_path):
     sources = Sources(str(tmp_path / "build"), [("/project", str(tmp_path))])
     result = json.loads(sarif_report([OVERFLOW], sources))["runs"][0]["results"][0]
     assert result["locations"][0]["physicalLocation"]["artifactLocation"]["uri"] == "src/bank.c"
+
+
+def test_sarif_columns_count_characters_where_dwarf_counts_bytes(tmp_path):
+    (tmp_path / "a.c").write_text("/* \u20ac */ a[i] = 7;", encoding="utf-8")
+    finding = replace(OVERFLOW, stack=(own("f", 1, "a.c", column=11),))
+    (result,) = json.loads(sarif_report([finding], Sources(str(tmp_path))))["runs"][0]["results"]
+    assert result["locations"][0]["physicalLocation"]["region"]["startColumn"] == 9
