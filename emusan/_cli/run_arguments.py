@@ -111,13 +111,17 @@ def parse_command_line(words: Sequence[str]) -> tuple[Options, list[str]]:
     parser = build_parser()
     namespace = _from_environment(parser)
     parser.parse_args(words, namespace)
+    return arguments.options_from(namespace), command_from(parser, namespace, words)
+
+
+def command_from(parser: Parser, namespace: argparse.Namespace, words: Sequence[str]) -> list[str]:
     # Taken from the words themselves, since versions of argparse differ on which "--" they drop.
     command = list(words[len(words) - len(getattr(namespace, "command", ())) :])
     if command[:1] == ["--"]:
         del command[0]
     if not command:
         parser.error("no program to run")
-    return arguments.options_from(namespace), command
+    return command
 
 
 def _from_environment(parser: Parser) -> argparse.Namespace:
