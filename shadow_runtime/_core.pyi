@@ -89,6 +89,13 @@ def add_breakpoint(address: int, /) -> None:
 
 def remove_breakpoint(address: int, /) -> None: ...
 
+# Debugging.
+
+STOP_WATCHPOINT: Final[int]  # the last instruction changed the watched range that starts at `fault()[0]`
+
+def add_watchpoint(address: int, size: int, /) -> None: ...
+def clear_watchpoints() -> None: ...
+
 # Host signals. The core keeps TICK_SIGNAL for time slices, and handles the host's own SIGBUS faults.
 
 TICK_SIGNAL: Final[int]

@@ -42,6 +42,7 @@ class Scheduler:
         """Starts again with these threads, none of which waits."""
         self.threads = {thread.tid: thread for thread in threads}
         self.current = current
+        self.only: Thread | None = None  # while it lives, a debugger lets no other thread run
         self._runnable = deque(thread for thread in threads if thread is not current)
         self._timers: list[tuple[int, int, Thread, Wait]] = []
         self._jobs: dict[Thread, Job] = {}
@@ -69,6 +70,7 @@ class Scheduler:
 
     def remove_current(self) -> None:
         del self.threads[self.current.tid]
+        self.only = None
         self.set_deadline(self.deadline)
         self._process.needs_attention = True
 
@@ -158,11 +160,14 @@ class Scheduler:
             if self.helpers.finished or (self._timers and self._timers[0][0] <= now):
                 self._wake_ready(now)
             thread = self.current
-            if not thread.wait and not thread.woken and thread.tid in self.threads:
-                if not self._runnable or now < self._slice_end or self._process.single_step:
+            if self.only and not self.only.wait:
+                self.switch_to(self.only)
+                return True
+            if not self.only and not thread.wait and not thread.woken and thread.tid in self.threads:
+                if not self._runnable or now < self._slice_end:
                     return True
                 self._runnable.append(thread)
-            if self._runnable:
+            if self._runnable and not self.only:
                 self._slice_end = now + TIME_SLICE
                 self._switch(self._runnable.popleft())
                 return True
@@ -185,6 +190,16 @@ class Scheduler:
             if thread.wait is wait:
                 self.interrupt(thread, wait.timed_out)
 
+    def switch_to(self, thread: Thread) -> None:
+        """Gives the thread the CPU out of turn, for a whole time slice. One that waits goes on waiting."""
+        previous = self.current
+        if previous.tid in self.threads and not previous.wait and not previous.woken:
+            self._runnable.append(previous)
+        if not thread.wait:
+            self._runnable.remove(thread)
+        self._slice_end = monotonic_ns() + TIME_SLICE
+        self._switch(thread)
+
     def _switch(self, thread: Thread) -> None:
         if thread is not self.current:
             self._process.has_changed = True
@@ -193,6 +208,7 @@ class Scheduler:
             _core.load_cpu(thread.saved_cpu)
             thread.saved_cpu = None
             self.current = thread
+            self._process.single_step = thread.is_stepping
             self._process.observer.thread_switched(thread)
         if thread.woken:
             (result, finish), thread.woken = thread.woken, None

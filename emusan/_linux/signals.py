@@ -45,6 +45,7 @@ class Signals:
         self._scheduler = process.scheduler
         self.host = HostSignals()
         self.pending = PendingSignals()  # sent to the process while every thread blocked them
+        self.arriving = b""  # the siginfo_t that the observer is being asked about
         self.ever_awaited = 0
         self.read_by_descriptor = 0
         self.actions = [Action(DEFAULT)] * (abi.SIGRTMAX + 1)
@@ -165,7 +166,7 @@ class Signals:
         """Acts on the signals that the current thread does not block, and settles its interrupted call."""
         thread = self._scheduler.current
         while info := self.take(~thread.mask):
-            number = info[0]
+            number, self.arriving = info[0], info
             bit = 1 << (number - 1)
             if self._is_ignored(number) or not (
                 number == abi.SIGKILL or self._process.observer.signal_arrived(number)
@@ -195,13 +196,13 @@ class Signals:
     def force(self, number: int, code: int, address: int, trap: Trap, needed_prot: int = 0) -> None:
         """Delivers the signal for a fault, which can be neither blocked nor ignored."""
         self._process.needs_attention = self._process.has_changed = True
+        info = self.arriving = _FAULT_INFO.pack(number, 0, code, 0 if code == SI_KERNEL else address)
         if not self._process.observer.signal_arrived(number):
             return
         fault_address = address if needed_prot else None
         is_blocked = self._scheduler.current.mask >> (number - 1) & 1
         if is_blocked or self.actions[number].handler in (DEFAULT, IGNORE):
             self._die(number, True, fault_address, needed_prot)
-        info = _FAULT_INFO.pack(number, 0, code, 0 if code == SI_KERNEL else address)
         self._enter_handler(info, trap, fault_address, needed_prot)
 
     def _enter_handler(

@@ -78,6 +78,7 @@ class Thread:
         self.saved_cpu: bytes | None = None  # None while the CPU holds its registers
         self.clear_tid_address = 0
         self.robust_list = 0
+        self.is_stepping = False
 
         self.wait: Wait | None = None
         self.woken: tuple[int, Finish | None] | None = None

@@ -3,6 +3,7 @@
 #include "engine/breakpoints.h"
 #include "engine/host_signals.h"
 #include "engine/memory.h"
+#include "engine/watchpoints.h"
 
 #include <errno.h>
 
@@ -70,7 +71,8 @@ void machine_request_stop(enum stop reason) {
 
 void machine_pause(uint64_t address) {
     cpu->rip = address;
-    machine_pause_requested = blocks_left_to_step >= 0;
+    machine_pause_requested = blocks_left_to_step >= 0 || watchpoint_count;
+    if (watchpoint_count) watchpoints_check();
     if (blocks_left_to_step == 0) machine_stop(STOP_STEPPED, NULL);
     if (is_stop_requested) {
         is_stop_requested = false;

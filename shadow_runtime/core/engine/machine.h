@@ -13,6 +13,7 @@ enum stop {
     STOP_BREAKPOINT,
     STOP_STEPPED,
     STOP_FINDING,
+    STOP_WATCHPOINT,
 };
 
 enum { FXSAVE_SIZE = 512 };
