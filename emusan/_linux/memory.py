@@ -130,13 +130,11 @@ class AddressSpace:
         self._announce_code(mapping)
 
     def unmap(self, start: int, end: int) -> None:
-        end = min(end, _core.HEAP_START)
-        if start < end and (parts := self.within(start, end)):
-            start, end = parts[0].start, parts[-1].end
-            checked(_core.unmap(start, end - start))
-            self._replace(start, end, [])
-            self.used -= _counted_size(parts)
-            self._note_replaced(start, end, True)
+        for part in self.within(start, end) if start < end else ():  # the holes may be vast
+            checked(_core.unmap(part.start, part.end - part.start))
+            self._replace(part.start, part.end, [])
+            self.used -= _counted_size([part])
+            self._note_replaced(part.start, part.end, True)
 
     def protect(self, start: int, end: int, prot: int) -> None:
         if not self.is_covered(start, end):

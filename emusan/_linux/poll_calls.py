@@ -60,6 +60,9 @@ def _wait(
             return finish(result)
     if mask is not None:
         process.signals.set_mask_for_call(mask)
+        process.signals.collect()
+        if process.signals.is_waiting_for(process.current):
+            return RESTART_UNLESS_HANDLED
     call, finish = prepare(timeout)
 
     def finish_with_time(result: int) -> int:

@@ -35,6 +35,8 @@ def resolve_program(argv: Sequence[str], env: Mapping[str, str], sysroot: str | 
     try:
         program = follow_scripts(name, list(argv), sysroot, shell="/bin/sh")
     except OSError as error:
+        if error.errno == errno.EACCES and _is_elf_file(name):
+            read_images(name, sysroot)  # chmod would not help an object file
         status = NOT_FOUND if error.errno in (errno.ENOENT, errno.ENOTDIR) else CANNOT_EXECUTE
         role = "" if error.filename == name else f"{name}: its interpreter "
         # A script saved with CRLF names an interpreter that ends in a carriage return.
@@ -42,6 +44,13 @@ def resolve_program(argv: Sequence[str], env: Mapping[str, str], sysroot: str | 
         raise CannotRun(status, f"{role}{shown}: {error.strerror}") from None
     read_images(program.path, sysroot)
     return program
+
+
+def _is_elf_file(path: str) -> bool:
+    if not os.path.isfile(path) or not os.access(path, os.R_OK):
+        return False
+    with open(path, "rb", buffering=0) as file:
+        return file.read(len(ELF_MAGIC)) == ELF_MAGIC
 
 
 def checked_sysroot(sysroot: str | None) -> str | None:
