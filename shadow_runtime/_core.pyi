@@ -96,7 +96,8 @@ STOP_WATCHPOINT: Final[int]  # the last instruction changed the watched range th
 def add_watchpoint(address: int, size: int, /) -> None: ...
 def clear_watchpoints() -> None: ...
 
-# Host signals. The core keeps TICK_SIGNAL for time slices, and handles the host's own SIGBUS faults.
+# Host signals. The core keeps TICK_SIGNAL for time slices, and always catches SIGSEGV, SIGBUS,
+# SIGILL and SIGFPE, as the guest's faults are the host's.
 
 TICK_SIGNAL: Final[int]
 NOT_STARTED: Final[int]

@@ -16,7 +16,7 @@ _LIBC_SETXID = 33
 
 # Never blocked on the host: our own faults and time slices use them.
 ESSENTIAL = signal_bits(abi.SIGSEGV, abi.SIGBUS, abi.SIGILL, abi.SIGFPE, abi.SIGTRAP, _core.TICK_SIGNAL)
-_LEFT_ALONE = signal_bits(abi.SIGKILL, abi.SIGSTOP, abi.SIGBUS, _LIBC_SETXID, _core.TICK_SIGNAL)
+_LEFT_ALONE = signal_bits(abi.SIGKILL, abi.SIGSTOP, _LIBC_SETXID) | ESSENTIAL & ~signal_bits(abi.SIGTRAP)
 
 
 def _exchange(number: int, action: bytes | None) -> bytes:

@@ -2,6 +2,7 @@
 #include "binding/binding.h"
 
 #include "engine/breakpoints.h"
+#include "engine/fpu/state.h"
 #include "engine/host_signals.h"
 #include "engine/machine.h"
 #include "engine/memory.h"
@@ -73,13 +74,13 @@ FUNCTION(syscall_arguments, "") {
 
 FUNCTION(get_fpu, "") {
     uint8_t image[FXSAVE_SIZE];
-    machine_get_fpu(image);
+    fpu_get(image);
     return PyBytes_FromStringAndSize((char *)image, sizeof image);
 }
 
 FUNCTION(set_fpu, "b") {
     if (a[1] != FXSAVE_SIZE) return PyErr_Format(PyExc_ValueError, "an FXSAVE image has 512 bytes");
-    machine_set_fpu(BYTES(a[0]));
+    fpu_set(BYTES(a[0]));
     Py_RETURN_NONE;
 }
 

@@ -2,11 +2,7 @@
 
 #include "engine/memory.h"
 
-enum { LONGEST_INSTRUCTION = 15 };
-
-static bool within(int byte, int low, int high) { return low <= byte && byte <= high; }
-
-static bool is_prefix(int byte) {
+bool is_prefix(int byte) {
     return within(byte, 0x40, 0x4f) || within(byte, 0x64, 0x67) || (byte & 0xe7) == 0x26 || byte == 0xf0 ||
            byte == 0xf2 || byte == 0xf3;
 }

@@ -3,4 +3,9 @@
 
 #include "engine/seam.h"
 
+enum { LONGEST_INSTRUCTION = 15 };
+
+static inline bool within(int byte, int low, int high) { return low <= byte && byte <= high; }
+bool is_prefix(int byte);
+
 struct instruction decode_instruction(uint64_t address);

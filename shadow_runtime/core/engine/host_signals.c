@@ -1,8 +1,9 @@
 #include "engine/host_signals.h"
 
+#include "engine/host_faults.h"
 #include "engine/machine.h"
-#include "engine/memory.h"
 
+#include <errno.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <ucontext.h>
@@ -42,26 +43,22 @@ __asm__(".pushsection .text\n"
 #error "the host must be x86-64 or aarch64"
 #endif
 
-static bool is_fault(int number, const siginfo_t *info) {
-    return info->si_code > 0 &&
-           (number == SIGSEGV || number == SIGBUS || number == SIGILL || number == SIGFPE);
-}
+static const int FAULTS[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE};
+/* A fault of our own recurs under the action that was there before. */
+static struct sigaction own_fault_actions[NSIG];
 
-/* The guest touched a page past the end of a mapped file. A zero page lets the block finish. */
-static bool absorb_bus_error(int number, const siginfo_t *info) {
-    uint64_t address = (uintptr_t)info->si_addr - (uintptr_t)memory_window;
-    if (number != SIGBUS || address >= GUEST_LIMIT) return false;
-    int flags = MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS;
-    if (mmap(host(address & -PAGE), PAGE, PROT_READ | PROT_WRITE, flags, -1, 0) == MAP_FAILED) return false;
-    machine_fault_address = address;
-    machine_request_stop(STOP_BUS_ERROR);
-    return true;
+static bool is_fault(int number, const siginfo_t *info) {
+    for (size_t i = 0; i < COUNT_OF(FAULTS); i++)
+        if (number == FAULTS[i]) return info->si_code > 0;
+    return false;
 }
 
 static void on_signal(int number, siginfo_t *info, void *raw_context) {
     ucontext_t *context = raw_context;
     if (is_fault(number, info)) {
-        if (!absorb_bus_error(number, info)) signal(number, SIG_DFL); /* our own fault: it recurs and kills */
+        int saved_errno = errno;
+        if (!host_fault_handle(number, info, context)) sigaction(number, &own_fault_actions[number], NULL);
+        errno = saved_errno;
         return;
     }
     machine_request_stop(STOP_INTERRUPTED);
@@ -95,7 +92,10 @@ bool host_signal_take(siginfo_t *info) {
 
 bool host_signals_init(void) {
     main_thread = gettid();
-    return host_signal_catch(TICK_SIGNAL) && host_signal_catch(SIGBUS);
+    for (size_t i = 0; i < COUNT_OF(FAULTS); i++)
+        if (sigaction(FAULTS[i], NULL, &own_fault_actions[FAULTS[i]]) || !host_signal_catch(FAULTS[i]))
+            return false;
+    return host_signal_catch(TICK_SIGNAL);
 }
 
 void host_signals_after_fork(void) {

@@ -1,6 +1,7 @@
 #include "engine/machine.h"
 
 #include "engine/breakpoints.h"
+#include "engine/fpu/state.h"
 #include "engine/host_signals.h"
 #include "engine/memory.h"
 #include "engine/watchpoints.h"
@@ -14,28 +15,24 @@ uint64_t machine_fault_address, machine_fault_detail;
 static enum stop stop_reason;
 static volatile enum stop requested_reason;
 static volatile bool is_stop_requested;
+static bool must_retranslate;
 static int blocks_left_to_step = -1;
 static uc_context *context;
 
-enum { DEFAULT_FPU_CONTROL = 0x37f, DEFAULT_MXCSR = 0x1f80, DEFAULT_RFLAGS = 0x202 };
-/* Offsets in an FXSAVE image. */
-enum {
-    FX_CONTROL = 0,
-    FX_STATUS = 2,
-    FX_TAGS = 4,
-    FX_MXCSR = 24,
-    FX_MXCSR_MASK = 28,
-    FX_ST = 32,
-    FX_XMM = 160
-};
+enum { DEFAULT_RFLAGS = 0x202 };
+
+static bool may_be_direct(void) {
+#if defined(__x86_64__)
+    return memory_window_is_its_size && __builtin_cpu_supports("sse4.2") && !getenv("EFFSAN_PORTABLE_ENGINE");
+#else
+    return false;
+#endif
+}
 
 bool machine_init(void) {
     if (!memory_init() || !host_signals_init()) return false;
-    if (!seam_init() || uc_context_alloc(unicorn, &context)) return errno = ENOMEM, false;
-    uint8_t fpu[FXSAVE_SIZE] = {0};
-    memcpy(fpu + FX_CONTROL, &(uint16_t){DEFAULT_FPU_CONTROL}, 2);
-    memcpy(fpu + FX_MXCSR, &(uint32_t){DEFAULT_MXCSR}, 4);
-    machine_set_fpu(fpu);
+    if (!seam_init(may_be_direct()) || uc_context_alloc(unicorn, &context)) return errno = ENOMEM, false;
+    fpu_init();
     machine_set_register(RFLAGS, DEFAULT_RFLAGS);
     return true;
 }
@@ -45,15 +42,30 @@ void machine_be_precise(void) {
     machine_is_precise = true;
 }
 
+static void emulate(void) {
+    fpu_enter_guest();
+    do {
+        /* What Unicorn raises on its own, bypassing the seam, is a protection fault. */
+        stop_reason = STOP_EXCEPTION, machine_fault_detail = VECTOR_PROTECTION;
+        must_retranslate = false;
+        uc_emu_start(unicorn, cpu->rip, 0, 0, 0);
+        if (must_retranslate) uc_ctl_flush_tb(unicorn);
+    } while (must_retranslate);
+    fpu_leave_guest();
+}
+
+void machine_retranslate(void) {
+    must_retranslate = true;
+    seam_leave(NULL);
+}
+
 enum stop machine_run(uint64_t time_slice_ns, bool single_step) {
     if (single_step) machine_be_precise();
     blocks_left_to_step = single_step ? 1 : -1;
     machine_pause_requested = true; /* the first block clears it, unless a stop is due */
     if (breakpoint_to_pass != cpu->rip || !breakpoint_exists(cpu->rip)) breakpoint_to_pass = NO_BREAKPOINT;
     if (time_slice_ns) host_timer_set(time_slice_ns);
-    /* What Unicorn raises on its own, bypassing the seam, is a protection fault. */
-    stop_reason = STOP_EXCEPTION, machine_fault_detail = 13;
-    uc_emu_start(unicorn, cpu->rip, 0, 0, 0);
+    emulate();
     if (time_slice_ns) host_timer_set(0);
     if (stop_reason == STOP_BREAKPOINT || stop_reason == STOP_FINDING) breakpoint_to_pass = cpu->rip;
     if (stop_reason == STOP_SYSCALL) {
@@ -73,6 +85,7 @@ void machine_pause(uint64_t address) {
     cpu->rip = address;
     machine_pause_requested = blocks_left_to_step >= 0 || watchpoint_count;
     if (watchpoint_count) watchpoints_check();
+    memory_end_loans();
     if (blocks_left_to_step == 0) machine_stop(STOP_STEPPED, NULL);
     if (is_stop_requested) {
         is_stop_requested = false;
@@ -137,41 +150,6 @@ void machine_set_register(int index, uint64_t value) {
         *(index == RIP ? &cpu->rip : &cpu->registers[index]) = value;
 }
 
-void machine_get_fpu(uint8_t image[FXSAVE_SIZE]) {
-    uint64_t aligned[FXSAVE_SIZE / 8] = {0};
-    uint8_t *fpu = (uint8_t *)aligned;
-    uint16_t tags = 0;
-    uc_reg_read(unicorn, UC_X86_REG_FPCW, fpu + FX_CONTROL);
-    uc_reg_read(unicorn, UC_X86_REG_FPSW, fpu + FX_STATUS);
-    uc_reg_read(unicorn, UC_X86_REG_FPTAG, &tags);
-    uc_reg_read(unicorn, UC_X86_REG_MXCSR, fpu + FX_MXCSR);
-    memcpy(fpu + FX_MXCSR_MASK, &(uint32_t){0xffff}, 4);
-    int top = fpu[FX_STATUS + 1] >> 3 & 7;
-    for (int i = 0; i < 8; i++) {
-        fpu[FX_TAGS] |= ((tags >> 2 * i & 3) != 3) << i;
-        uc_reg_read(unicorn, UC_X86_REG_FP0 + (top + i) % 8, fpu + FX_ST + 16 * i);
-    }
-    for (int i = 0; i < 16; i++) uc_reg_read(unicorn, UC_X86_REG_XMM0 + i, fpu + FX_XMM + 16 * i);
-    memcpy(image, fpu, FXSAVE_SIZE);
-}
-
-void machine_set_fpu(const uint8_t image[FXSAVE_SIZE]) {
-    uint64_t aligned[FXSAVE_SIZE / 8];
-    uint8_t *fpu = memcpy(aligned, image, FXSAVE_SIZE);
-    uint16_t tags = 0;
-    int top = fpu[FX_STATUS + 1] >> 3 & 7;
-    for (int i = 0; i < 8; i++) {
-        tags |= (fpu[FX_TAGS] >> i & 1 ? 0 : 3) << 2 * i;
-        uc_reg_write(unicorn, UC_X86_REG_FP0 + (top + i) % 8, fpu + FX_ST + 16 * i);
-    }
-    fpu[FX_MXCSR + 2] = fpu[FX_MXCSR + 3] = 0;
-    uc_reg_write(unicorn, UC_X86_REG_FPCW, fpu + FX_CONTROL);
-    uc_reg_write(unicorn, UC_X86_REG_FPSW, fpu + FX_STATUS);
-    uc_reg_write(unicorn, UC_X86_REG_FPTAG, &tags);
-    uc_reg_write(unicorn, UC_X86_REG_MXCSR, fpu + FX_MXCSR);
-    for (int i = 0; i < 16; i++) uc_reg_write(unicorn, UC_X86_REG_XMM0 + i, fpu + FX_XMM + 16 * i);
-}
-
 const void *machine_save(size_t *size) {
     uc_context_save(unicorn, context);
     *size = uc_context_size(unicorn);
@@ -191,6 +169,7 @@ void machine_take_snapshot(void) {
     if (!snapshot.registers) uc_context_alloc(unicorn, &snapshot.registers);
     uc_context_save(unicorn, must_have(snapshot.registers));
     snapshot.breakpoint_to_pass = breakpoint_to_pass;
+    if (!memory_has_snapshot) uc_ctl_flush_tb(unicorn); /* stores are watched from now on */
     memory_take_snapshot();
 }
 

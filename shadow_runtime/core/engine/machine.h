@@ -16,7 +16,7 @@ enum stop {
     STOP_WATCHPOINT,
 };
 
-enum { FXSAVE_SIZE = 512 };
+enum { VECTOR_BREAKPOINT = 3, VECTOR_INVALID = 6, VECTOR_PROTECTION = 13 };
 
 /* Polled at the start of every block. */
 extern volatile uint8_t machine_pause_requested;
@@ -32,8 +32,6 @@ void machine_request_stop(enum stop reason);
 
 uint64_t machine_get_register(int index);
 void machine_set_register(int index, uint64_t value);
-void machine_get_fpu(uint8_t image[FXSAVE_SIZE]);
-void machine_set_fpu(const uint8_t image[FXSAVE_SIZE]);
 /* The result is valid until the next call. */
 const void *machine_save(size_t *size);
 bool machine_load(const void *state, size_t size);
@@ -46,5 +44,7 @@ bool machine_restore_snapshot(void);
 _Noreturn void machine_stop(enum stop reason, void *return_address);
 _Noreturn void machine_fault(enum stop reason, uint64_t address, uint64_t detail, void *return_address);
 _Noreturn void machine_refuse(uint64_t address);
+/* Between blocks only: drops every translation, and goes on. */
+_Noreturn void machine_retranslate(void);
 void machine_pause(uint64_t address);
 void machine_cpuid(uint64_t registers[16]);

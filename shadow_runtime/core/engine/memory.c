@@ -5,6 +5,7 @@
 #include <errno.h>
 
 uint8_t *memory_window, *page_table;
+bool memory_has_writable_code, memory_window_is_its_size;
 
 static void *reserve(void *at, uint64_t size, int prot) {
     void *memory =
@@ -12,16 +13,28 @@ static void *reserve(void *at, uint64_t size, int prot) {
     return memory == MAP_FAILED ? NULL : memory;
 }
 
+static uint8_t *reserve_window(void) {
+    for (uint64_t size = 2 * GUEST_LIMIT; size <= 4 * GUEST_LIMIT; size *= 2) {
+        uint8_t *wanted = (uint8_t *)size - WINDOW_MARGIN;
+        int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
+        uint8_t *given = mmap(wanted, size + 2 * WINDOW_MARGIN, PROT_NONE, flags, -1, 0);
+        memory_window_is_its_size = given == wanted;
+        if (given == wanted) return given;
+        if (given != MAP_FAILED) munmap(given, size + 2 * WINDOW_MARGIN);
+    }
+    return reserve(NULL, GUEST_LIMIT + 2 * WINDOW_MARGIN, PROT_NONE);
+}
+
 bool memory_init(void) {
     if (sysconf(_SC_PAGESIZE) != PAGE) return errno = ENOTSUP, false;
-    page_table = reserve(NULL, GUEST_LIMIT / PAGE, PROT_READ | PROT_WRITE);
-    memory_window = reserve(NULL, GUEST_LIMIT + PAGE, PROT_NONE);
-    if (!page_table || !memory_window) return false;
+    uint8_t *reservation = reserve_window();
+    page_table = reserve(NULL, GUEST_LIMIT / PAGE + PAGE, PROT_READ | PROT_WRITE);
+    if (!page_table || !reservation) return false;
+    memory_window = reservation + WINDOW_MARGIN;
     madvise(page_table, GUEST_LIMIT / PAGE, MADV_NOHUGEPAGE);
     madvise(page_table, GUEST_LIMIT / PAGE, MADV_DONTDUMP);
-    bool is_reserved = reserve(host(HEAP_START), GUEST_LIMIT + PAGE - HEAP_START, PROT_READ | PROT_WRITE);
     madvise(memory_window, GUEST_LIMIT, MADV_DONTDUMP);
-    return is_reserved;
+    return true;
 }
 
 static bool is_page_range(uint64_t address, uint64_t size, uint64_t limit) {
@@ -53,15 +66,36 @@ static int page_permissions(int prot) {
     return prot & PAGE_PERMISSIONS ? (prot & PAGE_PERMISSIONS) | PROT_READ : 0;
 }
 
-static int shared_host_prot(int prot) { return PROT_READ | (prot & PROT_WRITE); }
+static int host_prot(int prot) { return page_permissions(prot) & ~PROT_EXEC; }
+
+static uint64_t loans[64];
+static volatile size_t loan_count;
+
+void memory_end_loans(void) {
+    while (loan_count) {
+        uint64_t page = loans[--loan_count];
+        mprotect(host(page * PAGE), PAGE, host_prot(page_table[page]));
+    }
+}
+
+bool memory_lend(uint64_t address) {
+    if (address >= GUEST_LIMIT + PAGE) return false;
+    uint64_t page = address / PAGE;
+    if (address < HEAP_START && !(page_table[page] & PAGE_MAPPED)) return false;
+    if (loan_count == COUNT_OF(loans)) memory_end_loans();
+    /* A file that is shared read-only can never be written, so a second fault on it is final. */
+    bool is_repeated = loan_count && loans[loan_count - 1] == page;
+    loans[loan_count++] = page;
+    return !mprotect(host(page * PAGE), PAGE, PROT_READ | PROT_WRITE) ||
+           (!is_repeated && !mprotect(host(page * PAGE), PAGE, PROT_READ));
+}
 
 int memory_map(uint64_t address, uint64_t size, int prot, bool is_shared, int fd, uint64_t offset) {
     if (!is_page_range(address, size, HEAP_START)) return -EINVAL;
     if (memory_has_snapshot) snapshot_save_mapping(address, size);
     int flags =
         MAP_FIXED | MAP_NORESERVE | (is_shared ? MAP_SHARED : MAP_PRIVATE) | (fd < 0 ? MAP_ANONYMOUS : 0);
-    int host_prot = is_shared ? shared_host_prot(prot) : PROT_READ | PROT_WRITE;
-    if (mmap(host(address), size, host_prot, flags, fd, offset) == MAP_FAILED) {
+    if (mmap(host(address), size, host_prot(prot), flags, fd, offset) == MAP_FAILED) {
         /* A failed MAP_FIXED may have left a hole in the window, which the host could fill. */
         int error = errno;
         if (msync(host(address), size, MS_ASYNC)) memory_unmap(address, size);
@@ -79,15 +113,21 @@ int memory_unmap(uint64_t address, uint64_t size) {
     return 0;
 }
 
+/* A failed `mprotect` may have changed part of its range. */
+static int mirror_again(uint64_t address, uint64_t size, int result) {
+    for (uint64_t page = address / PAGE, end = (address + size) / PAGE, next; page < end; page = next) {
+        int prot = host_prot(page_table[page]);
+        for (next = page + 1; next < end && host_prot(page_table[next]) == prot;) next++;
+        mprotect(host(page * PAGE), (next - page) * PAGE, prot);
+    }
+    return result;
+}
+
 int memory_protect(uint64_t address, uint64_t size, int prot) {
     if (!is_page_range(address, size, GUEST_LIMIT)) return -EINVAL;
     if (!in_heap(address) && memory_accessible(address, size, PAGE_MAPPED) != size) return -ENOMEM;
     if (memory_has_snapshot) snapshot_save_permissions(address, size);
-    for (uint64_t at = address; at < address + size; at += PAGE) {
-        uint64_t shared = memory_accessible(at, address + size - at, PAGE_SHARED);
-        if (shared && mprotect(host(at), shared, shared_host_prot(prot))) return -errno;
-        at += shared;
-    }
+    if (mprotect(host(address), size, host_prot(prot))) return mirror_again(address, size, -errno);
     edit_pages(address, size, PAGE_SHARED, PAGE_MAPPED | page_permissions(prot));
     return 0;
 }
@@ -100,6 +140,7 @@ int memory_remap(uint64_t old, uint64_t old_size, uint64_t new, uint64_t new_siz
     if (new == old && new_size <= old_size)
         return new_size == old_size ? 0 : memory_unmap(old + new_size, old_size - new_size);
     if (memory_has_snapshot) snapshot_save_mapping(old, old_size), snapshot_save_mapping(new, new_size);
+    memory_end_loans();
     int flags = page_table[old / PAGE] & (PAGE_PERMISSIONS | PAGE_MAPPED | PAGE_SHARED);
     /* The kernel does not move a mapping onto itself, so it goes by way of memory outside the window. */
     void *aside = reserve(NULL, new_size, PROT_NONE);
@@ -140,10 +181,9 @@ int memory_grant(uint64_t address, int needed) {
 }
 
 void memory_will_write(uint64_t address, uint64_t size) {
-    for (uint64_t page = address / PAGE; page * PAGE < address + size; page++) {
-        if (unlikely(page_table[page] & PAGE_TRANSLATED)) seam_drop_translations(page * PAGE, PAGE);
-        if (unlikely(memory_has_snapshot) && !(page_table[page] & PAGE_SAVED)) snapshot_save_page(page);
-    }
+    memory_drop_translations(address, size);
+    for (uint64_t page = address / PAGE; memory_has_snapshot && page * PAGE < address + size; page++)
+        if (!(page_table[page] & PAGE_SAVED)) snapshot_save_page(page);
 }
 
 uint64_t memory_string_length(uint64_t address, uint64_t limit, int unit) {

@@ -1,8 +1,8 @@
 /* Guest memory: one reserved window of host memory, and a page table of the guest's permissions.
  *
- * The host may read and write every private guest page whatever the guest's own permissions are, so code that
- * follows a guest pointer must ask `memory_accessible` first. The heap half of the window is always readable
- * by the host. Not handled: hosts whose pages are larger than 4 KiB. */
+ * The host's protections mirror the guest's. Even so, our own code may read and write every private guest
+ * page and all of the heap half of the window: a fault lends it the page, which is slow. Code that follows a
+ * guest pointer must ask `memory_accessible` first. Not handled: hosts whose pages are larger than 4 KiB. */
 #pragma once
 
 #include "base.h"
@@ -12,6 +12,8 @@
 #define PAGE UINT64_C(4096)
 #define HEAP_START (UINT64_C(1) << 42)
 #define GUEST_LIMIT (UINT64_C(1) << 43)
+/* Reserved on both sides of the window. */
+#define WINDOW_MARGIN (UINT64_C(1) << 20)
 
 enum page_flags {
     PAGE_PERMISSIONS = PROT_READ | PROT_WRITE | PROT_EXEC,
@@ -22,7 +24,9 @@ enum page_flags {
 };
 
 extern uint8_t *memory_window, *page_table;
-extern bool memory_has_snapshot;
+extern bool memory_has_snapshot, memory_has_writable_code;
+/* As many bytes are reserved at the window as its address says, so one register serves as base and limit. */
+extern bool memory_window_is_its_size;
 
 static inline void *host(uint64_t address) { return memory_window + address; }
 static inline bool in_heap(uint64_t address) { return address >> 42 == 1; }
@@ -34,6 +38,10 @@ int memory_protect(uint64_t address, uint64_t size, int prot);
 int memory_remap(uint64_t old, uint64_t old_size, uint64_t new, uint64_t new_size);
 int memory_discard(uint64_t address, uint64_t size);
 void memory_drop_translations(uint64_t address, uint64_t size);
+
+/* For the fault handler: opens a page to the host until `memory_end_loans`. */
+bool memory_lend(uint64_t address);
+void memory_end_loans(void);
 
 /* The permissions for a TLB entry that serves an access of the kind `needed`; zero if it must fault. */
 int memory_grant(uint64_t address, int needed);

@@ -17,7 +17,13 @@ struct cpu {
 extern struct cpu *cpu;
 extern uc_engine *unicorn;
 
-bool seam_init(void);
+/* Guest accesses and floating point are the host's own instructions, in place of Unicorn's TLB and soft
+ * float. */
+extern bool seam_is_direct;
+
+bool seam_init(bool may_be_direct);
+/* In direct mode, whether the host address is in a block. */
+bool seam_is_generated(const void *code);
 /* Leaves emulation at once. With a helper's `return_address`, RIP and the flags go back to its instruction.
  */
 _Noreturn void seam_leave(void *return_address);
@@ -46,9 +52,13 @@ ir_value ir_add_constant(ir_value a, uint64_t constant);
 ir_value ir_and_constant(ir_value a, uint64_t constant);
 ir_value ir_shift_left(ir_value a, int bits);
 ir_value ir_shift_right(ir_value a, int bits);
-/* These take host addresses. `size` is 1 or 8. */
+/* These take host addresses outside guest memory. `size` is 1 or 8. */
 ir_value ir_load(ir_value base, int offset, int size);
 void ir_store(ir_value value, ir_value base, int offset, int size);
+/* Loads from a guest address that is known to be in the heap, where no page faults for the host. */
+ir_value ir_peek(ir_value address, int offset, int size);
+/* The displacement by which the fault handler tells such a load from the guest's. */
+enum { PEEK_SIGNATURE = 0x4b454550 };
 ir_value ir_call(void *helper, enum helper_effects effects, int count, const ir_value *arguments);
 #define IR_CALL(helper, effects, ...)                                                                        \
     ir_call(helper, effects, sizeof((ir_value[]){__VA_ARGS__}) / sizeof(ir_value), (ir_value[]){__VA_ARGS__})

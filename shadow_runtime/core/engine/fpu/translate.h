@@ -1,0 +1,11 @@
+/* Direct mode: x87, MMX and SSE instructions run as themselves, so that results, flags and traps are the
+ * host's.
+ *
+ * Guest xmm register N is loaded into the host's xmm N when a block first needs it, and stored after each
+ * change. */
+#pragma once
+
+#include "engine/seam.h"
+
+/* Returns the length of the instruction, or zero if it is of another kind. */
+int fpu_translate(const struct instruction *instruction);

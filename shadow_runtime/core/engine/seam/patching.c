@@ -1,0 +1,146 @@
+/* Direct mode: finishes a block's sites once TCG has generated its machine code. */
+#include "engine/seam/internals.h"
+
+#include "engine/fpu/state.h"
+#include "engine/memory.h"
+
+_Static_assert(offsetof(struct tcg_context, temps) == 904 &&
+                   offsetof(struct tcg_context, first_op) == 29576 &&
+                   offsetof(struct tcg_context, definitions) == 39272,
+               "the layout of TCGContext");
+
+struct ir_label {
+    uint32_t flags;
+    uint8_t *target;
+    struct relocation {
+        struct relocation *next;
+        uint8_t *displacement;
+    } * first_use;
+};
+
+/* What follows a block for each slow path. */
+struct __attribute__((packed)) stub {
+    struct __attribute__((packed)) {
+        uint8_t opcode[2];
+        int32_t entry_offset;
+    } call;
+    struct __attribute__((packed)) stub_end {
+        uint8_t jump;
+        int32_t distance;
+        slow_path *helper;
+        uint64_t constant;
+    } end;
+};
+enum { SAVE_SIZE = 7, BUFFER_IS_FULL = -1 };
+
+struct site *sites;
+size_t site_count;
+
+size_t site_add(const struct site *site) {
+    static size_t capacity;
+    if (site_count == capacity) sites = grown(sites, capacity++, sizeof *sites);
+    sites[site_count] = *site;
+    return site_count++;
+}
+
+bool seam_is_generated(const void *code) {
+    const struct tcg_context *context = tcg;
+    return seam_is_direct && (uintptr_t)code - (uintptr_t)context->buffer < context->buffer_size;
+}
+
+#if defined(__x86_64__)
+void enter_generated_code(void), enter_slow_path(void);
+static __attribute__((used)) void *stock_prologue, *window_address;
+
+/* Returns the guest's xmm registers, which the block may expect to find in the host's. */
+static __attribute__((used)) const void *run_slow_path(const struct stub_end *stub) {
+    slow_path_origin = (char *)stub + offsetof(struct stub_end, helper) + stub->distance;
+    stub->helper(stub->constant, FIELD(uint64_t, cpu, CPU_SCRATCH));
+    slow_path_origin = NULL;
+    return seam_fpu_image() + FX_XMM;
+}
+
+__asm__(
+    ".pushsection .text\n"
+    "enter_generated_code: push %r15; mov window_address(%rip), %r15\n"
+    "  call *stock_prologue(%rip); pop %r15; ret\n"
+    "enter_slow_path:\n"
+    "  .irp r, rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11; push %\\r; .endr\n"
+    "  mov 72(%rsp), %rdi; call run_slow_path\n"
+    "  .irp n, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15; movaps 16*\\n(%rax), %xmm\\n; .endr\n"
+    "  .irp r, r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax; pop %\\r; .endr\n"
+    "  ret\n"
+    ".popsection");
+
+void patching_init(void) {
+    struct tcg_context *context = tcg;
+    window_address = memory_window;
+    stock_prologue = context->prologue;
+    context->prologue = enter_generated_code;
+    FIELD(void *, cpu, CPU_SLOW_PATH_ENTRY) = enter_slow_path;
+}
+#else
+void patching_init(void) {}
+#endif
+
+/* TCG compares two registers as `cmp reg, r/m`. */
+static int first_operand(const uint8_t *compare) { return (compare[0] & 4) << 1 | (compare[2] >> 3 & 7); }
+
+static void place_host_code(const struct host_code *code, uint8_t *at) {
+    static const char *const nops[BRANCH_SIZE] = {
+        "",
+        "\x90",
+        "\x66\x90",
+        "\x0f\x1f\0",
+        "\x0f\x1f\x40\0",
+        "\x0f\x1f\x44\0\0",
+        "\x66\x0f\x1f\x44\0\0",
+        "\x0f\x1f\x80\0\0\0\0",
+        "\x0f\x1f\x84\0\0\0\0\0",
+    };
+    int operand = first_operand(at), padding = (BRANCH_SIZE - code->size % BRANCH_SIZE) % BRANCH_SIZE;
+    memcpy(at, code->bytes, code->size);
+    memcpy(at + code->size, nops[padding], padding);
+    for (const struct hole *hole = code->holes; hole < code->holes + code->hole_count; hole++) {
+        at[hole->rex_at] |= operand >> 3 << hole->role;
+        at[hole->byte_at] |= (operand & 7) << (hole->role == AS_RM ? 0 : 3);
+    }
+}
+
+static uint8_t *place_stub(const struct site *site, uint8_t *branch_end, uint8_t *at) {
+    memcpy(branch_end - 4, &(int32_t){at - branch_end}, 4);
+    if (site->kind == SITE_GUARD) {
+        int address = first_operand(branch_end - BRANCH_SIZE);
+        memcpy(at, (uint8_t[]){0x48 | address >> 3 << 2, 0x89, 0x85 | (address & 7) << 3}, 3);
+        memcpy(at + 3, &(int32_t){CPU_SCRATCH}, 4);
+        at += SAVE_SIZE;
+    }
+    int32_t distance = branch_end - (at + offsetof(struct stub, end.helper));
+    *(struct stub *)at =
+        (struct stub){{{0xff, 0x95}, CPU_SLOW_PATH_ENTRY}, {0xe9, distance, site->helper, site->constant}};
+    return at + sizeof(struct stub);
+}
+
+WRAP(int, tcg_gen_code, struct tcg_context *context, void *block) {
+    enum { BLOCK_CODE = 32 };
+    int size = __real_tcg_gen_code_x86_64(context, block);
+    if (size < 0 || !site_count) return size;
+    uint8_t *start = FIELD(uint8_t *, block, BLOCK_CODE), *end = start + size;
+    if (end + site_count * (SAVE_SIZE + sizeof(struct stub)) > context->high_water) return BUFFER_IS_FULL;
+    for (const struct site *site = sites; site < sites + site_count; site++) {
+        if (!site->label || !site->label->first_use) continue; /* TCG found it unreachable */
+        uint8_t *branch_end = site->label->first_use->displacement + 4;
+        if (site->kind == SITE_HOST_CODE)
+            place_host_code(&site->code, branch_end - BRANCH_SIZE);
+        else
+            end = place_stub(site, branch_end, end);
+    }
+    return end - start;
+}
+
+/* TCG insists that a label is within reach, though we overwrite every use of this one. */
+ir_label new_site_label(void) {
+    ir_label label = gen_new_label_x86_64(tcg);
+    label->target = ((struct tcg_context *)tcg)->buffer;
+    return label;
+}
