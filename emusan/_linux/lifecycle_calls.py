@@ -16,7 +16,7 @@ from .forwarding import forward
 from .futex import Futexes
 from .helpers import Helpers
 from .registry import syscall
-from .thread import PendingSignals, Thread
+from .thread import ExitedThread, PendingSignals, Thread
 from .vfork import Vfork
 
 if TYPE_CHECKING:
@@ -84,6 +84,7 @@ def sys_clone(
         _set_up_child(thread, flags, stack, child_tid, tls)
     if flags & _CLONE_PARENT_SETTID:
         _store_tid(parent_tid, thread.tid)
+    process.exited_threads.pop(stack, None)
     process.scheduler.add(thread)
     process.signals.count_mask(None, thread.mask)
     return thread.tid
@@ -167,6 +168,9 @@ def sys_exit(process: Process, code: int, *_: int) -> None:
         _store_tid(thread.clear_tid_address, 0)
         with contextlib.suppress(_core.GuestFault):
             process.futexes.wake_one_anywhere(thread.clear_tid_address)
+    process.exited_threads[thread.stack_high] = ExitedThread(
+        thread.stack_low, thread.stack_high, _core.get_register(_core.FS_BASE), thread.clear_tid_address
+    )
     process.scheduler.remove_current()
     process.signals.count_mask(thread.mask, None)
     process.observer.thread_exited(thread)

@@ -43,7 +43,7 @@ from .program import Program, checked_sysroot
 from .registry import HANDLERS
 from .scheduler import Scheduler
 from .signals import Signals
-from .thread import Finish, Thread
+from .thread import ExitedThread, Finish, Thread
 from .user_memory import UserMemory
 
 if TYPE_CHECKING:
@@ -85,6 +85,7 @@ class Process:
         self.children: list[int] = []  # only when contained
         self.timers: dict[int, int] = {}  # POSIX timers, each with the thread that it signals or 0
         self.snapshot_timers: frozenset[int] = frozenset()
+        self.exited_threads: dict[int, ExitedThread] = {}  # by the top of the stack, until it is used again
         self.naming_files: dict[int, Thread] = {}  # descriptors that stand for a thread's comm file
         self.limits = limits.inherited_limits()
         self._warnings: set[str] = set()

@@ -68,6 +68,15 @@ class Wait(NamedTuple):
     cancel: Callable[[], int | None] | None
 
 
+class ExitedThread(NamedTuple):
+    """Where a thread's memory was. It may since have been unmapped, or put to another use."""
+
+    stack_low: int
+    stack_high: int
+    thread_pointer: int
+    tid_address: int
+
+
 class Thread:
     def __init__(self, tid: int, stack_low: int, stack_high: int, name: bytes) -> None:
         self.tid = tid
