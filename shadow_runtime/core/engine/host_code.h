@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "engine/seam.h"
+#include "engine/guest_state.h"
 
 /* In generated code, rbp points to `cpu` and r15 to `memory_window`. Flags may be changed; the other general
  * registers must be kept. */
@@ -20,12 +20,6 @@ struct host_code {
 ir_value ir_host_code(const struct host_code *code, ir_value operand);
 /* Must precede host code that accesses guest memory at [r15 + address]. */
 void ir_prepare_access(ir_value address, int size, bool is_write);
-
-void ir_set_register(int index, ir_value value);
-ir_value ir_segment_base(int index);
-/* The six status flags. */
-ir_value ir_flags(void);
-void ir_set_flags(ir_value flags);
 
 /* A word that host code may use until the end of the instruction, as an offset from `cpu`. */
 int seam_scratch_offset(void);

@@ -1,12 +1,14 @@
-/* The operands of each x87, MMX and SSE opcode. An encoding that is not valid faults on the host. */
-#include "engine/fpu/decode.h"
+/* An encoding that is not valid needs no care: it faults on the host. */
+#include "engine/fpu/forms.h"
+
+#include "engine/decode.h"
 
 #define SPECIAL(reg, rm, bytes, what) ((struct form){reg, rm, bytes, what})
 #define OPERANDS(reg, rm, bytes) SPECIAL(reg, rm, bytes, PLAIN)
 #define BINARY(bytes) OPERANDS(XMM_BOTH, XMM_IN, bytes)
 #define UNKNOWN OPERANDS(VERBATIM, VERBATIM, 0)
 
-static struct form x87_form(const struct fpu_instruction *instruction) {
+static struct form x87_form(const struct encoding *instruction) {
     /* By opcode and the reg field. Stores are negative. */
     static const int8_t sizes[8][8] = {
         {4, 4, 4, 4, 4, 4, 4, 4},       {4, 1, -4, -4, 28, 2, -28, -2},  {4, 4, 4, 4, 4, 4, 4, 4},
@@ -25,7 +27,7 @@ static struct form x87_form(const struct fpu_instruction *instruction) {
     return SPECIAL(VERBATIM, VERBATIM, 1, is_fcomi ? SETS_FLAGS : PLAIN);
 }
 
-static struct form state_form(const struct fpu_instruction *instruction) {
+static struct form state_form(const struct encoding *instruction) {
     if (!instruction->has_memory || instruction->prefix) return UNKNOWN;
     switch (instruction->reg & 7) {
     case 0:
@@ -42,8 +44,8 @@ static struct form state_form(const struct fpu_instruction *instruction) {
 }
 
 /* clang-format off */
-static struct form form_0f(const struct fpu_instruction *instruction) {
-    enum fpu_prefix prefix = instruction->prefix;
+static struct form form_0f(const struct encoding *instruction) {
+    enum prefix prefix = instruction->prefix;
     bool is_scalar = prefix >= PREFIX_F3;
     int real = (int[]){16, 16, 4, 8}[prefix], integers = prefix ? 16 : 8, word = instruction->is_wide ? 8 : 4;
     enum operand whole = prefix ? XMM_OUT : XMM_BOTH;
@@ -77,7 +79,7 @@ static struct form form_0f(const struct fpu_instruction *instruction) {
     }
 }
 
-static struct form form_0f38(const struct fpu_instruction *instruction) {
+static struct form form_0f38(const struct encoding *instruction) {
     static const int widened[] = {8, 4, 2, 8, 4, 8};
     switch (instruction->opcode) {
     case 0x00 ... 0x0b: case 0x1c ... 0x1e: return BINARY(instruction->prefix ? 16 : 8);
@@ -90,7 +92,7 @@ static struct form form_0f38(const struct fpu_instruction *instruction) {
     }
 }
 
-static struct form form_0f3a(const struct fpu_instruction *instruction) {
+static struct form form_0f3a(const struct encoding *instruction) {
     int word = instruction->is_wide ? 8 : 4;
     switch (instruction->opcode) {
     case 0x08: case 0x09: case 0x0c ... 0x0e: case 0x40 ... 0x42: case 0x44: case 0xcc ... 0xcf: case 0xdf:
@@ -107,9 +109,10 @@ static struct form form_0f3a(const struct fpu_instruction *instruction) {
 }
 /* clang-format on */
 
-struct form fpu_form(const struct fpu_instruction *instruction) {
+struct form fpu_form(const struct encoding *instruction) {
+    if (instruction->is_locked || instruction->is_vex) return UNKNOWN;
     switch (instruction->map) {
-    case MAP_X87:
+    case MAP_ONE_BYTE:
         return x87_form(instruction);
     case MAP_0F:
         return form_0f(instruction);
@@ -118,4 +121,10 @@ struct form fpu_form(const struct fpu_instruction *instruction) {
     default:
         return form_0f3a(instruction);
     }
+}
+
+bool fpu_has_immediate(const struct encoding *instruction) {
+    int opcode = instruction->opcode;
+    return instruction->map == MAP_0F3A ||
+           (instruction->map == MAP_0F && (within(opcode, 0x70, 0x73) || within(opcode, 0xc2, 0xc6)));
 }

@@ -1,19 +1,12 @@
 #include "engine/fpu/translate.h"
 
-#include "engine/fpu/decode.h"
+#include "engine/fpu/forms.h"
 #include "engine/fpu/state.h"
 #include "engine/host_code.h"
 
-enum {
-    REX = 0x40,
-    REX_B = 1,
-    REX_R = 4,
-    REX_W = 8,
-    MOVAPS_LOAD = 0x28,
-    MOVAPS_STORE = 0x29,
-    STATUS_FLAGS = 0x8d5
-};
+enum { REX = 0x40, REX_B = 1, REX_R = 4, REX_W = 8, MOVAPS_LOAD = 0x28, MOVAPS_STORE = 0x29 };
 
+static struct form form;
 static struct host_code code;
 
 static void append(const uint8_t *bytes, size_t size) {
@@ -65,23 +58,23 @@ static void move_all_vectors(int opcode) {
 static bool is_read(enum operand operand) { return operand == XMM_IN || operand == XMM_BOTH; }
 static bool is_written(enum operand operand) { return operand == XMM_OUT || operand == XMM_BOTH; }
 
-static void load_operands(const struct fpu_instruction *i) {
-    if (i->form.kind == READS_XMM0) load_vector(0);
-    if (is_read(i->form.reg)) load_vector(i->reg);
-    if (is_read(i->form.rm) && !i->has_memory) load_vector(i->rm);
+static void load_operands(const struct encoding *i) {
+    if (form.kind == READS_XMM0) load_vector(0);
+    if (is_read(form.reg)) load_vector(i->reg);
+    if (is_read(form.rm) && !i->has_memory) load_vector(i->rm);
 }
 
 /* The instruction itself, with the operand's register in place of its address or general register. */
-static void put_instruction(const struct fpu_instruction *i) {
-    bool has_general_reg = i->form.reg == GPR_OUT, has_general_rm = i->form.rm >= GPR_IN && !i->has_memory;
+static void put_instruction(const struct encoding *i) {
+    bool has_general_reg = form.reg == GPR_OUT, has_general_rm = form.rm >= GPR_IN && !i->has_memory;
     int reg = has_general_reg ? 0 : i->reg, rm = has_general_rm ? 0 : i->has_memory ? R15 : i->rm;
     if (i->prefix) PUT((uint8_t[]){0, 0x66, 0xf3, 0xf2}[i->prefix]);
     int rex_at = code.size;
     PUT(REX | (i->is_wide ? REX_W : 0) | (reg >= 8 ? REX_R : 0) | (rm >= 8 ? REX_B : 0));
-    if (i->map != MAP_X87) PUT(0x0f);
+    if (i->map != MAP_ONE_BYTE) PUT(0x0f);
     if (i->map > MAP_0F) PUT(i->map == MAP_0F38 ? 0x38 : 0x3a);
     PUT(i->opcode);
-    if (i->form.kind == NO_OPERANDS) return;
+    if (form.kind == NO_OPERANDS) return;
     if (has_general_reg || has_general_rm) add_hole(rex_at, code.size, has_general_reg ? AS_REG : AS_RM);
     if (i->has_memory) {
         add_hole(rex_at, code.size + 1, AS_INDEX);
@@ -98,46 +91,36 @@ static void emit_and_take_flags(ir_value operand) {
     ir_set_flags(ir_and_constant(emit(operand), STATUS_FLAGS));
 }
 
-static ir_value address_of(const struct fpu_instruction *i) {
-    ir_value address = i->base == NO_REGISTER ? ir_constant(0) : ir_register(i->base);
-    if (i->index != NO_REGISTER) address = ir_add(address, ir_shift_left(ir_register(i->index), i->scale));
-    address = ir_add_constant(address, i->displacement);
-    if (i->has_short_address) address = ir_and_constant(address, UINT32_MAX);
-    return i->segment == NO_REGISTER ? address : ir_add(address, ir_segment_base(i->segment));
-}
-
-static void translate_plain(const struct fpu_instruction *i, ir_value operand) {
-    const struct form *form = &i->form;
-    if (form->kind == SAVES_STATE) move_all_vectors(MOVAPS_LOAD);
-    if (form->kind == READS_FLAGS) {
+static void translate_plain(const struct encoding *i, ir_value operand) {
+    if (form.kind == SAVES_STATE) move_all_vectors(MOVAPS_LOAD);
+    if (form.kind == READS_FLAGS) {
         operand = ir_and_constant(ir_flags(), STATUS_FLAGS);
         put_stack_operation(0x50);
         PUT(0x9d); /* popfq */
     }
-    if (form->rm == GPR_IN && !i->has_memory) operand = ir_register(i->rm);
+    if (form.rm == GPR_IN && !i->has_memory) operand = ir_register(i->rm);
     load_operands(i);
     put_instruction(i);
-    if (is_written(form->reg)) move_vector(MOVAPS_STORE, i->reg);
-    if (is_written(form->rm) && !i->has_memory) move_vector(MOVAPS_STORE, i->rm);
+    if (is_written(form.reg)) move_vector(MOVAPS_STORE, i->reg);
+    if (is_written(form.rm) && !i->has_memory) move_vector(MOVAPS_STORE, i->rm);
 
-    if (form->kind == SETS_FLAGS)
+    if (form.kind == SETS_FLAGS)
         emit_and_take_flags(operand);
-    else if (form->reg == GPR_OUT || (form->rm == GPR_OUT && !i->has_memory))
-        ir_set_register(form->reg == GPR_OUT ? i->reg : i->rm, emit(operand));
+    else if (form.reg == GPR_OUT || (form.rm == GPR_OUT && !i->has_memory))
+        ir_set_register(form.reg == GPR_OUT ? i->reg : i->rm, emit(operand));
     else
         emit(operand);
-    if (form->kind == RESTORES_STATE) move_all_vectors(MOVAPS_STORE);
+    if (form.kind == RESTORES_STATE) move_all_vectors(MOVAPS_STORE);
 }
 
 /* These use rax, rdx and rcx, any of which may hold the address, so memory goes by way of a spare xmm
  * register. */
-static void compare_strings(struct fpu_instruction i, ir_value address) {
+static void compare_strings(struct encoding i, ir_value address) {
     bool has_memory = i.has_memory, gives_index = i.opcode & 1;
     load_operands(&i);
     if (has_memory) {
         i.rm = i.reg == 1 ? 2 : 1, i.has_memory = false;
-        put_instruction(
-            &(struct fpu_instruction){.map = MAP_0F, .opcode = 0x10, .reg = i.rm, .has_memory = true});
+        put_instruction(&(struct encoding){.map = MAP_0F, .opcode = 0x10, .reg = i.rm, .has_memory = true});
         emit(address);
         ir_loaded_vectors &= ~(1 << i.rm);
     }
@@ -153,14 +136,15 @@ static void compare_strings(struct fpu_instruction i, ir_value address) {
     if (gives_index) ir_set_register(RCX, ir_scratch());
 }
 
-static void store_masked(const struct fpu_instruction *i) {
-    ir_value address = address_of(i);
-    ir_prepare_access(address, i->form.size, true);
-    load_operands(i);
+static void store_masked(struct encoding i) {
+    i.base = RDI;
+    ir_value address = encoding_address(&i);
+    ir_prepare_access(address, form.size, true);
+    load_operands(&i);
     PUT(0x57); /* push rdi */
     add_hole(code.size, code.size + 3, AS_INDEX);
     PUT(REX | REX_W | REX_B, 0x8d, RDI << 3 | RSP, R15 & 7); /* lea rdi, [r15 + address] */
-    put_instruction(i);
+    put_instruction(&i);
     PUT(0x5f);
     emit(address);
 }
@@ -172,20 +156,20 @@ static void store_status_in_ax(void) {
     ir_set_register(RAX, ir_or(kept, ir_and_constant(ir_scratch(), UINT16_MAX)));
 }
 
-int fpu_translate(const struct instruction *instruction) {
-    struct fpu_instruction i;
-    if (!fpu_decode(instruction->address, &i)) return 0;
-    ir_value address = i.has_memory ? address_of(&i) : NULL;
+int fpu_translate(const struct instruction *instruction, struct encoding i) {
+    form = fpu_form(&i);
+    if (!form.size || !encoding_finish(&i, form.kind != NO_OPERANDS, fpu_has_immediate(&i))) return 0;
+    ir_value address = i.has_memory ? encoding_address(&i) : NULL;
     if (address) {
-        bool is_write = is_written(i.form.rm) || i.form.rm == GPR_OUT;
-        translate_access(instruction, address, i.form.size, is_write);
-        ir_prepare_access(address, i.form.size, is_write);
+        bool is_write = is_written(form.rm) || form.rm == GPR_OUT;
+        translate_access(instruction, address, form.size, is_write);
+        ir_prepare_access(address, form.size, is_write);
     }
-    if (i.form.kind == COMPARES_STRINGS)
+    if (form.kind == COMPARES_STRINGS)
         compare_strings(i, address);
-    else if (i.form.kind == STORES_MASKED)
-        store_masked(&i);
-    else if (i.form.kind == STORES_STATUS_IN_AX)
+    else if (form.kind == STORES_MASKED)
+        store_masked(i);
+    else if (form.kind == STORES_STATUS_IN_AX)
         store_status_in_ax();
     else
         translate_plain(&i, address);

@@ -5,7 +5,7 @@
  * change. */
 #pragma once
 
-#include "engine/seam.h"
+#include "engine/encoding.h"
 
 /* Returns the length of the instruction, or zero if it is of another kind. */
-int fpu_translate(const struct instruction *instruction);
+int fpu_translate(const struct instruction *instruction, struct encoding encoding);

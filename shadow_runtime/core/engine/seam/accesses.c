@@ -53,6 +53,12 @@ WRAP_ACCESS(tcg_gen_qemu_ld_i64, false)
 WRAP_ACCESS(tcg_gen_qemu_st_i32, true)
 WRAP_ACCESS(tcg_gen_qemu_st_i64, true)
 
+ir_value ir_guest_load(ir_value address, int size) {
+    ir_value value = ir_constant(0);
+    __wrap_tcg_gen_qemu_ld_i64_x86_64(tcg, value, address, current_block->mmu_index, __builtin_ctz(size));
+    return value;
+}
+
 /* Unicorn has one CPU and so omits locks and fences, but a forked guest may share memory with others. */
 
 static void emit_atomic(int operation, int memop, ir_value result, ir_value address, ir_value value,
@@ -89,7 +95,6 @@ WRAP(void, tcg_gen_atomic_cmpxchg_i64, void *context, ir_value result, ir_value 
 WRAP(void, tcg_gen_mb, void *context, int kind) { tcg_gen_op1_x86_64(context, OP_BARRIER, kind); }
 
 static void exchange_pair(uint64_t address, int size, void *return_address) {
-    enum { ZERO_FLAG = 0x40 };
     uint32_t flags = cpu_cc_compute_all_x86_64(cpu, FIELD(uint32_t, cpu, CPU_CC_OP)) & ~ZERO_FLAG;
     bool is_equal = atomic_exchange_pair(address, size, return_address);
     FIELD(uint64_t, cpu, CPU_CC_SRC) = flags | (is_equal ? ZERO_FLAG : 0);

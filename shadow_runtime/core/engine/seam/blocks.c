@@ -1,6 +1,7 @@
 /* Translating a block, and the jumps between blocks. */
 #include "engine/seam/internals.h"
 
+#include "engine/bit_instructions.h"
 #include "engine/breakpoints.h"
 #include "engine/decode.h"
 #include "engine/fpu/translate.h"
@@ -137,7 +138,10 @@ static void begin_block(uint64_t address) {
     if (breakpoint_exists(address)) IR_CALL(breakpoint_reached, WRITES_REGISTERS, ir_constant(address));
 }
 
+static void translate_as_stock(void) { stock_ops.translate_insn(current_block, cpu_state); }
+
 static void translate_one(struct disas_context *context, void *state) {
+    cpu_state = state;
     uint64_t address = context->pc_next;
     current_instruction = decode_instruction(address);
     current_instruction.starts_block = address == context->pc_first;
@@ -147,9 +151,11 @@ static void translate_one(struct disas_context *context, void *state) {
     translate_instruction(&current_instruction);
     if (current_instruction.is_avx) IR_CALL(machine_refuse, WRITES_REGISTERS, ir_constant(address));
     ir_release_temporaries();
-    int length = seam_is_direct ? fpu_translate(&current_instruction) : 0;
+    struct encoding encoding = encoding_read(address);
+    int length = seam_is_direct ? fpu_translate(&current_instruction, encoding) : 0;
+    if (!length) length = bit_instruction_translate(encoding);
     context->pc_next += length;
-    if (!length) stock_ops.translate_insn(context, state);
+    if (!length) translate_corrected(&encoding, translate_as_stock);
     ir_release_temporaries();
     if (context->is_jmp == DISAS_NEXT && needs_own_block(context->pc_next)) context->is_jmp = DISAS_TOO_MANY;
 }

@@ -33,9 +33,10 @@ struct disas_context {
     void *block;
     uint64_t pc_first, pc_next;
     int is_jmp, instruction_count, instruction_limit;
-    uint8_t unused[80];
+    uint8_t unused_1[80];
     int cc_op, last_cc_op;
     bool is_cc_op_dirty;
+    int unused_2[8], mmu_index;
 };
 enum { DISAS_NEXT, DISAS_TOO_MANY };
 
@@ -49,6 +50,7 @@ enum opcode {
     OP_SET_LABEL = 1,
     OP_CALL = 2,
     OP_BARRIER = 4,
+    OP_MOVI_32 = 6,
     OP_LD8U_32 = 9, /* then the other loads and the stores of 32-bit values */
     OP_ST8_32 = 14,
     OP_ST_32 = 16,
@@ -97,6 +99,7 @@ static inline ir_value value_of(void *tcg_temp) { return (ir_value)((uintptr_t)t
 void ir_start_block(void);
 void ir_release_temporaries(void);
 void ir_move(ir_value to, ir_value from);
+ir_value ir_global(int offset);
 void ir_guard(ir_value address, bool is_write);
 void ir_place(ir_label label);
 ir_label ir_branch_if(ir_value a, enum comparison comparison, ir_value b);
@@ -105,7 +108,7 @@ typedef void slow_path(uint64_t constant, uint64_t value);
 /* Where generated code asked for the slow path that is now running. */
 extern void *slow_path_origin;
 
-/* ---- blocks.c, accesses.c and exits.c ---- */
+/* ---- blocks.c, accesses.c, corrections.c and tlb.c ---- */
 
 extern void *cpu_state;
 extern struct disas_context *current_block;
@@ -114,6 +117,10 @@ extern bool instruction_has_stored;
 void clear_jump_cache(void);
 /* Tells the instrumentation of the access that one of Unicorn's helpers is about to make. */
 void announce_helper_access(void *helper, void **arguments);
+
+/* Translates an instruction with `translate`, and mends what Unicorn gets wrong in it. */
+struct encoding;
+void translate_corrected(const struct encoding *encoding, void (*translate)(void));
 
 /* ---- lowering.c and patching.c: x86-64 hosts only ---- */
 

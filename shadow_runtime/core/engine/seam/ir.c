@@ -11,6 +11,7 @@ void tcg_gen_andi_i64_x86_64(void *, ir_value, ir_value, int64_t);
 void tcg_gen_shli_i64_x86_64(void *, ir_value, ir_value, int64_t);
 void tcg_gen_shri_i64_x86_64(void *, ir_value, ir_value, int64_t);
 void tcg_gen_brcondi_i32_x86_64(void *, int, ir_value, int32_t, ir_label);
+void tcg_gen_movcond_i64_x86_64(void *, int, ir_value, ir_value, ir_value, ir_value, ir_value);
 void helper_cc_compute_all_x86_64(void);
 
 void *tcg, *slow_path_origin;
@@ -82,6 +83,15 @@ ir_value ir_peek(ir_value address, int offset, int size) {
 }
 
 void ir_move(ir_value to, ir_value from) { tcg_gen_op2_x86_64(tcg, OP_MOV, temp(to), temp(from)); }
+ir_value ir_copy(ir_value value) { return ir_add_constant(value, 0); }
+ir_value ir_global(int offset) { return globals[offset / 8]; }
+
+ir_value ir_select(ir_value condition, ir_value if_not_zero, ir_value if_zero) {
+    ir_value result = fresh();
+    tcg_gen_movcond_i64_x86_64(tcg, NOT_EQUAL, result, condition, ir_constant(0), if_not_zero, if_zero);
+    return result;
+}
+
 void ir_set_register(int index, ir_value value) { ir_move(globals[index], value); }
 ir_value ir_segment_base(int index) { return globals[(index == FS_BASE ? CPU_FS_BASE : CPU_GS_BASE) / 8]; }
 int seam_scratch_offset(void) { return CPU_SCRATCH; }
