@@ -159,7 +159,7 @@ class Unit:
         """The wanted entries at file or namespace scope or inside entered ones, and any met on the way."""
         return (self.read(offset) for _, offset in self._walk(self.root, wanted, entered | _NAMESPACES, True))
 
-    def all_entries(self, wanted: frozenset[str]) -> Iterator[Die]:
+    def all_entries(self, wanted: frozenset[str] | None) -> Iterator[Die]:
         return (self.read(offset) for _, offset in self._walk(self.root, wanted, None, True))
 
     def path_to(self, offset: int) -> list[Die]:

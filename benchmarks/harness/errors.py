@@ -1,0 +1,2 @@
+class HarnessError(Exception):
+    """Stops a command with this message, and no traceback."""
