@@ -31,6 +31,7 @@ class HostSignals:
         self.inherited_ignored = [n for n in numbers if _ACTION.unpack(_exchange(n, None))[0] == IGNORE]
         self.inherited_mask = host.set_signal_mask(abi.WORD_MASK & ~ESSENTIAL)
         self.mask = abi.WORD_MASK & ~ESSENTIAL
+        self._postponed = 0
         # Copied for the others, since libc refuses to set some signals and knows nothing of our flags.
         _core.catch_signal(abi.SIGINT)
         self._catching = _ACTION.unpack(_exchange(abi.SIGINT, None))
@@ -48,7 +49,12 @@ class HostSignals:
         mask &= ~ESSENTIAL
         if mask != self.mask:
             self.mask = mask
-            host.set_signal_mask(mask)
+            host.set_signal_mask(mask | self._postponed)
+
+    def postpone(self, bits: int) -> None:
+        """Leaves these signals in the kernel until the next call, whatever the guest's mask is."""
+        self._postponed = bits & ~ESSENTIAL
+        host.set_signal_mask(self.mask | self._postponed)
 
     def held(self) -> int:
         """The blocked signals that wait in the kernel."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import fcntl
+import mmap
 from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
 
 _MAP_SHARED, _MAP_PRIVATE, _MAP_SHARED_VALIDATE, _MAP_TYPE = 1, 2, 3, 0xF
 _MAP_FIXED, _MAP_ANONYMOUS, _MAP_32BIT, _MAP_HUGETLB = 0x10, 0x20, 0x40, 0x40000
-_MAP_FIXED_NOREPLACE = 0x100000
+_MAP_NORESERVE, _MAP_FIXED_NOREPLACE = 0x4000, 0x100000
+_WORTH_ASKING = 1 << 30
 _PROT_ALL, _PROT_SEM, _PROT_GROWSDOWN = 7, 8, 0x01000000
 _MREMAP_MAYMOVE, _MREMAP_FIXED = 1, 2
 _MADV_DONTNEED, _MADV_REMOVE, _MADV_DONTNEED_LOCKED = 4, 9, 24
@@ -79,11 +81,16 @@ def sys_mmap(process: Process, address: int, size: int, prot: int, flags: int, f
         return -errno.ENOMEM
     size = page_up(size)
     start = _place(process.memory, address, size, flags)
-    if start + size > _core.HEAP_START and start + size <= USER_SPACE_END:
-        process.warn_once(f"mmap at a fixed address above {_core.HEAP_START:#x} is not supported")
+    if start + size > _core.HEAP_START:
+        if start + size <= USER_SPACE_END:
+            process.warn_once(f"mmap at a fixed address above {_core.HEAP_START:#x} is not supported")
+        return -errno.ENOMEM
     if fd >= 0 and offset + size >= 2**63:
         return -errno.EOVERFLOW
     shared = flags & _MAP_TYPE != _MAP_PRIVATE
+    if size >= _WORTH_ASKING and fd < 0 and prot & PROT_WRITE and not flags & _MAP_NORESERVE:
+        # The core never reserves swap, so the kernel is asked apart whether it would promise this much.
+        mmap.mmap(-1, size, mmap.MAP_PRIVATE).close()
     process.memory.map(Mapping(start, start + size, prot & _PROT_ALL, path, offset * (fd >= 0), shared), fd)
     return start
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .process import Process
 
 TIME_SLICE = 4_000_000
+_RESPITE = 500_000
 
 # Thread ids lie above every real one, and below what a CPU-time clock id can hold.
 FIRST_TID = 1 << 22
@@ -34,6 +35,7 @@ class Scheduler:
         self.deadline: int | None = None
         self.threads_created = 0
         self._slice_end = 0
+        self._respite_end = 0  # while timers' signals are postponed
         self._order = itertools.count()
         self.helpers = Helpers()
         self.reset([first], first)
@@ -52,8 +54,17 @@ class Scheduler:
     def set_deadline(self, deadline: int | None) -> None:
         self.deadline = deadline
         # Whether something else may need the host thread while the current guest thread runs or waits.
-        self.is_shared = deadline is not None or len(self.threads) > 1
-        self.time_slice = TIME_SLICE if self.is_shared else 0
+        self.is_shared = deadline is not None or len(self.threads) > 1 or self._respite_end > 0
+        self.time_slice = _RESPITE if self._respite_end else TIME_SLICE if self.is_shared else 0
+
+    def begin_respite(self) -> None:
+        self._respite_end = monotonic_ns() + _RESPITE
+        self.set_deadline(self.deadline)
+
+    def _end_respite(self) -> None:
+        self._respite_end = 0
+        self.set_deadline(self.deadline)
+        self._process.signals.host.postpone(0)
 
     def new_tid(self) -> int:
         """Differs between processes too, as far as it can: shared mutexes name their owner by it."""
@@ -157,6 +168,8 @@ class Scheduler:
             now = monotonic_ns()
             if self.deadline is not None and now >= self.deadline:
                 return False
+            if self._respite_end and now >= self._respite_end:
+                self._end_respite()
             if self.helpers.finished or (self._timers and self._timers[0][0] <= now):
                 self._wake_ready(now)
             thread = self.current
@@ -171,6 +184,8 @@ class Scheduler:
                 self._slice_end = now + TIME_SLICE
                 self._switch(self._runnable.popleft())
                 return True
+            if self._respite_end:
+                self._end_respite()
             until = self.deadline
             if self._timers and (until is None or self._timers[0][0] < until):
                 until = self._timers[0][0]

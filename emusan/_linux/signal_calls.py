@@ -72,7 +72,7 @@ def sys_rt_sigreturn(process: Process, *_: int) -> None:
     except _core.GuestFault:
         process.signals.force(abi.SIGSEGV, SI_KERNEL, 0, Trap())
         return
-    process.signals.set_mask(mask)
+    process.signals.end_handler(mask)
     _set_alternate_stack(process.current, *stack)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import errno
 import os
 import struct
+from time import monotonic_ns
 from typing import TYPE_CHECKING, NoReturn
 
 from emusan._shadow_runtime import _core
@@ -27,6 +28,8 @@ _CRASHES = signal_bits(abi.SIGSEGV, abi.SIGBUS, abi.SIGILL, abi.SIGFPE, abi.SIGA
 _SENT_INFO = struct.Struct("<iii4xiI104x")
 _FAULT_INFO = struct.Struct("<iii4xQ104x")
 _NO_TRAP = Trap()
+_CPU_TIMERS = (abi.SIGVTALRM, abi.SIGPROF)
+_LEAST_PROGRESS = 100_000  # nanoseconds between two handlers
 
 
 def sent_info(number: int, code: int) -> bytes:
@@ -48,6 +51,8 @@ class Signals:
         self.arriving = b""  # the siginfo_t that the observer is being asked about
         self.ever_awaited = 0
         self.read_by_descriptor = 0
+        self._handler_ended = 0
+        self._too_frequent = 0
         self.actions = [Action(DEFAULT)] * (abi.SIGRTMAX + 1)
         for number in self.host.inherited_ignored:
             self.actions[number] = Action(IGNORE)
@@ -127,13 +132,31 @@ class Signals:
             arrived[:0] = host.arrived_signals
             host.arrived_signals.clear()
         for info in arrived:
-            _, _, code, timer, _ = _SENT_INFO.unpack(info)
-            target = None
-            if code == SI_TIMER:
-                target = self._scheduler.threads.get(self._process.timers.get(timer, 0))
-            elif info[0] in (abi.SIGPIPE, abi.SIGXFSZ) and _is_self_inflicted(info):
-                target = self._scheduler.threads.get(self._scheduler.current.tid)
-            self.post(info, target)
+            self.post(info, self._target(info))
+            code = _SENT_INFO.unpack(info)[2]
+            is_timer = code == SI_TIMER or (code == SI_KERNEL and info[0] in (abi.SIGALRM, *_CPU_TIMERS))
+            if is_timer and monotonic_ns() - self._handler_ended < _LEAST_PROGRESS:
+                self._too_frequent |= signal_bits(info[0])
+
+    def _target(self, info: bytes) -> Thread | None:
+        """The thread that the kernel would have chosen, if it has a preference."""
+        number, _, code, timer, _ = _SENT_INFO.unpack(info)
+        threads, current = self._scheduler.threads, self._scheduler.current
+        if code == SI_TIMER:
+            return threads.get(self._process.timers.get(timer, 0))
+        is_profiled = number in _CPU_TIMERS and code == SI_KERNEL and not current.mask & signal_bits(number)
+        if is_profiled or (number in (abi.SIGPIPE, abi.SIGXFSZ) and _is_self_inflicted(info)):
+            return threads.get(current.tid)
+        return None
+
+    def end_handler(self, mask: int) -> None:
+        """A timer that outruns our delivery would leave the program no time: it is held back for a while."""
+        if self._too_frequent:
+            self.host.postpone(self._too_frequent)
+            self._too_frequent = 0
+            self._scheduler.begin_respite()
+        self.set_mask(mask)
+        self._handler_ended = monotonic_ns()
 
     def post(self, info: bytes, thread: Thread | None = None) -> bool:
         """Sends a signal to one thread, or to the process. False if too many are queued."""

@@ -1,11 +1,17 @@
 """Programs that print what their system calls return give the same output as natively."""
 
+import fcntl
+import os
 import shutil
+import signal
+import subprocess
+import termios
 from pathlib import Path
+from subprocess import PIPE
 
 import pytest
 
-from support import IS_X86_HOST, build, build_text, native, sanitized
+from support import EFFSAN_RUN, IS_X86_HOST, assert_runs_as_native, build, build_text, native, sanitized
 
 pytestmark = pytest.mark.skipif(not IS_X86_HOST, reason="the reference is the real kernel")
 PROGRAMS = Path(__file__).parent / "programs"
@@ -62,6 +68,55 @@ def test_each_kind_of_executable_sees_itself(compare, how):
 @pytest.mark.parametrize(("name", "how"), [("threads", "musl-gcc"), ("processes", "gcc -O2 -static")])
 def test_other_c_libraries(compare, name, how):
     assert compare(name, how) in (0, 7)
+
+
+def test_code_on_an_executable_stack():
+    program = build_text(
+        """
+        static int apply(int (*function)(void)) { return function(); }
+        static int with(int value) { int get(void) { return value; } return apply(get); }
+        int main(void) { return with(3) * with(5); }""",
+        "gcc -z execstack",
+    )
+    assert assert_runs_as_native(program).status == 15
+
+
+def test_ctrl_c_on_a_terminal_ends_busy_threads_with_a_summary():
+    program = build_text("""
+        #include <pthread.h>
+        #include <unistd.h>
+        static void *spin(void *unused) { write(1, "ready\\n", 6); for (;;) continue; }
+        int main(void) { pthread_t thread; pthread_create(&thread, 0, spin, 0); read(0, &thread, 1); }""")
+    keyboard, terminal = os.openpty()
+
+    def take_terminal():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        os.setsid()
+        fcntl.ioctl(0, termios.TIOCSCTTY, 0)
+
+    with subprocess.Popen(
+        [EFFSAN_RUN, program], stdin=terminal, stdout=PIPE, stderr=PIPE, preexec_fn=take_terminal
+    ) as process:
+        assert process.stdout.readline() == b"ready\n"
+        os.write(keyboard, b"\3")
+        assert b"no findings" in process.communicate()[1]
+    os.close(keyboard)
+    os.close(terminal)
+    assert process.returncode == -signal.SIGINT
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can do either")
+def test_bugs_are_found_after_chroot_and_setuid(tmp_path):
+    program = build_text("""
+        #include <stdlib.h>
+        #include <unistd.h>
+        struct account { char number[8]; int balance; };
+        static void fill(struct account *a, int last) { a->number[last] = 1; }
+        int main(int argc) { if (!chroot(".") && !setuid(65534)) fill(malloc(sizeof(struct account)), 7 + argc); }
+    """)
+    outcome = sanitized(program, cwd=tmp_path)
+    assert outcome.kinds == ["subobject-overflow"], outcome.stderr
+    assert outcome.findings[0]["stack"][0]["function"] == "fill"
 
 
 def test_an_unsupported_call_fails_with_one_warning():

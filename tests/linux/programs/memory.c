@@ -26,6 +26,7 @@ static void anonymous(void) {
     SHOW((uintptr_t)mmap(NULL, PAGE, RW, MAP_PRIVATE | MAP_ANONYMOUS | MAP_32BIT, -1, 0) >> 31);
     SHOW_SUCCESS(pages(0, RW, MAP_PRIVATE));
     SHOW_SUCCESS(pages(1ul << 50, RW, MAP_PRIVATE));
+    SHOW_SUCCESS(pages(1 << 28, RW, MAP_PRIVATE));
     SHOW(munmap(start + 1, PAGE));
 
     char *growing = pages(1, RW, MAP_PRIVATE);

@@ -66,6 +66,11 @@ static void compute(int number, siginfo_t *info, void *context) {
     count++;
 }
 
+// Under emulation it takes longer than the timer's interval.
+static void make_many_calls(int number, siginfo_t *info, void *context) {
+    for (int i = 0; i < 30; i++) mask(SIG_BLOCK, SIGUSR2), mask(SIG_UNBLOCK, SIGUSR2);
+}
+
 static void interruption(void) {
     char byte;
     struct timespec left;
@@ -87,6 +92,10 @@ static void interruption(void) {
     long double wide = 0;
     long rounds = 0;
     for (count = 0; count < 20; rounds++) sum += 0.5, wide += 0.25;
+    handle(SIGALRM, make_many_calls, SA_RESTART);
+    alarm_every(200);
+    for (long last = rounds + 200000; rounds < last; rounds++) sum += 0.5, wide += 0.25;
+    SHOW(write(pair[1], "x", 1));
     alarm_every(0);
     SHOW(sum * 2 == rounds && wide * 4 == rounds);
 }

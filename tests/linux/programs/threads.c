@@ -24,8 +24,12 @@ static void *take_turns(void *index) {
 }
 
 static void *spin(void *unused) {
-    for (flag = 1; flag != 2;) continue;
+    for (flag = 1; flag != 2;) __builtin_ia32_pause();
     return NULL;
+}
+
+static void note_profiled(int number, siginfo_t *info, void *context) {
+    if (gettid() != getpid()) flag = 2;
 }
 
 static void *meet(void *unused) {
@@ -43,6 +47,11 @@ static void scheduling(void) {
     while (flag != 1) continue;
     flag = 2;
     SHOW(join(spinner));
+
+    handle(SIGPROF, note_profiled, SA_RESTART);
+    setitimer(ITIMER_PROF, &(struct itimerval){{0, 2000}, {0, 2000}}, NULL);
+    SHOW(join(start(spin, NULL)));
+    setitimer(ITIMER_PROF, &(struct itimerval){0}, NULL);
 
     long met = 0;
     pthread_barrier_init(&barrier, NULL, 200);
