@@ -112,7 +112,9 @@ def test_bugs_are_found_after_chroot_and_setuid(tmp_path):
         #include <unistd.h>
         struct account { char number[8]; int balance; };
         static void fill(struct account *a, int last) { a->number[last] = 1; }
-        int main(int argc) { if (!chroot(".") && !setuid(65534)) fill(malloc(sizeof(struct account)), 7 + argc); }
+        int main(int argc) {
+            if (!chroot(".") && !setuid(65534)) fill(malloc(sizeof(struct account)), 7 + argc);
+        }
     """)
     outcome = sanitized(program, cwd=tmp_path)
     assert outcome.kinds == ["subobject-overflow"], outcome.stderr

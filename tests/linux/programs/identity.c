@@ -50,7 +50,8 @@ int main(int argc, char **argv, char **envp) {
     pthread_attr_t attributes;
     void *stack;
     size_t size;
-    SHOW(pthread_getattr_np(pthread_self(), &attributes) || pthread_attr_getstack(&attributes, &stack, &size));
+    SHOW(pthread_getattr_np(pthread_self(), &attributes) ||
+         pthread_attr_getstack(&attributes, &stack, &size));
     SHOW((uintptr_t)text - (uintptr_t)stack < size);
     join(start(count_tasks, NULL));
 

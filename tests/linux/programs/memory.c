@@ -8,7 +8,14 @@ static void recover(int number, siginfo_t *info, void *context) {
     siglongjmp(recovery, number * 100 + info->si_code);
 }
 // 0, or the signal and its code.
-#define FAULT(statement) ({ int fault_ = sigsetjmp(recovery, 1); if (!fault_) { statement; } fault_; })
+#define FAULT(statement)                                                                                     \
+    ({                                                                                                       \
+        int fault_ = sigsetjmp(recovery, 1);                                                                 \
+        if (!fault_) {                                                                                       \
+            statement;                                                                                       \
+        }                                                                                                    \
+        fault_;                                                                                              \
+    })
 
 static void anonymous(void) {
     volatile char *p = pages(4, RW, MAP_PRIVATE);

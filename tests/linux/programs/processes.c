@@ -35,7 +35,8 @@ static void exec_with_state(void) {
     signal(SIGUSR2, SIG_IGN), handle(SIGTERM, do_nothing, 0);
     mask(SIG_BLOCK, SIGUSR1), raise(SIGUSR1);
     start(sleep_for_ever, NULL);
-    setrlimit(RLIMIT_NOFILE, &(struct rlimit){50, 60}), setrlimit(RLIMIT_AS, &(struct rlimit){1 << 30, 1 << 30});
+    setrlimit(RLIMIT_NOFILE, &(struct rlimit){50, 60}),
+        setrlimit(RLIMIT_AS, &(struct rlimit){1 << 30, 1 << 30});
     execve("/proc/self/exe", (char *[]){"another name", "report", "", NULL}, (char *[]){"GIVEN=a=b", NULL});
 }
 

@@ -46,20 +46,43 @@ int main(void) {
     usleep(1000);
     __asm__ volatile("int3" : : "a"(&action) : "memory");
     switch (action) {
-    case 'o': observe(); break;
-    case 'r': read(file, kept, 5), _exit(1);
-    case 'f': fcntl(file, F_SETFL, O_APPEND), close(file), dup2(0, 20), chdir("/"), umask(7); break;
-    case 'm': munmap(kept, PAGE), sbrk(1 << 20), memset(pages(9, RW, MAP_PRIVATE), 1, 9 * PAGE); break;
-    case 'g': for (;;) pages(1000, RW, MAP_PRIVATE);
-    case 's': handle(SIGUSR1, do_nothing, 0), mask(SIG_BLOCK, SIGUSR2), kill(getpid(), SIGUSR2); break;
-    case 'a': handle(SIGALRM, do_nothing, 0), alarm_every(500), pause(); break;
-    case 'l': setrlimit(RLIMIT_NOFILE, &(struct rlimit){5, 5}); break;
-    case 't': start(wait_for_ever, NULL), usleep(1000); break;
-    case 'p': IN_CHILD(pause()); break;
-    case 'x': execl("/proc/self/exe", "again", NULL);
-    case 'c': return *(volatile int *)UNMAPPED;
-    case 'b': abort();
-    case 'L': for (;;) counter++;
-    case 'W': read(replies[0], kept, 1);
+    case 'o':
+        observe();
+        break;
+    case 'r':
+        read(file, kept, 5), _exit(1);
+    case 'f':
+        fcntl(file, F_SETFL, O_APPEND), close(file), dup2(0, 20), chdir("/"), umask(7);
+        break;
+    case 'm':
+        munmap(kept, PAGE), sbrk(1 << 20), memset(pages(9, RW, MAP_PRIVATE), 1, 9 * PAGE);
+        break;
+    case 'g':
+        for (;;) pages(1000, RW, MAP_PRIVATE);
+    case 's':
+        handle(SIGUSR1, do_nothing, 0), mask(SIG_BLOCK, SIGUSR2), kill(getpid(), SIGUSR2);
+        break;
+    case 'a':
+        handle(SIGALRM, do_nothing, 0), alarm_every(500), pause();
+        break;
+    case 'l':
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){5, 5});
+        break;
+    case 't':
+        start(wait_for_ever, NULL), usleep(1000);
+        break;
+    case 'p':
+        IN_CHILD(pause());
+        break;
+    case 'x':
+        execl("/proc/self/exe", "again", NULL);
+    case 'c':
+        return *(volatile int *)UNMAPPED;
+    case 'b':
+        abort();
+    case 'L':
+        for (;;) counter++;
+    case 'W':
+        read(replies[0], kept, 1);
     }
 }

@@ -37,7 +37,15 @@ static int status_of(pid_t child) {
     return WIFSIGNALED(status) ? 1000 + WTERMSIG(status) : WEXITSTATUS(status);
 }
 
-#define IN_CHILD(...) ({ pid_t child_ = fork(); if (!child_) { __VA_ARGS__; _exit(0); } child_; })
+#define IN_CHILD(...)                                                                                        \
+    ({                                                                                                       \
+        pid_t child_ = fork();                                                                               \
+        if (!child_) {                                                                                       \
+            __VA_ARGS__;                                                                                     \
+            _exit(0);                                                                                        \
+        }                                                                                                    \
+        child_;                                                                                              \
+    })
 
 static void *pages(size_t count, int prot, int sharing) {
     return mmap(NULL, count * PAGE, prot, sharing | MAP_ANONYMOUS, -1, 0);

@@ -11,8 +11,9 @@ static int pair[2];
 static void describe(int number, siginfo_t *info, void *context) {
     sigset_t now;
     sigprocmask(SIG_BLOCK, NULL, &now);
-    dprintf(1, "signal %d code %d own %d value %d blocked %d\n", number, info->si_code, info->si_pid == getpid(),
-            info->si_code == SI_QUEUE ? info->si_value.sival_int : 0, sigismember(&now, number));
+    dprintf(1, "signal %d code %d own %d value %d blocked %d\n", number, info->si_code,
+            info->si_pid == getpid(), info->si_code == SI_QUEUE ? info->si_value.sival_int : 0,
+            sigismember(&now, number));
 }
 
 static void delivery(void) {
@@ -109,11 +110,17 @@ static void unprotect(int number, siginfo_t *info, void *raw) {
 
 static void skip_two_bytes(int number, siginfo_t *info, void *raw) {
     greg_t *registers = ((ucontext_t *)raw)->uc_mcontext.gregs;
-    dprintf(1, "signal %d code %d here %d\n", number, info->si_code, (greg_t)info->si_addr == registers[REG_RIP]);
+    dprintf(1, "signal %d code %d here %d\n", number, info->si_code,
+            (greg_t)info->si_addr == registers[REG_RIP]);
     registers[REG_RIP] += number == SIGTRAP ? 0 : 2;
     registers[REG_RAX] = 42;
 }
-#define RAX_AFTER(code) ({ long rax_ = 1; __asm__ volatile(code : "+a"(rax_) : "c"(0) : "rdx"); rax_; })
+#define RAX_AFTER(code)                                                                                      \
+    ({                                                                                                       \
+        long rax_ = 1;                                                                                       \
+        __asm__ volatile(code : "+a"(rax_) : "c"(0) : "rdx");                                                \
+        rax_;                                                                                                \
+    })
 
 static void escape(int number, siginfo_t *info, void *context) {
     stack_t now;

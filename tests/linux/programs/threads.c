@@ -130,7 +130,8 @@ static void *read_signal(void *fd) {
 static void *lock_and_leave(void *mutex) { return (void *)(long)pthread_mutex_lock(mutex); }
 
 static void *count_under_lock(void *mutex) {
-    for (int i = 0; i < 50; i++) pthread_mutex_lock(mutex), turn++, sched_yield(), pthread_mutex_unlock(mutex);
+    for (int i = 0; i < 50; i++)
+        pthread_mutex_lock(mutex), turn++, sched_yield(), pthread_mutex_unlock(mutex);
     return NULL;
 }
 
@@ -162,7 +163,8 @@ static void futexes(void) {
 }
 
 static void *fork_in_thread(void *unused) {
-    return (void *)(long)status_of(IN_CHILD(_exit(join(start(lock_and_leave, &lock)) + (gettid() == getpid()))));
+    return (void *)(long)status_of(
+        IN_CHILD(_exit(join(start(lock_and_leave, &lock)) + (gettid() == getpid()))));
 }
 
 static void *outlive(void *main_thread) {

@@ -14,7 +14,12 @@ static long microseconds(void) {
     clock_gettime(CLOCK_MONOTONIC, &now);
     return now.tv_sec * 1000000 + now.tv_nsec / 1000;
 }
-#define LASTS(least, call) ({ long began_ = microseconds(); SHOW(call); SHOW(microseconds() - began_ >= least); })
+#define LASTS(least, call)                                                                                   \
+    ({                                                                                                       \
+        long began_ = microseconds();                                                                        \
+        SHOW(call);                                                                                          \
+        SHOW(microseconds() - began_ >= least);                                                              \
+    })
 
 static void readiness(void) {
     int timer = timerfd_create(CLOCK_MONOTONIC, 0), event = eventfd(0, 0), epoll = epoll_create1(0);
