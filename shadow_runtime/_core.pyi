@@ -79,7 +79,10 @@ def run(time_slice_ns: int = 0, single_step: bool = False, /) -> int:
     """Runs the guest, holding the GIL. A zero time slice has no end."""
 
 def fault() -> tuple[int, int]:
-    """After a page fault or bus error: the address and the PROT_ bit that was needed."""
+    """After a page fault or bus error: the address and the PROT_ bit that was needed.
+
+    After a floating-point exception: the si_code, or zero, and the vector.
+    """
 
 def interrupt() -> None:
     """Makes the current or next `run` return STOP_INTERRUPTED."""

@@ -29,6 +29,7 @@ _BY_VECTOR = {
     17: (abi.SIGBUS, 1),  # BUS_ADRALN
     19: (abi.SIGFPE, 7),
 }
+_FLOATING_POINT = (16, 19)  # for these the core may pass on a more exact si_code
 
 # Static programs from before glibc 2.14 call these fixed addresses, which the kernel too only emulates.
 _VSYSCALLS = {0xFFFFFFFFFF600000: "gettimeofday", 0xFFFFFFFFFF600400: "time", 0xFFFFFFFFFF600800: "getcpu"}
@@ -54,6 +55,8 @@ def signal_fault(process: Process, reason: int) -> None:
     address, detail = _core.fault()
     if reason == _core.STOP_EXCEPTION:
         number, code = _BY_VECTOR.get(detail, (abi.SIGSEGV, SI_KERNEL))
+        if detail in _FLOATING_POINT:
+            code = address or code
         process.signals.force(number, code, _core.get_register(_core.RIP), Trap(0, detail, 0))
         return
     if detail == abi.PROT_EXEC and address in _VSYSCALLS and _make_vsyscall(process, _VSYSCALLS[address]):

@@ -20,6 +20,10 @@ class Case(NamedTuple):
     defined_flags: int = ALL
 
 
+def _listed(text):
+    return [Case(case.strip()) for line in text.strip().splitlines() for case in line.split(" | ")]
+
+
 def arithmetic():
     for s, a, b, c in SIZES:
         for name in ["add", "adc", "sub", "sbb", "cmp", "and", "or", "xor", "test", "mov"]:
@@ -140,16 +144,18 @@ def strings():
 
 
 def miscellaneous():
-    yield from map(Case, [
-        "cbw", "cwde", "cdqe", "cwd", "cdq", "cqo", "lahf", "sahf", "cmc", "stc", "clc", "bswap %eax", "bswap %r9",
-        "movzbl %ah, %edx", "movsbw %al, %dx", "movswq (%rbx), %rdx", "movslq (%rbx), %rdx", "movsbl (%rbx), %edx",
-        "lea -9(%rax,%rdx,8), %r9", "lea 5(%eax,%edx,2), %r9", "lea (%rax,%rdx), %r9w", "mov (%ebx), %rax",
-        "and $31, %al; xlat", "xchg %eax, %eax", "xchg %r8, %rax", "push %rax; popw %dx; popw (%rbx); add $4, %rsp; cmp %al, %al",
-        "push %rax; push (%rsp); pop (%rsp); pop %rdx", "enter $32, $0; leave", "endbr64", "pause", "nopw 0(%rax,%rax)",
-        "mfence; lfence; sfence", "prefetcht0 (%rax)", "prefetchw (%rax)", "clflush (%rbx)", "movnti %rax, (%rbx)",
-        "rdsspq %rax", "lea 1f(%rip), %rax; notrack jmp *%rax; 1: mov $0, %eax", "bnd jmp 1f; 1:", "xacquire lock addl $1, (%rbx)",
-        "movabs state+656, %rax", "ud2", "hlt", "cli", "in $0x80, %al", "mov %cr0, %rax", "rdmsr", ".byte 0xf0, 0x01, 0xc0",
-    ])  # fmt: skip
+    return _listed("""
+        cbw | cwde | cdqe | cwd | cdq | cqo | lahf | sahf | cmc | stc | clc | bswap %eax | bswap %r9
+        movzbl %ah, %edx | movsbw %al, %dx | movswq (%rbx), %rdx | movslq (%rbx), %rdx
+        movsbl (%rbx), %edx | lea -9(%rax,%rdx,8), %r9 | lea 5(%eax,%edx,2), %r9 | lea (%rax,%rdx), %r9w
+        mov (%ebx), %rax | and $31, %al; xlat | xchg %eax, %eax | xchg %r8, %rax
+        push %rax; popw %dx; popw (%rbx); add $4, %rsp; cmp %al, %al
+        push %rax; push (%rsp); pop (%rsp); pop %rdx | enter $32, $0; leave | endbr64 | pause
+        nopw 0(%rax,%rax) | mfence; lfence; sfence | prefetcht0 (%rax) | prefetchw (%rax) | clflush (%rbx)
+        movnti %rax, (%rbx) | rdsspq %rax | lea 1f(%rip), %rax; notrack jmp *%rax; 1: mov $0, %eax
+        bnd jmp 1f; 1: | xacquire lock addl $1, (%rbx) | movabs state+656, %rax | ud2 | hlt | cli
+        in $0x80, %al | mov %cr0, %rax | rdmsr | .byte 0xf0, 0x01, 0xc0
+    """)
 
 
 def integer_cases():
@@ -204,17 +210,19 @@ def x87_cases():
 
 def mixed_cases():
     """Sequences in which values stay in the host's registers across other kinds of instruction."""
-    yield from map(Case, [
-        "addsd %xmm1, %xmm2; cpuid; mov $0, %ebx; xor %eax, %eax; mov %eax, %ecx; mov %eax, %edx; mulsd %xmm2, %xmm1; cmp %al, %al",
-        "paddb %xmm1, %xmm2; lock incl (%rbx); paddb %xmm2, %xmm1; movbe (%rbx), %eax; paddb %xmm1, %xmm2",
-        "pxor %xmm3, %xmm2; pcmpistri $12, 1(%rbx), %xmm1; paddb %xmm2, %xmm1; adc %ecx, %eax",
-        "pcmpestrm $64, (%rbx), %xmm4; paddb %xmm0, %xmm1", "mov %rbx, %rax; pcmpistri $8, (%rax), %xmm0",
-        "cmp %rax, %rdx; fcmovbe %st(1), %st; setl %cl; fucomi %st(2), %st; seta %dl",
-        "sub %rax, %rdx; movq %rdx, %xmm1; cvttsd2si %xmm1, %rax; setg %cl",
-        "ucomisd %xmm1, %xmm2; jp 1f; cmova %rax, %rdx; 1:", "movaps 8(%rbx), %xmm1", "movups 3(%rbx), %xmm1",
-        "and $7, %eax; movsd -8(%rbx,%rax,8), %xmm9", "movss state+660(%rip), %xmm1", "movq (%ebx), %xmm1",
-        "pshufd $27, state+656(%rip), %xmm1", "movq %fs:0, %xmm1; movq %xmm1, %rax; sub %fs:0, %rax; pxor %xmm1, %xmm1",
-        "stmxcsr (%rbx); xorl $0x6000, (%rbx); ldmxcsr (%rbx); divsd %xmm1, %xmm2", "movl $-1, (%rbx); ldmxcsr (%rbx)",
-        "sub $520, %rsp; fxsave (%rsp); pxor %xmm9, %xmm9; fninit; fxrstor (%rsp); add $520, %rsp; cmp %al, %al",
-        "fnsave -128(%rsp); frstor -128(%rsp)", "fnstenv -32(%rsp); fldenv -32(%rsp); fwait",
-    ])  # fmt: skip
+    return _listed("""
+        addsd %xmm1, %xmm2; rdtsc; mov $0, %eax; mov $0, %edx; mulsd %xmm2, %xmm1
+        paddb %xmm1, %xmm2; lock incl (%rbx); paddb %xmm2, %xmm1; movbe (%rbx), %eax; paddb %xmm1, %xmm2
+        pxor %xmm3, %xmm2; pcmpistri $12, 1(%rbx), %xmm1; paddb %xmm2, %xmm1; adc %ecx, %eax
+        pcmpestrm $64, (%rbx), %xmm4; paddb %xmm0, %xmm1 | mov %rbx, %rax; pcmpistri $8, (%rax), %xmm0
+        cmp %rax, %rdx; fcmovbe %st(1), %st; setl %cl; fucomi %st(2), %st; seta %dl
+        sub %rax, %rdx; movq %rdx, %xmm1; cvttsd2si %xmm1, %rax; setg %cl
+        ucomisd %xmm1, %xmm2; jp 1f; cmova %rax, %rdx; 1: | movaps 8(%rbx), %xmm1 | movups 3(%rbx), %xmm1
+        and $7, %eax; movsd -8(%rbx,%rax,8), %xmm9 | movss state+660(%rip), %xmm1 | movq (%ebx), %xmm1
+        pshufd $27, state+656(%rip), %xmm1
+        movq %fs:0, %xmm1; movq %xmm1, %rax; sub %fs:0, %rax; pxor %xmm1, %xmm1
+        stmxcsr (%rbx); xorl $0x6000, (%rbx); ldmxcsr (%rbx); divsd %xmm1, %xmm2
+        movl $-1, (%rbx); ldmxcsr (%rbx)
+        sub $520, %rsp; fxsave (%rsp); pxor %xmm9, %xmm9; fninit; fxrstor (%rsp); add $520, %rsp; cmp %al, %al
+        fnsave -128(%rsp); frstor -128(%rsp) | fnstenv -32(%rsp); fldenv -32(%rsp); fwait
+    """)

@@ -6,6 +6,7 @@
 #include "engine/memory.h"
 
 uint32_t cpu_cc_compute_all_x86_64(struct cpu *, int);
+void helper_fldt_ST0_x86_64(void), helper_fstt_ST0_x86_64(void);
 
 static void before_store(uint64_t size, uint64_t address) {
     if (memory_accessible(address, size, PROT_WRITE) == size) memory_will_write(address, size);
@@ -109,8 +110,20 @@ WRAP_PAIR(helper_cmpxchg8b_unlocked, 8)
 WRAP_PAIR(helper_cmpxchg16b_unlocked, 16)
 
 void announce_helper_access(void *helper, void **arguments) {
-    int size = helper == __wrap_helper_cmpxchg8b_unlocked_x86_64    ? 8
-               : helper == __wrap_helper_cmpxchg16b_unlocked_x86_64 ? 16
-                                                                    : 0;
-    if (size) translate_access(&current_instruction, value_of(arguments[1]), size, true);
+    static const struct {
+        void *helper;
+        int size;
+        bool is_write;
+    } accessors[] = {
+        {__wrap_helper_cmpxchg8b_unlocked_x86_64, 8, true},
+        {__wrap_helper_cmpxchg16b_unlocked_x86_64, 16, true},
+        {helper_fldt_ST0_x86_64, 10, false},
+        {helper_fstt_ST0_x86_64, 10, true},
+    };
+    for (size_t i = 0; i < COUNT_OF(accessors); i++)
+        if (helper == accessors[i].helper) {
+            translate_access(&current_instruction, value_of(arguments[1]), accessors[i].size,
+                             accessors[i].is_write);
+            instruction_has_stored |= accessors[i].is_write;
+        }
 }

@@ -41,13 +41,21 @@ static void record_flag_operation(void) {
         tcg_gen_op2_x86_64(tcg, OP_MOVI_32, temp(ir_global(CPU_CC_OP)), current_block->cc_op);
 }
 
+/* Extensions that CPUID does not offer, and that Unicorn takes for something else or runs on the wrong state.
+ */
+static bool is_absent(const struct encoding *e, int opcode, int extension) {
+    bool is_xop_or_transaction = (opcode == 0x8f || opcode == 0xc6 || opcode == 0xc7) && extension;
+    bool is_xsave = opcode == 0x1ae && e->has_memory && within(extension, 4, 6);
+    bool is_xgetbv = opcode == 0x101 && !e->has_memory && extension == 2;
+    return is_xop_or_transaction || is_xsave || is_xgetbv;
+}
+
 void translate_corrected(const struct encoding *e, void (*translate)(void)) {
     int opcode = e->map << 8 | e->opcode, extension = e->reg & 7;
     bool is_32_bit = !e->is_wide && e->prefix == NO_PREFIX;
     bool is_port_access = within(opcode, 0x6c, 0x6f) || within(opcode & ~8, 0xe4, 0xe7);
     if (is_port_access) IR_CALL(raise_vector, READS_REGISTERS, ir_constant(VECTOR_PROTECTION));
-    if (opcode == 0x8f && extension)
-        IR_CALL(raise_vector, READS_REGISTERS, ir_constant(VECTOR_INVALID)); /* XOP */
+    if (is_absent(e, opcode, extension)) IR_CALL(raise_vector, READS_REGISTERS, ir_constant(VECTOR_INVALID));
     if (opcode == 0xe0 || opcode == 0xe1) record_flag_operation();
 
     if (opcode == 0x1b1 && !e->is_wide && e->prefix != PREFIX_66)

@@ -26,7 +26,8 @@ WRAP(void, helper_cpuid, struct cpu *state) { machine_cpuid(state->registers); }
 
 /* Unicorn remembers an exception that was not delivered, and makes a double fault of the next. */
 WRAP(void, raise_exception_ra, struct cpu *state, int vector, void *return_address) {
-    machine_fault(STOP_EXCEPTION, state->rip, vector, return_address);
+    (void)state;
+    machine_fault(STOP_EXCEPTION, 0, vector, return_address);
 }
 
 WRAP(void, raise_exception_err_ra, struct cpu *state, int vector, int code, void *return_address) {

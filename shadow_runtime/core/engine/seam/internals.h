@@ -146,8 +146,8 @@ ir_label new_site_label(void);
 void wild_access(uint64_t needed, uint64_t address);
 
 struct tcg_context {
-    uint8_t unused_1[48];
-    int temp_count;
+    uint8_t unused_1[44];
+    int global_count, temp_count;
     uint8_t unused_2[44];
     uint32_t reserved_registers;
     uint8_t unused_3[44];

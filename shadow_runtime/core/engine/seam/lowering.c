@@ -10,7 +10,7 @@ struct tcg_op *tcg_op_insert_before_x86_64(void *, struct tcg_op *, int);
 void tcg_op_remove_x86_64(void *, struct tcg_op *);
 void *__real_tcg_global_mem_new_internal_x86_64(void *, int, ir_value, intptr_t, const char *);
 
-enum { ENDS_BASIC_BLOCK = 2, SYNCS_REGISTERS = 8 };
+enum { ENDS_BASIC_BLOCK = 2, SYNCS_REGISTERS = 8, MPX_GLOBALS = 8 };
 
 /* A temporary is known to hold some unknown value, its root, plus an offset. Constants have root CONSTANT. */
 static struct origin { uint64_t root, offset; } origins[COUNT_OF(((struct tcg_context *)0)->temps)];
@@ -37,6 +37,9 @@ bool lowering_init(void) {
     for (int opcode = OP_LD8U; opcode <= OP_ST; opcode++) definitions[opcode].flags |= SYNCS_REGISTERS;
     /* A branch that is not taken leaves values in the host's registers. */
     definitions[OP_BRCOND].flags ^= ENDS_BASIC_BLOCK | SYNCS_REGISTERS;
+
+    /* TCG walks all globals at each of these. The last ones are MPX's bounds, which are never enabled. */
+    context()->temp_count = context()->global_count -= MPX_GLOBALS;
 
     struct tcg_temp *fixed = __real_tcg_global_mem_new_internal_x86_64(tcg, TYPE_I64, env, 0, "window");
     fixed->is_fixed = true;

@@ -45,3 +45,9 @@ void seam_flush_pages(uint64_t address, uint64_t size) {
         for (uint64_t page = address; page < address + size; page += PAGE)
             tlb_flush_page_x86_64(cpu_state, page);
 }
+
+/* After each translation Unicorn searches its whole TLB for entries that let the new code be written. */
+WRAP(void, tlb_reset_dirty_by_vaddr, void *state, uint64_t address, uint64_t size) {
+    if (memory_accessible(address, 1, PROT_WRITE) || memory_accessible(address + size - 1, 1, PROT_WRITE))
+        __real_tlb_reset_dirty_by_vaddr_x86_64(state, address, size);
+}
