@@ -61,10 +61,11 @@ class Scheduler:
         self._respite_end = monotonic_ns() + _RESPITE
         self.set_deadline(self.deadline)
 
-    def _end_respite(self) -> None:
-        self._respite_end = 0
-        self.set_deadline(self.deadline)
-        self._process.signals.host.postpone(0)
+    def end_respite(self) -> None:
+        if self._respite_end:
+            self._respite_end = 0
+            self.set_deadline(self.deadline)
+            self._process.signals.host.postpone(0)
 
     def new_tid(self) -> int:
         """Differs between processes too, as far as it can: shared mutexes name their owner by it."""
@@ -169,7 +170,7 @@ class Scheduler:
             if self.deadline is not None and now >= self.deadline:
                 return False
             if self._respite_end and now >= self._respite_end:
-                self._end_respite()
+                self.end_respite()
             if self.helpers.finished or (self._timers and self._timers[0][0] <= now):
                 self._wake_ready(now)
             thread = self.current
@@ -184,8 +185,7 @@ class Scheduler:
                 self._slice_end = now + TIME_SLICE
                 self._switch(self._runnable.popleft())
                 return True
-            if self._respite_end:
-                self._end_respite()
+            self.end_respite()
             until = self.deadline
             if self._timers and (until is None or self._timers[0][0] < until):
                 until = self._timers[0][0]

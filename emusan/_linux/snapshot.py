@@ -131,6 +131,7 @@ class Snapshot:
     def _restore_signals(self) -> None:
         signals = self._process.signals
         signals.pending = self._pending.copy()
+        self._process.scheduler.end_respite()
         while signals.host.mask and host.take_blocked_signal(signals.host.mask):
             pass
         if signals.actions != self._actions:

@@ -17,7 +17,7 @@ printf 'b\na\n' | sort | while read line; do echo "[$line]"; done
 cat <(echo substituted) - <<END
 here
 END
-sleep 100 & kill $!; wait $!; echo $?
+sh -c 'kill $$' & wait $!; echo $?
 yes | head -1; echo ${PIPESTATUS[@]}
 no-such-command 2>/dev/null; echo $?
 exit 3

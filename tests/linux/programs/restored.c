@@ -2,7 +2,8 @@
 #include "show.h"
 
 static volatile char action;
-static int file, counter, requests[2], replies[2];
+static volatile int counter;
+static int file, requests[2], replies[2];
 static char *kept;
 
 static void *answer(void *unused) {
@@ -11,6 +12,8 @@ static void *answer(void *unused) {
 }
 
 static void *wait_for_ever(void *unused) { return (void *)(long)poll(NULL, 0, -1); }
+
+static void outlast_timer(int number, siginfo_t *info, void *context) { counter++, usleep(200); }
 
 static void observe(void) {
     char text[PAGE] = "";
@@ -63,7 +66,8 @@ int main(void) {
         handle(SIGUSR1, do_nothing, 0), mask(SIG_BLOCK, SIGUSR2), kill(getpid(), SIGUSR2);
         break;
     case 'a':
-        handle(SIGALRM, do_nothing, 0), alarm_every(500), pause();
+        handle(SIGALRM, outlast_timer, 0), alarm_every(100);
+        while (counter < 3) continue;
         break;
     case 'l':
         setrlimit(RLIMIT_NOFILE, &(struct rlimit){5, 5});
