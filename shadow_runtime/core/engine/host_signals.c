@@ -53,6 +53,15 @@ static bool is_fault(int number, const siginfo_t *info) {
     return false;
 }
 
+/* As in the kernel, a standard signal is pending at most once, and always finds room. */
+static bool has_room_for(int number) {
+    enum { STANDARD_SIGNALS = 32 };
+    if (number >= STANDARD_SIGNALS) return queue_tail - queue_head < COUNT_OF(queue) - STANDARD_SIGNALS;
+    for (unsigned i = queue_head; i != queue_tail; i++)
+        if (queue[i % COUNT_OF(queue)].si_signo == number) return false;
+    return true;
+}
+
 static void on_signal(int number, siginfo_t *info, void *raw_context) {
     ucontext_t *context = raw_context;
     if (is_fault(number, info)) {
@@ -62,7 +71,7 @@ static void on_signal(int number, siginfo_t *info, void *raw_context) {
         return;
     }
     machine_request_stop(STOP_INTERRUPTED);
-    if (number != TICK_SIGNAL && queue_tail - queue_head < COUNT_OF(queue)) {
+    if (number != TICK_SIGNAL && has_room_for(number)) {
         queue[queue_tail % COUNT_OF(queue)] = *info;
         queue_tail++;
         is_signal_waiting = true;

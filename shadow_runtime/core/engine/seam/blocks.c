@@ -140,6 +140,20 @@ static void begin_block(uint64_t address) {
 
 static void translate_as_stock(void) { stock_ops.translate_insn(current_block, cpu_state); }
 
+void translate_stop(void (*helper)(uint64_t), uint64_t argument) {
+    IR_CALL(helper, WRITES_REGISTERS, ir_constant(argument));
+    /* Rewriting any of the bytes must drop the block. */
+    current_block->pc_next += memory_accessible(current_block->pc_next, LONGEST_INSTRUCTION, PROT_EXEC);
+    current_block->is_jmp = DISAS_NORETURN;
+}
+
+static void translate_operation(struct encoding encoding) {
+    int length = seam_is_direct ? fpu_translate(&current_instruction, encoding) : 0;
+    if (!length) length = bit_instruction_translate(encoding);
+    current_block->pc_next += length;
+    if (!length) translate_corrected(&encoding, translate_as_stock);
+}
+
 static void translate_one(struct disas_context *context, void *state) {
     cpu_state = state;
     uint64_t address = context->pc_next;
@@ -149,13 +163,11 @@ static void translate_one(struct disas_context *context, void *state) {
     exit_count = 0;
     if (current_instruction.starts_block) begin_block(address);
     translate_instruction(&current_instruction);
-    if (current_instruction.is_avx) IR_CALL(machine_refuse, WRITES_REGISTERS, ir_constant(address));
     ir_release_temporaries();
-    struct encoding encoding = encoding_read(address);
-    int length = seam_is_direct ? fpu_translate(&current_instruction, encoding) : 0;
-    if (!length) length = bit_instruction_translate(encoding);
-    context->pc_next += length;
-    if (!length) translate_corrected(&encoding, translate_as_stock);
+    if (current_instruction.is_avx)
+        translate_stop(machine_refuse, address);
+    else
+        translate_operation(encoding_read(address));
     ir_release_temporaries();
     if (context->is_jmp == DISAS_NEXT && needs_own_block(context->pc_next)) context->is_jmp = DISAS_TOO_MANY;
 }

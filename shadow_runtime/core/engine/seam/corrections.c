@@ -50,15 +50,29 @@ static bool is_absent(const struct encoding *e, int opcode, int extension) {
     return is_xop_or_transaction || is_xsave || is_xgetbv;
 }
 
+/* Unicorn ignores LOCK on most other instructions, and aborts on some. */
+static bool may_be_locked(const struct encoding *e, int opcode, int extension) {
+    if (!e->has_memory || e->is_vex) return false;
+    if (opcode < 0x38) return opcode % 8 < 2;
+    if (within(opcode, 0x80, 0x83)) return extension != 7;
+    if ((opcode | 1) == 0xf7) return within(extension, 2, 3);
+    if ((opcode | 1) == 0xff) return extension < 2;
+    if (opcode == 0x1ba || opcode == 0x1c7) return opcode == 0x1ba ? extension > 4 : extension == 1;
+    return (opcode | 1) == 0x87 || (opcode | 1) == 0x1b1 || (opcode | 1) == 0x1c1 || opcode == 0x1ab ||
+           opcode == 0x1b3 || opcode == 0x1bb;
+}
+
 void translate_corrected(const struct encoding *e, void (*translate)(void)) {
     int opcode = e->map << 8 | e->opcode, extension = e->reg & 7;
     bool is_32_bit = !e->is_wide && e->prefix == NO_PREFIX;
     bool is_port_access = within(opcode, 0x6c, 0x6f) || within(opcode & ~8, 0xe4, 0xe7);
-    if (is_port_access) IR_CALL(raise_vector, READS_REGISTERS, ir_constant(VECTOR_PROTECTION));
-    if (is_absent(e, opcode, extension)) IR_CALL(raise_vector, READS_REGISTERS, ir_constant(VECTOR_INVALID));
     if (opcode == 0xe0 || opcode == 0xe1) record_flag_operation();
 
-    if (opcode == 0x1b1 && !e->is_wide && e->prefix != PREFIX_66)
+    if (is_absent(e, opcode, extension) || (e->is_locked && !may_be_locked(e, opcode, extension)))
+        translate_stop(raise_vector, VECTOR_INVALID);
+    else if (is_port_access)
+        translate_stop(raise_vector, VECTOR_PROTECTION);
+    else if (opcode == 0x1b1 && !e->is_wide && e->prefix != PREFIX_66)
         compare_exchange(e, translate);
     else if ((opcode == 0x1bc || opcode == 0x1bd) && is_32_bit)
         bit_scan(e, translate);

@@ -38,7 +38,7 @@ struct disas_context {
     bool is_cc_op_dirty;
     int unused_2[8], mmu_index;
 };
-enum { DISAS_NEXT, DISAS_TOO_MANY };
+enum { DISAS_NEXT, DISAS_TOO_MANY, DISAS_NORETURN };
 
 struct tcg_op {
     unsigned opcode : 8, inputs : 4, outputs : 4, life : 16;
@@ -115,6 +115,8 @@ extern struct disas_context *current_block;
 extern struct instruction current_instruction;
 extern bool instruction_has_stored;
 void clear_jump_cache(void);
+/* In place of the instruction, ends the block with a call that does not return. */
+void translate_stop(void (*helper)(uint64_t), uint64_t argument);
 /* Tells the instrumentation of the access that one of Unicorn's helpers is about to make. */
 void announce_helper_access(void *helper, void **arguments);
 
