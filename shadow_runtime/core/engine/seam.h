@@ -68,6 +68,7 @@ enum comparison { BELOW = 4, NOT_BELOW = 5, EQUAL = 8, NOT_EQUAL = 9, NOT_ABOVE 
 
 /* Calls `helper(constant, value)` if the comparison holds, which should be rare. `value` may be NULL.
  * Allowed anywhere, even in `translate_access`: it is no label or branch, and every ir_value survives it.
+ * In direct mode it costs a comparison when the helper is not called, and about five plain calls when it is.
  * The helper is of the kind READS_REGISTERS, and may give its return address to `seam_leave`. */
 void ir_call_if(ir_value a, enum comparison comparison, ir_value b, void *helper, uint64_t constant,
                 ir_value value);

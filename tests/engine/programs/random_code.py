@@ -1,4 +1,4 @@
-"""Runs random bytes as code, from the seed given to before the next. Whatever they do, the host must survive."""
+"""Runs random bytes as code, for a range of seeds. Whatever they do, the host must survive."""
 
 import random
 import sys

@@ -23,8 +23,8 @@ enum {
     CPU_HFLAGS = 176,
     CPU_FS_BASE = 288,
     CPU_GS_BASE = 312,
-    CPU_SLOW_PATH_ENTRY = 3264,
-    CPU_SCRATCH = 3272,
+    CPU_SLOW_PATH_ENTRIES = 3264, /* without and with a reload of the xmm registers */
+    CPU_SCRATCH = 3280,
     CPU_FPU_IMAGE = 3776,
 };
 enum { CC_OP_DYNAMIC, CC_OP_EFLAGS };
@@ -133,6 +133,7 @@ struct site {
     enum comparison comparison;
     slow_path *helper;
     uint64_t constant;
+    bool has_vectors;
     struct host_code code;
     ir_label label;
 };

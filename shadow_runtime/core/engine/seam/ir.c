@@ -142,7 +142,9 @@ void ir_call_if(ir_value a, enum comparison comparison, ir_value b, void *helper
                 ir_value value) {
     if (seam_is_direct) {
         if (value) ir_store(value, env, CPU_SCRATCH, 8);
-        mark(&(struct site){SITE_CALL_IF, comparison, helper, .constant = constant}, 2, (ir_value[]){a, b});
+        mark(&(struct site){SITE_CALL_IF, comparison, helper, .constant = constant,
+                            .has_vectors = ir_loaded_vectors},
+             2, (ir_value[]){a, b});
         return;
     }
     ir_value holds = fresh();

@@ -49,35 +49,40 @@ bool seam_is_generated(const void *code) {
 }
 
 #if defined(__x86_64__)
-void enter_generated_code(void), enter_slow_path(void);
-static __attribute__((used)) void *stock_prologue, *window_address;
+void enter_generated_code(void), enter_slow_path(void), enter_slow_path_with_vectors(void);
+static __attribute__((used)) void *stock_prologue, *window_address, *guest_vectors;
 
-/* Returns the guest's xmm registers, which the block may expect to find in the host's. */
-static __attribute__((used)) const void *run_slow_path(const struct stub_end *stub) {
+static __attribute__((used)) void run_slow_path(const struct stub_end *stub) {
     slow_path_origin = (char *)stub + offsetof(struct stub_end, helper) + stub->distance;
     stub->helper(stub->constant, FIELD(uint64_t, cpu, CPU_SCRATCH));
     slow_path_origin = NULL;
-    return seam_fpu_image() + FX_XMM;
 }
 
-__asm__(
-    ".pushsection .text\n"
-    "enter_generated_code: push %r15; mov window_address(%rip), %r15\n"
-    "  call *stock_prologue(%rip); pop %r15; ret\n"
-    "enter_slow_path:\n"
-    "  .irp r, rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11; push %\\r; .endr\n"
-    "  mov 72(%rsp), %rdi; call run_slow_path\n"
-    "  .irp n, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15; movaps 16*\\n(%rax), %xmm\\n; .endr\n"
-    "  .irp r, r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax; pop %\\r; .endr\n"
-    "  ret\n"
-    ".popsection");
+#define SLOW_PATH(name, afterwards)                                                                          \
+    name ": .irp r, rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11; push %\\r; .endr\n"                           \
+         "mov 72(%rsp), %rdi; call run_slow_path\n" afterwards                                               \
+         ".irp r, r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax; pop %\\r; .endr; ret\n"
+#define RELOAD_VECTORS                                                                                       \
+    "mov guest_vectors(%rip), %rax\n"                                                                        \
+    ".irp n, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15; movaps 16*\\n(%rax), %xmm\\n; .endr\n"
+
+/* clang-format off */
+__asm__(".pushsection .text\n"
+        "enter_generated_code: push %r15; mov window_address(%rip), %r15\n"
+        "call *stock_prologue(%rip); pop %r15; ret\n"
+        SLOW_PATH("enter_slow_path", "")
+        SLOW_PATH("enter_slow_path_with_vectors", RELOAD_VECTORS)
+        ".popsection");
+/* clang-format on */
 
 void patching_init(void) {
     struct tcg_context *context = tcg;
     window_address = memory_window;
     stock_prologue = context->prologue;
     context->prologue = enter_generated_code;
-    FIELD(void *, cpu, CPU_SLOW_PATH_ENTRY) = enter_slow_path;
+    guest_vectors = seam_fpu_image() + FX_XMM;
+    FIELD(void *, cpu, CPU_SLOW_PATH_ENTRIES) = enter_slow_path;
+    FIELD(void *, cpu, CPU_SLOW_PATH_ENTRIES + 8) = enter_slow_path_with_vectors;
 }
 #else
 void patching_init(void) {}
@@ -116,8 +121,8 @@ static uint8_t *place_stub(const struct site *site, uint8_t *branch_end, uint8_t
         at += SAVE_SIZE;
     }
     int32_t distance = branch_end - (at + offsetof(struct stub, end.helper));
-    *(struct stub *)at =
-        (struct stub){{{0xff, 0x95}, CPU_SLOW_PATH_ENTRY}, {0xe9, distance, site->helper, site->constant}};
+    *(struct stub *)at = (struct stub){{{0xff, 0x95}, CPU_SLOW_PATH_ENTRIES + 8 * site->has_vectors},
+                                       {0xe9, distance, site->helper, site->constant}};
     return at + sizeof(struct stub);
 }
 
