@@ -227,3 +227,11 @@ def mixed_cases():
         sub $520, %rsp; fxsave (%rsp); pxor %xmm9, %xmm9; fninit; fxrstor (%rsp); add $520, %rsp; cmp %al, %al
         fnsave -128(%rsp); frstor -128(%rsp) | fnstenv -32(%rsp); fldenv -32(%rsp); fwait
     """)
+
+
+def string_comparisons():
+    # Few distinct characters and short lengths, so that there is something to find.
+    alike = "mov $0x81018101, %ecx; movd %ecx, %xmm3; pshufd $0, %xmm3, %xmm3; pand %xmm3, %xmm1; pand %xmm3, %xmm2"
+    for name, control in itertools.product(["pcmpestri", "pcmpestrm", "pcmpistri", "pcmpistrm"], range(128)):
+        setup = f"{alike}; and $3, %eax; sar $27, %edx" if control % 3 else "nop"
+        yield Case(f"{setup}; {name} ${control}, %xmm2, %xmm1")

@@ -42,6 +42,11 @@ def test_integer_instructions(engine):
     assert_same_results(cases.integer_cases(), 64, ENGINES[engine])
 
 
+@pytest.mark.parametrize("engine", ENGINES)
+def test_string_comparisons(engine):
+    assert_same_results(list(cases.string_comparisons()), 32, ENGINES[engine])
+
+
 def test_bit_manipulation_instructions():
     if not {"bmi1", "bmi2", "adx"} <= set(Path("/proc/cpuinfo").read_text().split()):
         pytest.skip("the host has no BMI to compare with")

@@ -23,6 +23,7 @@ enum {
     CPU_HFLAGS = 176,
     CPU_FS_BASE = 288,
     CPU_GS_BASE = 312,
+    CPU_XMM0 = 824,
     CPU_SLOW_PATH_ENTRIES = 3264, /* without and with a reload of the xmm registers */
     CPU_SCRATCH = 3280,
     CPU_FPU_IMAGE = 3776,
