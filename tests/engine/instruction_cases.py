@@ -231,7 +231,8 @@ def mixed_cases():
 
 def string_comparisons():
     # Few distinct characters and short lengths, so that there is something to find.
-    alike = "mov $0x81018101, %ecx; movd %ecx, %xmm3; pshufd $0, %xmm3, %xmm3; pand %xmm3, %xmm1; pand %xmm3, %xmm2"
+    alike = "mov $0x81018101, %ecx; movd %ecx, %xmm3; pshufd $0, %xmm3, %xmm3"
+    alike += "; pand %xmm3, %xmm1; pand %xmm3, %xmm2"
     for name, control in itertools.product(["pcmpestri", "pcmpestrm", "pcmpistri", "pcmpistrm"], range(128)):
         setup = f"{alike}; and $3, %eax; sar $27, %edx" if control % 3 else "nop"
         yield Case(f"{setup}; {name} ${control}, %xmm2, %xmm1")
