@@ -14,7 +14,7 @@ from harness.timing import Cost, describe_machine, empty_analysis_cache, measure
 
 FACTOR = 10
 # The lower counts. Ten times these stay within Linux's default limits on threads and mappings.
-COUNTS = {"objects": 1_000_000, "threads": 300, "mappings": 5_000, "recursion": 100_000, "repeats": 5_000_000}
+COUNTS = {"objects": 1_000_000, "threads": 800, "mappings": 5_000, "recursion": 300_000, "repeats": 5_000_000}
 # A smaller rise than this cannot be told from noise.
 LEAST_RISE = Cost(seconds=0.03, megabytes=1)
 

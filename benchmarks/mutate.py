@@ -1,6 +1,6 @@
 """Shrinks one array or allocation of a driver at a time, and checks that effsan-run sees the overflow.
 
-A mutant is caught if it gives a finding of the expected kind at a place where the whole driver gives none.
+A mutant is caught if the first finding that the unchanged driver does not give is of the expected kind.
 Exits with 1 if any is missed.
 """
 
@@ -15,8 +15,8 @@ from harness.mutants import Mutant, all_mutants
 from harness.running import command_for, run_sanitized
 
 
-def kinds_and_places(program: Program, how: str) -> list[tuple[str, str]]:
-    findings = run_sanitized(command_for(program, build(program, how)), program.stdin).findings
+def kinds_and_places(program: Program, how: str, *options: str) -> list[tuple[str, str]]:
+    findings = run_sanitized(command_for(program, build(program, how)), program.stdin, options).findings
     return [(each["kind"], place(each["stack"][0]) if each["stack"] else "?") for each in findings]
 
 
@@ -24,10 +24,11 @@ def count_caught(mutants: Sequence[Mutant], how: str) -> int:
     caught = 0
     for program, group in itertools.groupby(mutants, lambda mutant: mutant.program):
         unrelated = kinds_and_places(program, how)
+        # Past its overflow, a mutant may crash or loop for ever.
+        stop_early = f"--max-errors={len(unrelated) + 1}"
         for mutant in group:
-            new = [
-                each for each in kinds_and_places(program, f"{how} {mutant.flag}") if each not in unrelated
-            ]
+            found = kinds_and_places(program, f"{how} {mutant.flag}", stop_early)
+            new = [each for each in found if each not in unrelated]
             places = [where for kind, where in new if kind == mutant.kind]
             others = ", ".join(sorted({kind for kind, _ in new})) or "nothing"
             verdict = f"caught at {places[0]}" if places else f"**missed**; found {others}"

@@ -21,8 +21,7 @@ static void attract(struct body *bodies) {
                 squared += gap[axis] * gap[axis];
             }
             double pull = other->mass / (squared * sqrt(squared));
-            for (int axis = 0, axes = opaque(3); axis < axes; axis++)
-                body->velocity[axis] += gap[axis] * pull;
+            for (int axis = 0; axis < 3; axis++) body->velocity[axis] += gap[axis] * pull;
         }
     }
     for (int i = 0; i < BODIES; i++)
@@ -51,6 +50,7 @@ int main(int argc, char **argv) {
     float product[SHRINKABLE(ORDER * ORDER)]; // mutant: out-of-bounds
     for (int i = 0; i < BODIES; i++) {
         for (int axis = 0; axis < 3; axis++) bodies[i].position[axis] = random_below(2000) / 100.0;
+        bodies[i].velocity[opaque(i % 3)] = 0.25;
         bodies[i].mass = 0.01 + random_below(100) / 1000.0;
     }
     for (long round = size_argument(argc, argv); round > 0; round--) {
