@@ -1,15 +1,62 @@
 """One run of a program under the checker."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
+from emusan._checker.checker import Checker
 from emusan._linux.ending import Ending
-from emusan._linux.observer import Observer
+from emusan._linux.errors import CANNOT_GO_ON, CannotRun, MemoryLimitReached
 from emusan._linux.process import Process
-from emusan._linux.program import resolve_program
+from emusan._linux.program import Program, resolve_program
 from emusan._options import Options
 from emusan._report.reporter import Reporter
 from emusan._shadow_runtime import _core
+
+if TYPE_CHECKING:
+    from emusan._linux.snapshot import Snapshot
+
+
+class Session:
+    """There is one per host process. Raises CannotRun."""
+
+    def __init__(
+        self, program: Program, env: Mapping[str, str], options: Options, reporter: Reporter
+    ) -> None:
+        try:
+            _core.init()
+        except OSError as error:
+            message = f"cannot reserve the guest's address space: {error.strerror} (is ulimit -v or -d set?)"
+            raise CannotRun(CANNOT_GO_ON, message) from None
+        self.options = options
+        self.checker = Checker(options, reporter)
+        self.process = Process(program, env, self.checker, options.sysroot)
+        self._snapshot: Snapshot | None = None
+
+    def run(self, deadline: float | None = None) -> Ending | None:
+        return self.process.run(deadline)
+
+    def limit_memory(self, most_bytes: int) -> None:
+        """From now on, a heap that would take the program past this raises MemoryLimitReached out of `run`."""
+
+        def check(heap_bytes: int) -> None:
+            if heap_bytes + self.process.memory.used > most_bytes:
+                raise MemoryLimitReached
+
+        self.checker.heap.on_growth = check
+
+    def snapshot(self) -> None:
+        self._snapshot = self.process.snapshot()
+        self.checker.take_snapshot()
+        _core.take_snapshot()
+
+    def restore(self) -> None:
+        assert self._snapshot
+        self.process.restore(self._snapshot)
+        self.checker.restore_snapshot()
+        _core.restore_snapshot()
 
 
 def run_guest(
@@ -19,9 +66,22 @@ def run_guest(
     reporter: Reporter,
     executable: str | None = None,
 ) -> Ending:
+    """`executable` is given by an exec, which may name the program otherwise in argv[0]."""
     text_env = {os.fsdecode(name): os.fsdecode(value) for name, value in env.items()}
     program = resolve_program([executable or argv[0], *argv[1:]], text_env, options.sysroot)
-    _core.init()
-    ending = Process(program, text_env, Observer(), options.sysroot).run()
-    assert ending
-    return ending
+    session = Session(
+        program._replace(argv=list(argv)) if executable else program, text_env, options, reporter
+    )
+    main = session.checker.modules.at(session.process.entry)
+    if main and not main.is_analysed and not main.is_damaged and not main.is_runtime:
+        reporter.note(f"{program.path} has no debug info, so it gets heap checks only")
+    try:
+        if options.gdb_port is not None:
+            from emusan._gdb import serve
+
+            return serve(session, options.gdb_port, reporter)
+        ending = session.run()
+        assert ending
+        return ending
+    finally:
+        session.checker.finish()

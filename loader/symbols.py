@@ -19,7 +19,7 @@ _SHT_SYMTAB, _SHT_DYNSYM = 2, 11
 _SHN_ABS = 0xFFF1
 _DT_PLTRELSZ, _DT_HASH, _DT_STRTAB, _DT_SYMTAB, _DT_RELA, _DT_RELASZ, _DT_STRSZ = 2, 4, 5, 6, 7, 8, 10
 _DT_JMPREL, _DT_GNU_HASH = 23, 0x6FFFFEF5
-_R_GLOB_DAT, _R_JUMP_SLOT, _R_IRELATIVE = 6, 7, 37
+_R_GLOB_DAT, _R_JUMP_SLOT, _R_RELATIVE, _R_IRELATIVE = 6, 7, 8, 37
 _MAX_NAME = 1 << 14
 
 
@@ -168,6 +168,11 @@ class SymbolTable:
             if is_binding and (name := strings.name_at(_SYMBOL.unpack_from(table, index * _SYMBOL.size)[0])):
                 imports[slot] = name
         return imports
+
+    @cached_property
+    def relocated_pointers(self) -> dict[int, int]:
+        """Pointers within the image, by their addresses. Some linkers leave these words zero in the file."""
+        return {slot: target for slot, kind, _, target in self._relocations() if kind == _R_RELATIVE}
 
     @cached_property
     def ifunc_slots(self) -> dict[int, int]:

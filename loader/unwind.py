@@ -19,7 +19,7 @@ __all__ = ["RETURN_ADDRESS", "UnwindRow", "UnwindTable"]
 _FORMATS = {
     code: struct.Struct(f"<{name}") for code, name in zip((0, 2, 3, 4, 10, 11, 12), "QHIQhiq", strict=True)
 }
-_ULEB, _SLEB, _PC_RELATIVE, _TABLE_ENCODING = 1, 9, 0x10, 0x3B
+_ULEB, _SLEB, _PC_RELATIVE, _TABLE_ENCODING, _OMITTED = 1, 9, 0x10, 0x3B, 0xFF
 
 
 class _Description(NamedTuple):
@@ -29,6 +29,7 @@ class _Description(NamedTuple):
     high: int
     common: CommonEntry
     instructions: memoryview
+    handler_table: int = 0  # the address of its LSDA
 
 
 def _pointer(encoding: int, data: memoryview, at: int, data_address: int) -> tuple[int, int]:
@@ -56,20 +57,28 @@ class _FrameSection:
         code_alignment, at = uleb(data, at)
         data_alignment, at = sleb(data, at)
         at = at + 1 if version == 1 else uleb(data, at)[1]
-        encoding, has_data = 0, augmentation.startswith(b"z")
+        encoding, table_encoding, has_data = 0, None, augmentation.startswith(b"z")
         if has_data:
             size, field = uleb(data, at)
             at = field + size
             for letter in augmentation[1:8].decode("latin-1"):
                 if letter == "R":
                     encoding = data[field]
+                elif letter == "L" and data[field] != _OMITTED:
+                    table_encoding = data[field]
                 field = (
                     _pointer(data[field], data, field + 1, 0)[1]
                     if letter == "P"
                     else field + (letter in "RL")
                 )
         return CommonEntry(
-            code_alignment, data_alignment, encoding, has_data, b"S" in augmentation, data[at:]
+            code_alignment,
+            data_alignment,
+            encoding,
+            has_data,
+            b"S" in augmentation,
+            data[at:],
+            table_encoding,
         )
 
     def description_at(self, offset: int) -> _Description | None:
@@ -87,10 +96,13 @@ class _FrameSection:
         common = self._common[common_at]
         low, at = _pointer(common.pointer_encoding, data, at, self._address or 0)
         size, at = _pointer(common.pointer_encoding & 15, data, at, 0)
+        table = 0
         if common.has_augmentation_data:
             skipped, at = uleb(data, at)
+            if common.handler_table_encoding is not None and any(data[at : at + skipped]):
+                table = _pointer(common.handler_table_encoding, data, at, self._address or 0)[0]
             at += skipped
-        return _Description(low, low + size, common, data[at:])
+        return _Description(low, low + size, common, data[at:], table)
 
     def _ranges(self) -> Iterator[tuple[int, int, int]]:
         at, (code_start, code_end) = 0, self._code_span
@@ -165,6 +177,27 @@ class UnwindTable:
         """The rows that cover function_range(address), in order."""
         entry = self._find(address)
         return self._rows(entry.low) if entry else []
+
+    @reports_damage("exception table")
+    def landing_pads(self, address: int) -> set[int]:
+        """Where exceptions enter function_range(address)."""
+        entry = self._find(address)
+        if not entry or not entry.handler_table:
+            return set()
+        table, base, at = self._image.view_from(entry.handler_table), entry.low, 1
+        if table[0] != _OMITTED:
+            base, at = _pointer(table[0], table, at, entry.handler_table)
+        at = at + 1 if table[at] == _OMITTED else uleb(table, at + 1)[1]
+        encoding = table[at] & 15
+        size, at = uleb(table, at + 1)
+        pads, end = set(), at + size
+        while at < end:
+            for _ in ("start", "length", "landing pad"):
+                offset, at = _pointer(encoding, table, at, 0)
+            at = uleb(table, at)[1]
+            if offset:
+                pads.add(base + offset)
+        return pads
 
     def row_at(self, address: int) -> UnwindRow | None:
         rows = self.rows(address)

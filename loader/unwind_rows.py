@@ -49,6 +49,7 @@ class CommonEntry(NamedTuple):
     has_augmentation_data: bool
     is_signal_frame: bool
     instructions: memoryview
+    handler_table_encoding: int | None = None
 
 
 def _register_plus_offset(expression: bytes) -> tuple[int | None, int, bytes]:

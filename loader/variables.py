@@ -30,6 +30,7 @@ class Variable:
     locations: LocationList  # a list's ranges are the compiler's, and may reach outside the scope
     is_single_location: bool  # one expression, given here for each range of the scope
     byte_size_expression: FormulaList | None = None  # a variable-length array's size, by range of code
+    line: int = 0  # of its declaration
 
 
 class GlobalVariable(NamedTuple):
@@ -121,6 +122,7 @@ class VariableReader:
             locations,
             is_single,
             self._byte_size(variable_type, scope) or None if is_variable_length else None,
+            holder(origins, "decl_line").constant("decl_line") or 0,
         )
 
     def _byte_size(self, array: Type | None, scope: list[Range]) -> FormulaList:

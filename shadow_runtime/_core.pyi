@@ -142,3 +142,55 @@ def take_edges() -> bytes:
 
 def fold_edges(map_address: int, map_size: int, /) -> None:
     """Adds the hits to a map of byte counters at a host address, by id modulo its size, and clears them."""
+
+# The checker. protocol.py has its numbers and records.
+
+def answer(question: int, answerer: Callable[..., bytes | None], /) -> None:
+    """Sets who answers a question. An exception that it raises stops the CPU, and comes out of `run`.
+
+    Answers are 64-bit words, or None for "not known":
+    ASK_CODE(address): mode, bias, origin, range count, type count, the ranges, the type ids, the sites.
+    ASK_FRAME(pc): the unwind rule, as in check/frames.c.
+    ASK_VARIABLES(pc): the frame's variables, as in check/stack_objects.c.
+    ASK_GLOBAL(address): the bounds and type of the global there, or the bounds of the gap and -1.
+    ASK_TYPE(id): size, whether flexible, array count, and each array as in check/layout.c.
+    ASK_LAYOUT(dynamic type, is_repeated, offset, is_backward, static type): low, high, shared, flags.
+    ASK_REFILL(region): slots in use, next and end of the batch, and then any recycled 32-bit slot numbers.
+    ASK_DRAIN(region, slot numbers): nothing.
+    ASK_VERDICT(*Suspect): the verdict, and whether to stop.
+    ASK_RESOLVED(name, address): nothing. An IFUNC resolver has chosen that address.
+    """
+
+def configure(problems: int, counts_checks: bool, stops_at_findings: bool, /) -> None:
+    """`problems` has a bit for each that is looked for. To be called before any code runs."""
+
+def add_hook(address: int, hook: bytes, /) -> None: ...
+def forget_code(low: int, high: int, /) -> None: ...
+def forget_objects(low: int, high: int, /) -> None: ...
+def set_stack(low: int, high: int, /) -> None:
+    """The part of the current thread's stack that holds frames."""
+
+def park_stack(low: int, high: int, is_alive: bool, /) -> None:
+    """Keeps the CPU's registers as those of the thread with this stack, or forgets that thread."""
+
+def check_buffer(address: int, size: int, is_write: bool, view: int, name: int, /) -> None:
+    """For the system call just made. With the view TYPE_STRING, the size is the string's."""
+
+def current_stack() -> int: ...
+def stack_addresses(stack: int, /) -> tuple[int, ...]:
+    """Innermost first. Each lies within its instruction."""
+
+def object_at(address: int, /) -> tuple[int, ...]: ...
+def next_live_block(address: int, /) -> tuple[int, ...]: ...
+def set_type(address: int, type: int, /) -> None: ...
+def define_class(region: int, start: int, slot_size: int, records: int, /) -> None: ...
+def heap_allocate(size: int, alignment: int, /) -> int: ...
+def heap_free(address: int, /) -> bool: ...
+def return_batches() -> None: ...
+def refill(region: int, wanted_slots: int, /) -> None: ...
+def take_repeats() -> tuple[int, int] | None:
+    """A group of findings and how often it has recurred since last asked."""
+
+def take_counters() -> tuple[int, ...]: ...
+def take_checker_snapshot() -> None: ...
+def restore_checker_snapshot() -> None: ...

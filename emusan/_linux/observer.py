@@ -23,6 +23,9 @@ class Observer:
     def string_used(self, address: int, syscall_name: str) -> None:
         """A system call is about to read the NUL-terminated string."""
 
+    def thread_leaving(self, thread: Thread) -> None:
+        """The CPU still holds the registers of `thread`, and is about to be given to another."""
+
     def thread_switched(self, thread: Thread) -> None:
         """The CPU now holds the registers of `thread`. Also called for the first thread."""
 

@@ -218,6 +218,7 @@ class Scheduler:
     def _switch(self, thread: Thread) -> None:
         if thread is not self.current:
             self._process.has_changed = True
+            self._process.observer.thread_leaving(self.current)
             self.current.saved_cpu = _core.save_cpu()
             assert thread.saved_cpu
             _core.load_cpu(thread.saved_cpu)

@@ -90,6 +90,7 @@ struct instruction {
 
 /* Implemented by the instrumentation. */
 void translate_instruction(const struct instruction *instruction);
+void translate_instruction_end(const struct instruction *instruction); /* unless it ends its block */
 void translate_access(const struct instruction *instruction, ir_value address, int size, bool is_write);
 /* `way` is 0 or 1 for a direct branch. For an indirect one `target` is given. */
 void translate_branch(const struct instruction *instruction, int way, ir_value target);

@@ -168,6 +168,7 @@ static void translate_one(struct disas_context *context, void *state) {
         translate_stop(machine_refuse, address);
     else
         translate_operation(encoding_read(address));
+    if (context->is_jmp == DISAS_NEXT) translate_instruction_end(&current_instruction);
     ir_release_temporaries();
     if (context->is_jmp == DISAS_NEXT && needs_own_block(context->pc_next)) context->is_jmp = DISAS_TOO_MANY;
 }

@@ -1,0 +1,157 @@
+"""A function's stack frame: how it is addressed, and which variables are in it."""
+
+import bisect
+import collections
+import functools
+from typing import NamedTuple
+
+from emusan._loader.locations import CFA, Indirect, InMemory
+from emusan._loader.types import Type
+from emusan._loader.variables import Variable
+from emusan._shadow_runtime.protocol import FRAME_CFA, RBP, REGISTER_OF_DWARF, RSP
+
+from .subject import Subject
+
+# gcc -O0 gives each variable smaller than this a place of its own.
+_SMALLEST_SHARED = 32
+
+
+class Anchor(NamedTuple):
+    """The frame's origin is this register plus this offset."""
+
+    register: int
+    offset: int
+
+
+class Local(NamedTuple):
+    base: int  # FRAME_CFA or a register
+    offset: int
+    size: int
+    type: Type | None  # None where variables that share a place cannot be told apart
+    variable: Variable
+    is_indirect: bool = False  # the place holds the address of a variable-length array
+
+
+def covers(ranges: list[tuple[int, int]], address: int) -> bool:
+    return any(low <= address < high for low, high in ranges)
+
+
+class Frame:
+    def __init__(self, subject: Subject) -> None:
+        self._subject = subject
+        rows = sorted(
+            row
+            for low, _ in subject.function.ranges
+            for row in subject.unwind.rows(low)[:]
+            if covers(subject.function.ranges, row.low)
+        )
+        self._starts = [row.low for row in rows]
+        self._anchors: list[Anchor | None] = []
+        # In a function that realigns its stack, the CFA is only to be had from memory, so rbp is the origin.
+        self.origin = RBP if any(row.cfa_is_indirect for row in rows) else FRAME_CFA
+        lengths: collections.Counter[Anchor] = collections.Counter()
+        for row in rows:
+            register = REGISTER_OF_DWARF[row.cfa_register] if row.cfa_register in (6, 7) else None
+            is_usable = register is not None and row.cfa_is_indirect == (self.origin == RBP)
+            anchor = (
+                Anchor(register, 0 if row.cfa_is_indirect else row.cfa_offset)
+                if register and is_usable
+                else None
+            )
+            self._anchors.append(anchor)
+            if anchor and anchor != (RSP, 8):
+                lengths[anchor] += row.high - row.low
+        # Clang's frame base is a register as it stands after the prologue.
+        self._body = max(
+            lengths, key=lambda anchor: (anchor.register == RBP, lengths[anchor]), default=Anchor(RSP, 8)
+        )
+
+    def anchor_at(self, pc: int) -> Anchor | None:
+        index = bisect.bisect_right(self._starts, pc)
+        return self._anchors[index - 1] if index else None
+
+    @functools.cached_property
+    def locals(self) -> list[Local]:
+        """By offset. A variable that moves about is left out: its places are spill slots."""
+        found = []
+        for variable in self._subject.function.variables:
+            places = {place for _, _, place in variable.locations}
+            place = places.pop()
+            declared = self._subject.complete(variable.type)
+            is_lasting = variable.is_single_location or declared.kind == "array"
+            if (
+                places
+                or not is_lasting
+                or not isinstance(place, InMemory | Indirect)
+                or place.register not in (CFA, 6, 7)
+            ):
+                continue
+            base, offset = (
+                FRAME_CFA if place.register == CFA else REGISTER_OF_DWARF[place.register],
+                place.offset,
+            )
+            if base == self._body.register and self.origin == FRAME_CFA:
+                base, offset = FRAME_CFA, offset - self._body.offset
+            if isinstance(place, Indirect):
+                found.append(Local(base, offset, 8, declared, variable, True))
+            elif declared.size:
+                found.append(Local(base, offset, declared.size, declared, variable))
+        return sorted(found, key=lambda local: local[:3])
+
+    @functools.cached_property
+    def _overlapping(self) -> list[list[Local]]:
+        groups: list[list[Local]] = []
+        end = (0, 0)
+        for local in self.locals:
+            if not groups or (local.base, local.offset) >= end:
+                groups.append([])
+            groups[-1].append(local)
+            end = (
+                max(end, (local.base, local.offset + local.size))
+                if len(groups[-1]) > 1
+                else (local.base, local.offset + local.size)
+            )
+        return groups
+
+    def _is_alive(self, local: Local, pc: int) -> bool:
+        variable, function = local.variable, self._subject.function
+        if not covers(variable.scope, pc):
+            return False
+        if (
+            not function.is_cxx
+            or variable.is_parameter
+            or not (function.is_optimized or local.size >= _SMALLEST_SHARED)
+        ):
+            return True
+        # Its scope is the whole block, but until its declaration a temporary may have its place.
+        places = self._subject.debug.lines_at(pc)
+        return (
+            variable.inline_depth < len(places) and places[-1 - variable.inline_depth].line >= variable.line
+        )
+
+    def _visible(self, group: list[Local], pc: int) -> Local | None:
+        alive = [local for local in group if self._is_alive(local, pc)]
+        if not alive:
+            return None
+        # An optimiser moves and merges code across scopes, so any of the group may be meant.
+        rivals = group if self._subject.function.is_optimized else alive
+        low, high = min(each.offset for each in rivals), max(each.offset + each.size for each in rivals)
+        is_clear = all(each[1:4] == alive[0][1:4] for each in rivals)
+        return (
+            alive[0]
+            if is_clear
+            else alive[0]._replace(offset=low, size=high - low, type=None, is_indirect=False)
+        )
+
+    def visible_at(self, pc: int) -> list[Local]:
+        return [local for group in self._overlapping if (local := self._visible(group, pc))]
+
+    def local_at(self, offset: int, pc: int) -> Local | None:
+        """The variable at an offset from the origin."""
+        groups = self._overlapping
+        index = bisect.bisect_right(groups, (self.origin, offset), key=lambda group: group[0][:2])
+        group = groups[index - 1] if index else []
+        if not any(each.base == self.origin and offset < each.offset + each.size for each in group):
+            return None
+        local = self._visible(group, pc)
+        return local if local and local.offset <= offset < local.offset + local.size else None

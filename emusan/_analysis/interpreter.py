@@ -1,0 +1,292 @@
+"""Runs a function once over symbols, and notes what each register holds at the instructions that matter."""
+
+from __future__ import annotations
+
+from collections.abc import Container
+from typing import NamedTuple
+
+from emusan._shadow_runtime.protocol import NO_REGISTER, RAX, RSP
+
+from . import callees
+from .blocks import Block
+from .frame import Anchor, Frame
+from .instructions import ARGUMENTS, CALL, RIP, Instruction, Memory, Operand, Register
+from .merges import resolve_merges
+from .slots import Slots
+from .values import ZERO, Kind, Symbol, Value, add, bare_symbol
+
+# Registers by number, and private stack slots by their offset plus SLOT.
+State = dict[int, Value]
+SLOT = 1 << 40
+_MOST_TERMS = 8
+_NUMERIC = (
+    "movsxd",
+    "movzx",
+    "movsx",
+    "cdqe",
+    "cqo",
+    "sar",
+    "shr",
+    "div",
+    "idiv",
+    "mul",
+    "imul",
+    "cvt",
+    "bs",
+)
+
+
+class Event(NamedTuple):
+    """An instruction that accesses memory, calls, or was asked about."""
+
+    instruction: Instruction
+    block: Block
+    anchor: Anchor | None
+    state: State  # before it
+    address: Value | None
+    loaded: Symbol | None
+
+
+class Interpreter:
+    def __init__(
+        self, frame: Frame, slots: Slots, names: dict[int, str], is_optimized: bool, wanted: Container[int]
+    ) -> None:
+        self.events: list[Event] = []
+        self.assignments: list[Symbol] = []
+        self.stack_changes: list[Instruction] = []
+        self._frame, self._slots, self._names = frame, slots, names
+        self._is_optimized, self._wanted = is_optimized, wanted
+        self._places: dict[tuple[Kind, int], Symbol] = {}
+        self._state: State = {}
+        self._anchor: Anchor | None = None
+        self._pc = self._next = 0
+        self._replaced: Value | None = None  # what the last store to a slot overwrote
+
+    def run(self, blocks: list[Block], entry: int) -> None:
+        states: dict[Block, State] = {}
+        merges: list[tuple[Block, int, Symbol]] = []
+        for block in blocks:
+            self._state = self._enter(block, states, merges, entry)
+            for instruction in block.instructions:
+                self._step(instruction, block)
+            states[block] = self._state
+        for block, location, merge in merges:
+            merge.inputs = [states[each].get(location) for each in block.predecessors]
+        resolve_merges([merge for _, _, merge in merges])
+
+    def _enter(
+        self, block: Block, states: dict[Block, State], merges: list[tuple[Block, int, Symbol]], entry: int
+    ) -> State:
+        if block.is_entered_from_outside:
+            is_called = block.address == entry and not block.predecessors
+            return {each: Symbol("argument", entry, each).value for each in ARGUMENTS if is_called}
+        first, *others = arrived = [states[each] for each in block.predecessors if each in states]
+        is_loop = len(arrived) < len(block.predecessors)
+        if not others and not is_loop:
+            return first.copy()
+        state = {}
+        for location, value in first.items():
+            values = [other.get(location) for other in others]
+            if None in values:
+                continue
+            if is_loop or values.count(value) < len(values):
+                merge = Symbol(
+                    "merge", block.address, location if location < RIP and block.instructions else NO_REGISTER
+                )
+                merge.is_loop = is_loop
+                merge.slot = location - SLOT if location >= RIP else None
+                merges.append((block, location, merge))
+                value = merge.value
+            state[location] = value
+        return state
+
+    def _place(self, kind: Kind, place: int) -> Value:
+        if (kind, place) not in self._places:
+            self._places[kind, place] = Symbol(kind, place=place)
+        return self._places[kind, place].value
+
+    def _register(self, number: int) -> Value:
+        if self._anchor and number == self._anchor.register:
+            return self._place("frame", -self._anchor.offset)
+        if number == RSP:
+            return Symbol("unknown", self._pc, RSP).value
+        if number not in self._state:
+            self._state[number] = Symbol("unknown", self._pc, number).value
+        return self._state[number]
+
+    def _address(self, memory: Memory) -> Value:
+        if memory.base == RIP:
+            return self._place("image", self._next + memory.displacement)
+        if self._anchor and memory.base == self._anchor.register:
+            value = self._place("frame", memory.displacement - self._anchor.offset)
+        else:
+            base = ZERO if memory.base == NO_REGISTER else self._register(memory.base)
+            value = (base[0] + memory.displacement, base[1])
+        if memory.index_register == NO_REGISTER:
+            return value
+        return add(value, self._register(memory.index_register), memory.scale)
+
+    def _slot_of(self, memory: Memory) -> int | None:
+        is_direct = (
+            self._anchor and memory.base == self._anchor.register and memory.index_register == NO_REGISTER
+        )
+        return (
+            memory.displacement - self._anchor.offset
+            if self._anchor and is_direct and memory.is_plain
+            else None
+        )
+
+    def _step(self, instruction: Instruction, block: Block) -> None:
+        self._pc, self._next, operation = instruction
+        self._anchor = self._frame.anchor_at(self._pc)
+        memory, state, operands = operation.memory, self._state, operation.operands
+        address = self._address(memory) if memory and memory.is_plain else None
+        slot = self._slot_of(memory) if memory else None
+        is_private = slot is not None and self._slots.is_private(slot)
+        target = operands[0] if operands and isinstance(operands[0], Register) and operation.written else None
+        loaded = None
+        if memory and memory.size == 8 and target and target.size == 8:
+            loaded = self._load(
+                slot if is_private else None, target.number if operation.mnemonic == "mov" else NO_REGISTER
+            )
+        if (address and not is_private) or operation.flow == CALL or self._pc in self._wanted:
+            symbol = None if is_private else bare_symbol(loaded)
+            self.events.append(Event(instruction, block, self._anchor, state.copy(), address, symbol))
+
+        result = (
+            self._result(operation.mnemonic, target, operands, loaded)
+            if target and target.number < RIP
+            else None
+        )
+        if slot is not None and memory and operation.stores:
+            self._store(
+                slot, memory.size, operands[1] if operation.mnemonic == "mov" and is_private else None
+            )
+        elif operation.mnemonic == "push" and self._anchor and self._anchor.register == RSP:
+            self._store(-self._anchor.offset - 8, 8, None)
+        for number in operation.written:
+            state.pop(number, None)
+        if operation.flow == CALL:
+            self._return_from_call(operands[0])
+        elif target and target.number == RSP:
+            self._change_stack(instruction)
+        elif target and result:
+            state[target.number] = result
+        elif operation.mnemonic in _NUMERIC:
+            state.update((number, Symbol("number").value) for number in operation.written)
+        if (
+            slot is not None
+            and is_private
+            and memory
+            and memory.size == 8
+            and operation.mnemonic in ("add", "sub")
+            and operation.stores
+        ):
+            self._update(slot, operation.mnemonic, operands[1])
+
+    def _load(self, slot: int | None, register: int) -> Value:
+        if slot is not None and slot + SLOT in self._state:
+            return self._state[slot + SLOT]
+        symbol = Symbol(
+            "load" if slot is None or not self._is_optimized else "unknown", self._pc, register, self._next
+        )
+        if slot is not None:
+            symbol.slot, symbol.type = slot, self._slots.declared_type(slot, self._pc)
+            self._state[slot + SLOT] = symbol.value
+        return symbol.value
+
+    def _operand(self, operand: Operand, loaded: Value | None) -> Value | None:
+        if isinstance(operand, Register):
+            return self._register(operand.number) if operand.size == 8 and operand.number < RIP else None
+        return loaded if isinstance(operand, Memory) else (operand, ())
+
+    def _result(
+        self, mnemonic: str, target: Register, operands: tuple[Operand, ...], loaded: Value | None
+    ) -> Value:
+        last = operands[-1]
+        if target.size >= 4 and mnemonic in ("mov", "movabs") and isinstance(last, int):
+            return (last if target.size == 8 else last % (1 << 32), ())
+        if target.size >= 4 and mnemonic == "xor" and last == target:
+            return ZERO
+        if target.size < 8:
+            return Symbol("number").value
+        result = self._linear(mnemonic, target.number, operands, loaded)
+        if result and len(result[1]) <= _MOST_TERMS:
+            return result
+        is_number = mnemonic.startswith(_NUMERIC) or (
+            mnemonic == "and" and isinstance(last, int) and 0 <= last < 1 << 32
+        )
+        symbol = Symbol("number" if is_number else "computed", self._pc, target.number, self._next)
+        if mnemonic.startswith("cmov"):
+            symbol.kind, symbol.inputs = "merge", [self._register(target.number), self._operand(last, loaded)]
+        return symbol.value
+
+    def _linear(
+        self, mnemonic: str, target: int, operands: tuple[Operand, ...], loaded: Value | None
+    ) -> Value | None:
+        last = operands[-1]
+        if mnemonic == "mov":
+            return self._operand(last, loaded)
+        if mnemonic == "lea" and isinstance(last, Memory) and last.is_plain:
+            return self._noting_bias(self._address(last), last.displacement)
+        if mnemonic in ("add", "sub") and (other := self._operand(last, loaded)):
+            factor = 1 if mnemonic == "add" else -1
+            return self._noting_bias(add(self._register(target), other, factor), factor * other[0])
+        if mnemonic in ("inc", "dec"):
+            step = 1 if mnemonic == "inc" else -1
+            return self._noting_bias(add(self._register(target), (step, ())), step)
+        if mnemonic == "neg":
+            return add(ZERO, self._register(target), -1)
+        if mnemonic in ("shl", "sal") and isinstance(last, int):
+            return add(ZERO, self._register(target), 1 << last % 64)
+        if mnemonic == "imul" and isinstance(last, int) and (other := self._operand(operands[1], loaded)):
+            return add(ZERO, other, last)
+        return None
+
+    @staticmethod
+    def _noting_bias(value: Value, constant: int) -> Value:
+        for symbol, _ in value[1] if constant < 0 else ():
+            symbol.is_biased = True
+        return value
+
+    def _store(self, slot: int, size: int, source: Operand | None) -> None:
+        self._replaced = self._state.get(slot + SLOT)
+        value = self._operand(source, None) if source is not None and size == 8 else None
+        for offset in range(slot & -8, slot + (size or 512), 8):
+            self._state.pop(offset + SLOT, None)
+        if not value:
+            return
+        declared = None if self._is_optimized else self._slots.declared_type(slot, self._pc)
+        is_step = self._replaced and self._replaced[1] and set(self._replaced[1]) <= set(value[1])
+        if declared and declared.kind == "pointer" and not is_step and isinstance(source, Register):
+            variable = Symbol("variable", self._pc, source.number)
+            variable.type, variable.inputs = declared, [value]
+            self.assignments.append(variable)
+            value = variable.value
+        if symbol := bare_symbol(value):
+            symbol.slot = slot if symbol.slot is None else symbol.slot
+            symbol.type = symbol.type or declared
+        self._state[slot + SLOT] = value
+
+    def _update(self, slot: int, mnemonic: str, operand: Operand) -> None:
+        """`add` or `sub` on a slot, which `_store` has just emptied."""
+        if self._replaced and (other := self._operand(operand, None)):
+            self._state[slot + SLOT] = add(self._replaced, other, 1 if mnemonic == "add" else -1)
+
+    def _return_from_call(self, target: Operand) -> None:
+        if callees.returns_twice(self._names[self._pc]):
+            self._state.clear()
+        self._state[RAX] = Symbol(
+            "call", self._pc, RAX, self._next, target if isinstance(target, int) else 0
+        ).value
+
+    def _change_stack(self, instruction: Instruction) -> None:
+        source = instruction.operation.operands[-1]
+        if (
+            instruction.operation.mnemonic in ("sub", "mov")
+            and isinstance(source, Register)
+            and source.number < RIP
+        ):
+            self.stack_changes.append(instruction)
+            if instruction.operation.mnemonic == "mov":
+                self._state[source.number] = Symbol("argument", self._pc, source.number).value

@@ -1,0 +1,195 @@
+"""Splits an address into root + constant + indexes, and says what is known of each root."""
+
+from typing import NamedTuple
+
+from emusan._loader.types import Type
+
+from .callees import callee_name
+from .frame import Frame
+from .members import begins_with, element_of, is_bytes
+from .registers import RegisterVariables, Residence
+from .slots import Slots
+from .subject import Global, Subject
+from .values import Symbol, Terms, Value, expanded
+
+# How likely a symbol is to be a pointer.
+_NEVER, _UNLIKELY, _POSSIBLE, _CERTAIN = range(4)
+_DEEPEST_MERGE = 24
+
+
+class Derivation(NamedTuple):
+    root: Symbol | None
+    constant: int
+    indexes: Terms
+
+    @property
+    def strides(self) -> set[int]:
+        return {abs(coefficient) * symbol.stride for symbol, coefficient in self.indexes}
+
+    @property
+    def is_walking(self) -> bool:
+        """Whether the indexes start at zero, so that the constant says where the first access is."""
+        return all(symbol.kind == "offset" for symbol, _ in self.indexes)
+
+    @property
+    def is_subtracted(self) -> bool:
+        return not self.is_walking and any(coefficient < 0 for _, coefficient in self.indexes)
+
+
+class Roots:
+    def __init__(self, subject: Subject, frame: Frame, slots: Slots, variables: RegisterVariables) -> None:
+        self._subject, self._frame, self._slots, self._variables = subject, frame, slots, variables
+        self._is_optimized = subject.function.is_optimized
+        self._image = Symbol(
+            "image"
+        )  # for the absolute addresses of a binary that is not position-independent
+        self._decided: set[Symbol] = set()
+        self._ranks: dict[Symbol, int] = {}
+        self._trust: dict[Symbol, bool] = {}
+        self._globals: dict[int, Global | None] = {}
+        self._depth = 0
+
+    def simplified(self, value: Value) -> Value:
+        while True:
+            value = expanded(value)
+            undecided = [
+                each for each, _ in value[1] if each.kind == "variable" and each not in self._decided
+            ]
+            if not undecided:
+                return value
+            for variable in undecided:
+                self.decide(variable)
+
+    def derive(self, value: Value) -> Derivation:
+        constant, terms = self.simplified(value)
+        ranked = [(self._rank(symbol), symbol) for symbol, coefficient in terms if coefficient == 1]
+        best = max((rank for rank, _ in ranked), default=_NEVER)
+        if best < _CERTAIN and self._subject.is_absolute_address(constant):
+            return Derivation(self._image, constant, terms)
+        winners = [symbol for rank, symbol in ranked if rank == best]
+        # With the difference of two pointers added, there is no telling whose object is meant.
+        has_difference = any(
+            coefficient < 0 and self._rank(symbol) == _CERTAIN for symbol, coefficient in terms
+        )
+        if best == _NEVER or len(winners) > 1 or has_difference:
+            return Derivation(None, constant, terms)
+        return Derivation(winners[0], constant, tuple(term for term in terms if term[0] is not winners[0]))
+
+    def variable_at(self, root: Symbol, place: int, pc: int) -> Global | None:
+        """The global, or the local, at a place that is counted as `root.place` is."""
+        if root.kind == "frame":
+            local = self._frame.local_at(place, pc)
+            return (
+                Global(local.offset, local.size, local.type, "") if local and not local.is_indirect else None
+            )
+        if place not in self._globals:
+            self._globals[place] = self._subject.global_at(place)
+        return self._globals[place]
+
+    def decide(self, variable: Symbol) -> None:
+        """An assignment that is no cast keeps the root. A cast makes a new one, of the variable's type."""
+        if variable in self._decided:
+            return
+        self._decided.add(variable)
+        value, target = variable.inputs[0], variable.type.target if variable.type else None
+        root, constant, indexes = self.derive(value) if value else (None, 0, ())
+        if not root or not target:
+            return
+        source, offset = self.pointee(root), constant
+        if root.kind in ("frame", "image"):
+            holder = self.variable_at(
+                root, root.place + (constant if root is self._image else 0), variable.pc
+            )
+            source, offset = (holder.type, root.place + constant - holder.start) if holder else (None, 0)
+        if source is None:
+            return
+        size = self._subject.complete(source).size or 0
+        is_next_struct = target.kind in ("struct", "union") and not indexes and not 0 <= offset < size
+        is_view = target.kind == "void" or is_bytes(target)
+        if is_view or (not is_next_struct and begins_with(source, offset, target, self._subject.complete)):
+            variable.definition = value
+
+    def named_at_birth(self, symbol: Symbol) -> list[Residence]:
+        return [
+            each for each in self._variables.at(symbol.after or symbol.pc) if each.register == symbol.register
+        ]
+
+    def declared(self, symbol: Symbol) -> Type | None:
+        """The type of the variable, member or function that the value came from."""
+        if symbol.type is None and symbol.kind == "call":
+            symbol.type = self._result_type(symbol)
+        elif (
+            symbol.type is None
+            and symbol.slot is not None
+            and symbol.kind == "merge"
+            and not self._is_optimized
+        ):
+            symbol.type = self._slots.declared_type(symbol.slot, symbol.pc)
+        return symbol.type
+
+    def pointee(self, symbol: Symbol) -> Type | None:
+        declared = self.declared(symbol)
+        return (
+            element_of(declared.target)
+            if declared and declared.kind == "pointer" and declared.target
+            else None
+        )
+
+    def _result_type(self, call: Symbol) -> Type | None:
+        subject = self._subject
+        if self._is_optimized or not call.place:
+            return subject.function.call_sites.get(call.after) if self._is_optimized else None
+        if callee := subject.debug.function_at(call.place):
+            return callee.result
+        return subject.debug.result_type_of(
+            callee_name(subject.image, subject.symbols, call.place), subject.function
+        )
+
+    def _rank(self, symbol: Symbol) -> int:
+        if symbol.kind in ("frame", "image"):
+            return _CERTAIN
+        if symbol.kind in ("number", "offset"):
+            return _NEVER
+        if declared := self.declared(symbol) or next(
+            (each.type for each in self.named_at_birth(symbol)), None
+        ):
+            return _CERTAIN if declared.kind == "pointer" else _UNLIKELY
+        if symbol.kind != "merge":
+            return _UNLIKELY if symbol.kind == "computed" else _POSSIBLE
+        if symbol not in self._ranks and self._depth < _DEEPEST_MERGE:
+            self._ranks[symbol] = _NEVER
+            self._depth += 1
+            roots = [self.derive(each).root if each else None for each in symbol.inputs]
+            ranks = [self._rank(root) for root in roots if root]
+            self._depth -= 1
+            self._ranks[symbol] = max(ranks, default=_NEVER if all(symbol.inputs) else _POSSIBLE)
+        return self._ranks.get(symbol, _POSSIBLE)
+
+    def is_trusted(self, symbol: Symbol) -> bool:
+        """Whether the source has this pointer. One that the compiler made may lie outside its object."""
+        if self._rank(symbol) < _POSSIBLE:
+            return False
+        if (
+            not self._is_optimized
+            or symbol.kind in ("argument", "load", "call")
+            or self.named_at_birth(symbol)
+        ):
+            return True
+        if symbol not in self._trust and symbol.kind == "merge" and self._depth < _DEEPEST_MERGE:
+            self._trust[symbol] = True
+            self._depth += 1
+            self._trust[symbol] = all(
+                each and self._is_trusted_input(self.derive(each)) for each in symbol.inputs
+            )
+            self._depth -= 1
+        return self._trust.get(symbol, False)
+
+    def _is_trusted_input(self, each: Derivation) -> bool:
+        if each.root is None:
+            return not each.constant and not each.indexes
+        return (
+            not each.constant
+            and each.is_walking
+            and each.root.kind not in ("frame", "image")
+            and self.is_trusted(each.root)
+        )

@@ -1,0 +1,49 @@
+"""Turns DWARF types into the shapes that the checks use."""
+
+from emusan._loader.types import Type
+from emusan._shadow_runtime.shapes import Kind, Part, Shape
+
+from .members import Complete, is_array, is_bytes
+
+_SCALARS: dict[str, Kind] = {
+    "integer": "integer",
+    "bool": "integer",
+    "enum": "integer",
+    "float": "float",
+    "pointer": "pointer",
+}
+_LONGEST_NAME = 400
+
+
+class Shaper:
+    def __init__(self, complete: Complete) -> None:
+        self._complete = complete
+        self._shapes: dict[Type, Shape] = {}
+
+    def shape_of(self, declared: Type) -> Shape:
+        declared = self._complete(declared)
+        if declared not in self._shapes:
+            self._shapes[declared] = self._convert(declared)
+        return self._shapes[declared]
+
+    def _convert(self, declared: Type) -> Shape:
+        name, size = declared.name[:_LONGEST_NAME], declared.size or 0
+        if is_array(declared) and declared.target:
+            element = self.shape_of(declared.target)
+            return Shape("array", name, element.size * (declared.count or 0), element, declared.count)
+        if declared.kind in ("struct", "union") and declared.is_complete:
+            kind: Kind = "struct" if declared.kind == "struct" else "union"
+            return Shape(kind, name, size, parts=self._parts(declared), is_cxx=declared.is_cxx)
+        return Shape("bytes" if is_bytes(declared) else _SCALARS.get(declared.kind, "opaque"), name, size)
+
+    def _parts(self, declared: Type) -> list[Part]:
+        parts = []
+        for member in declared.members:
+            shape, start = self.shape_of(member.type), member.offset or 0
+            if not shape.innermost.size and shape.innermost.kind == "opaque":
+                # A class that this unit only declares takes up what room there is.
+                later = (each.offset for each in declared.members if each.offset and each.offset > start)
+                shape = Shape("opaque", shape.name, max(min(later, default=declared.size or 0) - start, 0))
+            bit_field_size = (member.bit_offset + member.bit_size + 7) // 8 if member.bit_size else 0
+            parts.append(Part(member.name, member.offset, shape, member.is_base, bit_field_size))
+        return parts

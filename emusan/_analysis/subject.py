@@ -1,0 +1,77 @@
+"""The function under analysis, and the binary that holds it."""
+
+import bisect
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from emusan._loader.debug_info import DebugInfo, Function
+from emusan._loader.image import ElfImage
+from emusan._loader.symbols import SymbolTable
+from emusan._loader.types import Type
+from emusan._loader.unwind import UnwindTable
+
+# In a section of the program's own naming, the linker makes one array of many variables.
+_ORDINARY_SECTIONS = (".data", ".bss", ".rodata", ".data.rel.ro", ".ldata", ".lbss", ".lrodata")
+_NEIGHBOURS = 16
+
+
+class Global(NamedTuple):
+    start: int
+    size: int
+    type: Type | None
+    name: str
+
+
+@dataclass(frozen=True)
+class Binary:
+    image: ElfImage
+    symbols: SymbolTable
+    unwind: UnwindTable
+    debug: DebugInfo
+
+    def complete(self, declared: Type) -> Type:
+        return declared if declared.is_complete else self.debug.complete(declared)
+
+    def is_absolute_address(self, value: int) -> bool:
+        """Whether a constant in the code is likely to be the address of a global."""
+        first, last = self.image.segments[0], self.image.segments[-1]
+        return (
+            not self.image.is_position_independent
+            and first.address <= value < last.address + last.memory_size
+        )
+
+    def global_at(self, address: int) -> Global | None:
+        if not any(
+            each.name in _ORDINARY_SECTIONS and 0 <= address - each.address < each.size
+            for each in self.image.sections
+        ):
+            return None
+        objects = self.symbols.objects
+        index = bisect.bisect_right(objects, address, key=lambda each: each.address)
+        # Of aliases, the largest is the object.
+        around = [
+            each
+            for each in objects[max(index - _NEIGHBOURS, 0) : index]
+            if address - each.address < each.size
+        ]
+        symbol = max(around, key=lambda each: each.size, default=None)
+        if symbol is None and self.symbols.has_local_symbols:
+            return None
+        variable = self.debug.global_at(address, symbol.address if symbol else None)
+        declared = self.complete(variable.type) if variable else None
+        size = (declared.size or 0) if declared else 0
+        if symbol is None:
+            return Global(variable.address, size, declared, variable.name) if variable and size else None
+        # A flexible array's initialiser makes the symbol larger than its type; a smaller alias says nothing.
+        is_typed = size == symbol.size or (0 < size < symbol.size and len(around) == 1)
+        return Global(
+            symbol.address,
+            symbol.size,
+            declared if is_typed else None,
+            variable.name if variable else symbol.name,
+        )
+
+
+@dataclass(frozen=True)
+class Subject(Binary):
+    function: Function

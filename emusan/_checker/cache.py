@@ -1,0 +1,95 @@
+"""Keeps what was learnt of a binary between runs, in one JSON file for each content.
+
+The cache is disposable: whatever is wrong with a file or the folder, the run goes on without it.
+"""
+
+import contextlib
+import functools
+import hashlib
+import json
+import os
+import zlib
+from typing import Any
+
+import emusan
+
+_SUFFIX = ".analysis"
+_LARGEST_FOLDER = 256 << 20
+
+Sections = dict[str, dict[str, Any]]
+
+
+def cache_folder() -> str | None:
+    if "EFFSAN_CACHE" in os.environ:
+        return os.path.abspath(os.environ["EFFSAN_CACHE"]) if os.environ["EFFSAN_CACHE"] else None
+    base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return os.path.join(base, "emusan") if os.path.isabs(base) else None
+
+
+@functools.cache
+def _version() -> bytes:
+    """Of the code whose results are stored, so that an edited checkout does not read its old results."""
+    digest = hashlib.sha256(emusan.__version__.encode())
+    for package in ("_analysis", "_checker", "_loader", "_shadow_runtime"):
+        with contextlib.suppress(OSError):
+            folder = os.path.join(os.path.dirname(emusan.__file__), package)
+            for name in sorted(name for name in os.listdir(folder) if name.endswith(".py")):
+                with open(os.path.join(folder, name), "rb") as source:
+                    digest.update(source.read())
+    return digest.digest()
+
+
+class CacheFile:
+    def __init__(self, folder: str | None, *contents: bytes | memoryview) -> None:
+        self.has_news = False
+        self._path = None
+        if folder:
+            digest = hashlib.sha256(_version())
+            for content in contents:
+                digest.update(content)
+            self._path = os.path.join(folder, digest.hexdigest()[:40] + _SUFFIX)
+        self._sections = self._read()
+
+    def section(self, name: str) -> dict[str, Any]:
+        return self._sections.setdefault(name, {})
+
+    def _read(self) -> Sections:
+        if self._path and os.path.isfile(self._path):
+            with contextlib.suppress(OSError, ValueError, RecursionError), open(self._path, "rb") as file:
+                checksum, _, text = file.read().partition(b"\n")
+                if int(checksum) == zlib.crc32(os.path.basename(self._path).encode() + text):
+                    with contextlib.suppress(OSError):
+                        os.utime(self._path)  # the longest unused goes first
+                    return dict(json.loads(text))
+        return {}
+
+    def save(self) -> None:
+        """Adds what other runs have stored meanwhile. Of two that save at once, one's news may be lost."""
+        if not self.has_news or not self._path:
+            return
+        self.has_news = False
+        stored = self._read()
+        merged = {
+            name: stored.get(name, {}) | self._sections.get(name, {}) for name in stored | self._sections
+        }
+        text = json.dumps(merged, separators=(",", ":")).encode()
+        folder, name = os.path.split(self._path)
+        temporary = f"{self._path}.{os.urandom(6).hex()}{_SUFFIX}"
+        try:
+            os.makedirs(folder, 0o700, exist_ok=True)
+            with open(temporary, "xb") as file:
+                file.write(b"%d\n%s" % (zlib.crc32(name.encode() + text), text))
+            os.replace(temporary, self._path)
+            trim(folder, _LARGEST_FOLDER)
+        except OSError:
+            with contextlib.suppress(OSError):
+                os.unlink(temporary)
+
+
+def trim(folder: str, most_bytes: int) -> None:
+    with os.scandir(folder) as entries:
+        files = [(each.stat(), each.path) for each in entries if each.name.endswith(_SUFFIX)]
+    for status, path in sorted(files, key=lambda file: -file[0].st_mtime_ns):
+        most_bytes -= max(status.st_size, 4096)
+        if most_bytes < 0:
+            os.unlink(path)

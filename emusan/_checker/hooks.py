@@ -1,0 +1,105 @@
+"""Finds the functions to hook in each module, and describes them to the core."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from emusan._options import AllocatorSpec
+from emusan._shadow_runtime import _core, protocol
+from emusan._shadow_runtime.protocol import FAMILY_CUSTOM, HOOK_CUSTOM, NO_ARGUMENT, words
+
+from .allocation_functions import MALLOC_FAMILY, OPERATORS, Rule
+from .contracts import CONTRACTS
+from .modules import LIBC_START, Module
+
+if TYPE_CHECKING:
+    from .survey import Survey
+
+# By name: the address, whether it is that of an IFUNC resolver, and whether the program's source defines it.
+Found = dict[str, list[tuple[int, bool, bool]]]
+
+
+def _find_functions(survey: Survey) -> Found:
+    symbols = survey.module.symbols
+    has_libc = survey.module.is_libc or bool(symbols.named(LIBC_START))
+    found: Found = {}
+    for name in (*MALLOC_FAMILY, *OPERATORS, *(CONTRACTS if has_libc else ()), LIBC_START):
+        for each in symbols.named(name):
+            # A static libc's malloc is hidden, and so made local by the linker.
+            if each.kind in ("function", "ifunc") and (each.is_global or has_libc):
+                is_own = survey.is_own_code(each.address)
+                found.setdefault(name, []).append((each.address, each.kind == "ifunc", is_own))
+    return found
+
+
+def _entries_named(module: Module, name: str) -> list[int]:
+    return module.recall("named", name, lambda survey: survey.entries_named(name)) or []
+
+
+class Hooks:
+    def __init__(self, allocators: list[AllocatorSpec]) -> None:
+        self.names = [""]  # of hooked functions and system calls, by the number that the core knows them by
+        self.name_at: dict[int, str] = {}
+        self.unfound = {name for spec in allocators for name in (spec.allocate, spec.free) if name}
+        self.tracks_custom_objects = False
+        self._numbers: dict[str, int] = {}
+        self._allocators = allocators
+        self._has_own_allocator = False
+        _core.answer(protocol.ASK_RESOLVED, self._resolved)
+
+    def number_of(self, name: str) -> int:
+        if name not in self._numbers:
+            self._numbers[name] = len(self.names)
+            self.names.append(name)
+        return self._numbers[name]
+
+    def _add(self, address: int, name: str, kind: int, *details: int) -> None:
+        """Of aliases, the first keeps the hook."""
+        if address not in self.name_at:
+            self.name_at[address] = name
+            self.tracks_custom_objects |= kind == HOOK_CUSTOM
+            _core.add_hook(address, words(kind, self.number_of(name), *details))
+
+    def _resolved(self, number: int, address: int) -> None:
+        name = self.names[number]
+        self._add(address, name, protocol.HOOK_CONTRACT, *CONTRACTS[name].words())
+
+    def forget(self, module: Module) -> None:
+        self.name_at = {at: name for at, name in self.name_at.items() if not module.low <= at < module.high}
+
+    def install(self, module: Module) -> bool:
+        """Returns whether the module has a C library linked into it."""
+        self._install_custom(module)
+        found = module.recall("hooks", "", _find_functions) or {}
+        has_libc = module.is_libc or LIBC_START in found
+        defined = [(name, *each) for name, versions in found.items() for each in versions]
+        replaced = {name for name, _, _, is_own in defined if is_own or not (has_libc or module.is_runtime)}
+        has_own_malloc = not replaced.isdisjoint(("malloc", "free"))
+        # The program's operators and the library's work together, so if any is replaced none is hooked.
+        self._has_own_allocator |= has_own_malloc or not replaced.isdisjoint(OPERATORS)
+        for name, linked, is_resolver, is_own in defined:
+            address = module.bias + linked
+            if name in MALLOC_FAMILY and has_own_malloc:
+                self._add(address, name, *MALLOC_FAMILY[name].as_custom())
+            elif name in MALLOC_FAMILY and has_libc and not is_own:
+                self._add(address, name, *MALLOC_FAMILY[name])
+            elif name in OPERATORS and is_own:
+                self._add(address, name, *OPERATORS[name].as_custom())
+            elif name in OPERATORS and not self._has_own_allocator:
+                self._add(address, name, *OPERATORS[name])
+            elif name in CONTRACTS and is_resolver:
+                self._add(address, name, protocol.HOOK_RESOLVER)
+            elif name in CONTRACTS and not is_own:
+                self._add(address, name, protocol.HOOK_CONTRACT, *CONTRACTS[name].words())
+        return has_libc
+
+    def _install_custom(self, module: Module) -> None:
+        for spec in () if module.is_runtime else self._allocators:
+            size, factor = (*(each - 1 for each in spec.size_arguments), NO_ARGUMENT)[:2]
+            rules = {spec.allocate: Rule(HOOK_CUSTOM, FAMILY_CUSTOM, size=size, factor=factor)}
+            if spec.free:
+                rules[spec.free] = Rule(HOOK_CUSTOM, FAMILY_CUSTOM, pointer=spec.pointer_argument - 1)
+            for name, rule in rules.items():
+                for address in _entries_named(module, name):
+                    self.unfound.discard(name)
+                    self._add(module.bias + address, name, *rule)

@@ -1,0 +1,158 @@
+"""Acquits the suspects that an innocent reading explains. A false alarm costs more than a miss."""
+
+from emusan._analysis import plan
+from emusan._shadow_runtime import _core
+from emusan._shadow_runtime.protocol import (
+    OUT_OF_BOUNDS,
+    RDI,
+    RSI,
+    SITE_HAS_PASSED,
+    SITE_INDEXES_TYPE,
+    SITE_IS_GUESS,
+    SITE_IS_OPTIMIZED,
+    SITE_IS_VARIABLE,
+    SITE_IS_WALKING,
+    SITE_NAMES_MEMBER,
+    STORAGE_CUSTOM,
+    STORAGE_GLOBAL,
+    STORAGE_HEAP,
+    STORAGE_STACK,
+    STORAGE_UNKNOWN,
+    SUBOBJECT_OVERFLOW,
+    TYPE_STRING,
+    VERDICT_DEMOTE,
+    VERDICT_IGNORE,
+    Object,
+    Suspect,
+)
+from emusan._shadow_runtime.shapes import ShapeTable
+from emusan._shadow_runtime.subobjects import Subobject, is_flexible, subobjects_at, trailing_array
+
+from .contracts import CONTRACTS
+from .knowledge import Knowledge
+from .modules import Modules
+
+_FILLERS = ("memset", "bzero", "explicit_bzero", "__memset_chk")
+_WRAPPER_DEPTH = 3
+_BLOCKS = (STORAGE_HEAP, STORAGE_CUSTOM)
+
+
+class Judge:
+    def __init__(self, modules: Modules, shapes: ShapeTable, knowledge: Knowledge) -> None:
+        self._modules, self._shapes, self._knowledge = modules, shapes, knowledge
+
+    def acquittal(self, suspect: Suspect, function: str) -> int | None:
+        """`function` is the library function or system call, if any, that made the access."""
+        if function:
+            is_innocent = suspect.problem == SUBOBJECT_OVERFLOW and self._may_span_members(suspect, function)
+            return VERDICT_IGNORE if is_innocent else None
+        if suspect.problem == SUBOBJECT_OVERFLOW:
+            return VERDICT_DEMOTE if self._is_misread(suspect) or self._is_loosely_bounded(suspect) else None
+        if suspect.problem == OUT_OF_BOUNDS and suspect.storage in (STORAGE_STACK, STORAGE_GLOBAL):
+            is_innocent = (
+                self._is_misread(suspect)
+                if suspect.flags & SITE_IS_VARIABLE
+                else self._may_end_unnamed(suspect)
+            )
+            return VERDICT_DEMOTE if is_innocent else None
+        return None
+
+    def _held(self, suspect: Suspect, address: int) -> list[Subobject]:
+        shape = self._shapes[suspect.object_type]
+        return subobjects_at(shape, address - suspect.object_low, suspect.storage in _BLOCKS)
+
+    def _is_misread(self, suspect: Suspect) -> bool:
+        """`b[i - 4]` compiles to the same as `a[i]`. Had `a` been meant, some access would have been in it."""
+        if not suspect.flags & SITE_IS_GUESS:
+            return False
+        static, offset = self._shapes[suspect.type], suspect.address - suspect.root
+        if suspect.problem == SUBOBJECT_OVERFLOW and suspect.flags & SITE_IS_OPTIMIZED and suspect.size == 1:
+            # The index may hide the multiplication that selects another element.
+            is_other_element = (
+                suspect.low - suspect.root <= offset % max(static.size, 1) < suspect.high - suspect.root
+            )
+            if is_other_element and not suspect.flags & SITE_IS_VARIABLE:
+                return True
+        if suspect.flags & SITE_HAS_PASSED:
+            return False
+        if suspect.flags & SITE_IS_WALKING:
+            return True
+        if suspect.problem == SUBOBJECT_OVERFLOW:
+            is_block = suspect.storage in (*_BLOCKS, STORAGE_UNKNOWN) or not suspect.flags & SITE_IS_VARIABLE
+            return any(each.shape.element and each.parent for each in subobjects_at(static, offset, is_block))
+        landing = Object(*_core.object_at(suspect.address))
+        if landing.storage == STORAGE_UNKNOWN:
+            return suspect.storage == STORAGE_GLOBAL and self._is_constant(suspect.address)
+        shape = self._shapes[landing.type]
+        return shape.kind == "bytes" or any(
+            each.shape.element for each in subobjects_at(shape, suspect.address - landing.low)
+        )
+
+    def _is_presumed(self, suspect: Suspect) -> bool:
+        """Whether the root may be in a payload that only happens to line up with more elements."""
+        shape, offset = self._shapes[suspect.object_type], suspect.root - suspect.object_low
+        if suspect.storage not in _BLOCKS or offset < shape.size or is_flexible(shape):
+            return False
+        is_whole_number = (suspect.object_high - suspect.object_low) % max(shape.size, 1) == 0
+        return not is_whole_number or offset == shape.size or trailing_array(shape) is not None
+
+    def _is_loosely_bounded(self, suspect: Suspect) -> bool:
+        if suspect.flags & SITE_NAMES_MEMBER or not suspect.flags & SITE_INDEXES_TYPE:
+            return False
+        if self._is_presumed(suspect):
+            return True
+        is_array = any(
+            each.shape.element and suspect.object_low + each.start == suspect.low
+            for each in self._held(suspect, suspect.low)
+            if each.parent
+        )
+        is_in_later_element = suspect.root - suspect.object_low >= self._shapes[suspect.object_type].size
+        return not is_array and (is_in_later_element or bool(suspect.flags & SITE_IS_OPTIMIZED))
+
+    def _is_constant(self, address: int) -> bool:
+        return not _core.accessible(address, 1, 2)
+
+    def _may_end_unnamed(self, suspect: Suspect) -> bool:
+        """The start of a variable may be the end of a literal or a temporary, which DWARF does not list."""
+        if suspect.root != suspect.object_low or suspect.address >= suspect.root:
+            return False
+        if suspect.storage == STORAGE_GLOBAL:
+            return self._is_constant(suspect.address)
+        module = self._modules.at(suspect.frame_pc)
+        if not module:
+            return True
+        pc = suspect.frame_pc - module.bias
+        return bool(module.recall("temporaries", pc, lambda survey: survey.may_have_temporaries(pc)))
+
+    def _may_span_members(self, suspect: Suspect, function: str) -> bool:
+        # A system call's wrapper passes a buffer on as it is. Elsewhere the library takes buffers apart.
+        callers = _core.stack_addresses(suspect.stack)[1 : 2 if function in CONTRACTS else 1 + _WRAPPER_DEPTH]
+        caller = next(filter(self._knowledge.is_own_code, callers), None)
+        if caller is None or self._is_presumed(suspect):
+            return True
+        if suspect.type == TYPE_STRING:
+            return False
+        hints = self._knowledge.call_hints.get(caller + 1, 0)
+        is_second = suspect.address != _core.get_register(RDI) and suspect.address == _core.get_register(RSI)
+        hint = hints >> plan.HINT_BITS * is_second
+        if hint & plan.WALKS or (suspect.address != suspect.low and not hint & plan.NAMES_MEMBER):
+            return True
+        end = suspect.address + suspect.size - suspect.object_low
+        around, last = (
+            self._held(suspect, suspect.address),
+            self._held(suspect, suspect.address + suspect.size - 1),
+        )
+        ends_with_member = (
+            not last[-1].shape.is_scalar or any(each.end == end and each.part for each in last)
+            if last
+            else True
+        )
+        # An optimiser merges the copying or clearing of neighbouring members into one call.
+        if hints & plan.IS_OPTIMIZED and ends_with_member:
+            return True
+        if around[-1].shape.kind == "bytes":
+            return False
+        is_to_the_end = any(each.end == end and each.shape.parts for each in around)
+        return is_to_the_end or (
+            ends_with_member and (function in _FILLERS or bool(hints & plan.HAS_CONSTANT_LENGTH))
+        )

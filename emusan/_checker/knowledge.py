@@ -1,0 +1,127 @@
+"""Answers the core's questions about code, frames and globals, from the cache or by surveying a module."""
+
+from __future__ import annotations
+
+import binascii
+import time
+from collections.abc import Callable
+
+from emusan._analysis.plan import Plan
+from emusan._shadow_runtime import _core, protocol
+from emusan._shadow_runtime.protocol import CODE_RUNTIME, CODE_UNPLANNED, words
+from emusan._shadow_runtime.shapes import ShapeTable
+
+from .modules import Module, Modules
+
+_PAGE = 4096
+_SECONDS_BEFORE_PROGRESS = 1.0
+
+
+class Knowledge:
+    def __init__(self, modules: Modules, shapes: ShapeTable, progress: Callable[[str | None], None]) -> None:
+        self.call_hints: dict[int, int] = {}  # by return address
+        self.has_static_libc: set[Module] = set()
+        self._modules, self._shapes, self._progress = modules, shapes, progress
+        self._seconds, self._functions = 0.0, 0
+        _core.answer(protocol.ASK_CODE, self._code)
+        _core.answer(protocol.ASK_FRAME, self._frame)
+        _core.answer(protocol.ASK_VARIABLES, self._variables)
+        _core.answer(protocol.ASK_GLOBAL, self._global)
+
+    def is_own_code(self, address: int) -> bool:
+        """Whether it is the program's, as against the C or C++ library's."""
+        module = self._modules.at(address)
+        if not module or module.is_runtime or module not in self.has_static_libc:
+            return not (module and module.is_runtime)
+        linked = address - module.bias
+        return not module.is_analysed or bool(
+            module.recall("own", linked, lambda survey: survey.is_own_code(linked))
+        )
+
+    def _code(self, address: int) -> bytes:
+        module = self._modules.at(address)
+        if module is None:
+            low, high = self._modules.gap_around(address, _core.GUEST_LIMIT)
+            return words(
+                CODE_UNPLANNED, 0, 0, 1, 0, max(low, address & -_PAGE), min(high, (address | _PAGE - 1) + 1)
+            )
+        mode = CODE_RUNTIME if module.is_runtime or module in self.has_static_libc else CODE_UNPLANNED
+        if not module.is_analysed:
+            return words(mode, 0, 0, 1, 0, module.low, module.high)
+        plan = self._plan(module, address - module.bias, mode)
+        self.call_hints.update((module.bias + each, hint) for each, hint in plan.hints)
+        ranges = [bound for each in plan.ranges for bound in each]
+        types = [self._shapes.id_of(key, module.shapes) for key in plan.types]
+        header = words(plan.mode, module.bias, ranges[0], len(plan.ranges), len(types), *ranges, *types)
+        return header + binascii.a2b_base64(plan.sites)
+
+    def _plan(self, module: Module, address: int, mode: int) -> Plan:
+        if stored := module.cache.section("plans").get(str(address)):
+            return Plan(*stored)
+        started = time.monotonic()
+        plan = (
+            None
+            if module.is_damaged
+            else module.recall("plans", address, lambda survey: survey.plan(address, mode))
+        )
+        self._seconds += time.monotonic() - started
+        self._functions += 1
+        if self._seconds > _SECONDS_BEFORE_PROGRESS:
+            self._progress(f"analysing {module.path}: {self._functions} functions so far")
+        if plan:
+            return plan
+        # Functions that were planned before the damage showed must keep their ranges.
+        symbol = module.symbols.function_at(address)
+        return Plan(
+            mode,
+            [
+                (symbol.address, symbol.address + symbol.size)
+                if symbol and symbol.size
+                else (address, address + 1)
+            ],
+            [],
+            "",
+            [],
+        )
+
+    def _frame(self, pc: int) -> bytes | None:
+        if module := self._modules.at(pc):
+            address = pc - module.bias
+            return words(*module.recall("frames", address, lambda survey: survey.frame_rule(address)) or ())
+        return None
+
+    def _variables(self, pc: int) -> bytes | None:
+        module = self._modules.at(pc)
+        if not module or not module.is_analysed or module.is_damaged:
+            return None
+        address = pc - module.bias
+        function, variables = module.recall(
+            "variables", address, lambda survey: survey.variables(address)
+        ) or (0, [])
+        items, formulas = [], list[int]()
+        for base, offset, size, key in variables:
+            is_indirect = isinstance(size, list)
+            items += [
+                base,
+                offset,
+                len(formulas) if is_indirect else size,
+                self._shapes.id_of(key, module.shapes),
+                is_indirect,
+            ]
+            formulas += size if is_indirect else []
+        return words(function and module.bias + function, len(variables), *items, *formulas)
+
+    def _global(self, address: int) -> bytes:
+        module = self._modules.at(address)
+        if module is None:
+            return words(*self._modules.gap_around(address, _core.HEAP_START), -1)
+        linked = address - module.bias
+        is_known = module.is_analysed and not module.is_damaged
+        found = (
+            module.recall("globals", linked, lambda survey: survey.global_at(linked)) if is_known else None
+        )
+        if not found:
+            return words(module.low, module.high, -1)
+        low, high, key = found
+        high = min(module.bias + high, module.high)
+        return words(module.bias + low, high, -1 if key is None else self._shapes.id_of(key, module.shapes))

@@ -1,0 +1,176 @@
+"""The programs and libraries that are mapped, and what has been learnt of each."""
+
+from __future__ import annotations
+
+import bisect
+import functools
+import os
+import re
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from emusan._loader.debug_search import SearchPath
+from emusan._loader.errors import DebugInfoError, ElfError
+from emusan._loader.image import ElfImage
+from emusan._loader.symbols import SymbolTable
+from emusan._shadow_runtime.shapes import Record
+
+from .cache import CacheFile
+
+if TYPE_CHECKING:
+    from emusan._loader.debug_info import DebugInfo
+    from emusan._loader.unwind import UnwindTable
+
+    from .survey import Survey
+
+_T = TypeVar("_T")
+_PAGE = 4096
+LIBC_START = "__libc_start_main"
+_LIBC = re.compile(r"(libc|ld-musl-x86_64|libc\.musl-x86_64)(-[\d.]+)?\.so[.\d]*")
+_RUNTIME = re.compile(
+    r"(ld-linux-x86-64|ld|lib(m|mvec|pthread|dl|rt|util|resolv|nss_\w+|stdc\+\+|c\+\+|c\+\+abi|gcc_s))(-[\d.]+)?\.so[.\d]*"
+)
+
+
+class Module:
+    """Addresses that go to its readers and its cache are link-time addresses: less `bias`."""
+
+    def __init__(self, image: ElfImage, bias: int, owner: Modules) -> None:
+        self.image, self.path, self.bias = image, image.path, bias
+        self.low = bias + min(each.address for each in image.segments) & -_PAGE
+        self.high = bias + max(each.address + each.memory_size for each in image.segments)
+        name = image.soname or os.path.basename(self.path)
+        self.is_libc = bool(_LIBC.fullmatch(name))
+        self.is_runtime = self.is_libc or bool(_RUNTIME.fullmatch(name))
+        self.is_damaged = False
+        self._owner = owner
+        # The runtime's debug info serves only to name frames, so having it installed costs a clean run nothing.
+        debug_file = (
+            None if self.is_runtime else self._guarded(lambda: owner.search.debug_file_of(image), None)
+        )
+        self.is_analysed = debug_file is not None
+        self._debug_path = debug_file.path if debug_file else None
+        separate = [debug_file.data] if debug_file and debug_file.path != self.path else []
+        self.cache = CacheFile(owner.cache_folder, image.data, *separate, bytes([self.is_runtime]))
+
+    @functools.cached_property
+    def symbols(self) -> SymbolTable:
+        return SymbolTable(self.image, self._debug_path)
+
+    @functools.cached_property
+    def unwind(self) -> UnwindTable:
+        from emusan._loader.unwind import UnwindTable
+
+        return UnwindTable(self.image, self._debug_path)
+
+    @functools.cached_property
+    def debug(self) -> DebugInfo | None:
+        from emusan._loader.debug_info import DebugInfo
+
+        owner, symbols = self._owner, None if self.is_runtime else self.symbols
+        return self._guarded(
+            lambda: DebugInfo.find(self.image, owner.debug_dirs, owner.sysroot, symbols), None
+        )
+
+    @functools.cached_property
+    def survey(self) -> Survey:
+        from .survey import Survey
+
+        return Survey(self)
+
+    @property
+    def shapes(self) -> dict[str, Record]:
+        return self.cache.section("shapes")
+
+    def recall(self, section: str, key: object, learn: Callable[[Survey], _T]) -> _T | None:
+        """From the cache, where tuples have become lists. None if the debug info is damaged."""
+        known = self.cache.section(section)
+        if str(key) not in known:
+            try:
+                known[str(key)] = learn(self.survey)
+            except (DebugInfoError, RecursionError) as error:
+                self.note_damage(error)
+                return None
+            self.cache.has_news = True
+        result: _T = known[str(key)]
+        return result
+
+    def _guarded(self, read: Callable[[], _T], default: Any) -> _T | Any:
+        try:
+            return read()
+        except (DebugInfoError, ElfError) as error:
+            self.note_damage(error)
+            return default
+
+    def note_damage(self, error: Exception) -> None:
+        if not self.is_damaged and not self.is_runtime:
+            cause = "its types nest too deeply" if isinstance(error, RecursionError) else error
+            self._owner.warn(f"{self.path}: {cause}; its code gets heap checks only")
+        self.is_damaged = True
+
+
+class Modules:
+    def __init__(
+        self,
+        debug_dirs: tuple[str, ...],
+        sysroot: str | None,
+        cache_folder: str | None,
+        warn: Callable[[str], None],
+    ) -> None:
+        self.debug_dirs, self.sysroot, self.cache_folder, self.warn = debug_dirs, sysroot, cache_folder, warn
+        self.search = SearchPath(debug_dirs, sysroot)
+        self.mapped: list[Module] = []  # by address
+        self._ever: dict[tuple[object, ...], Module] = {}
+
+    def __iter__(self) -> Iterator[Module]:
+        return iter(self.mapped)
+
+    def at(self, address: int) -> Module | None:
+        index = bisect.bisect_right(self.mapped, address, key=lambda module: module.low)
+        return self.mapped[index - 1] if index and address < self.mapped[index - 1].high else None
+
+    def once_at(self, address: int) -> Module | None:
+        """A stack that was recorded earlier may pass through a library that has since been closed."""
+        return self.at(address) or next(
+            (each for each in reversed(self._ever.values()) if each.low <= address < each.high), None
+        )
+
+    def gap_around(self, address: int, limit: int) -> tuple[int, int]:
+        index = bisect.bisect_right(self.mapped, address, key=lambda module: module.low)
+        return self.mapped[index - 1].high if index else 0, self.mapped[index].low if index < len(
+            self.mapped
+        ) else limit
+
+    def add(self, path: str, address: int, file_offset: int) -> Module | None:
+        """None if the mapping is not the code of a new module."""
+        try:
+            image, status = ElfImage(path), os.stat(path)
+        except (ElfError, OSError):
+            return None
+        code = [
+            each
+            for each in image.segments
+            if each.prot & 4 and each.offset & -_PAGE <= file_offset < each.offset + each.file_size
+        ]
+        if not code or self.at(address):
+            return None
+        bias = address - file_offset + code[0].offset - code[0].address
+        key = (path, bias, status.st_ino, status.st_mtime_ns)
+        self._ever[key] = module = self._ever.pop(key, None) or Module(image, bias, self)
+        self.mapped = sorted([*self.mapped, module], key=lambda each: each.low)
+        return module
+
+    def remove(self, low: int, high: int) -> list[Module]:
+        """Those whose code starts in the range."""
+        gone = [each for each in self.mapped if low <= each.bias + each.image.code_span[0] < high]
+        if gone:
+            self.mapped = [each for each in self.mapped if each not in gone]
+        return gone
+
+    def save(self) -> None:
+        for module in self._ever.values():
+            module.cache.save()
+
+    def forget_news(self) -> None:
+        for module in self._ever.values():
+            module.cache.has_news = False

@@ -1,0 +1,30 @@
+"""Gets ready for a program that gives up its rights or changes its root, which takes ours with it."""
+
+import functools
+import importlib
+
+from emusan._loader.demangle import demangle
+
+from .modules import Modules
+
+_LAZY_MODULES = (
+    "emusan._analysis.planner",
+    "emusan._checker.findings",
+    "emusan._checker.survey",
+    "emusan._report.frames",
+    "emusan._report.text",
+)
+
+
+@functools.cache
+def _import_all() -> None:
+    for name in _LAZY_MODULES:
+        importlib.import_module(name)
+    demangle("_Z1fv")
+
+
+def preload(modules: Modules) -> None:
+    _import_all()
+    modules.save()
+    for module in modules:
+        _ = module.debug, module.symbols, module.unwind

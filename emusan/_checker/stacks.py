@@ -1,0 +1,107 @@
+"""Turns the core's interned stacks into source-level frames."""
+
+from emusan._analysis.callees import name_called_before
+from emusan._loader.demangle import demangle
+from emusan._loader.errors import DebugInfoError
+from emusan._report.model import Frame
+from emusan._shadow_runtime import _core
+
+from .contracts import CONTRACTS
+from .hooks import Hooks
+from .knowledge import Knowledge
+from .modules import Module, Modules
+
+
+class Stacks:
+    def __init__(self, modules: Modules, hooks: Hooks, knowledge: Knowledge) -> None:
+        self._modules, self._hooks, self._knowledge = modules, hooks, knowledge
+        self._frames: dict[tuple[Module | None, int], list[Frame]] = {}
+
+    def frames(self, stack: int) -> tuple[Frame, ...]:
+        """Down to `main`, below which there is only the C library."""
+        frames: list[Frame] = []
+        addresses = _core.stack_addresses(stack)
+        for position, address in enumerate(addresses):
+            module = self._modules.once_at(address)
+            if not position and module and address in self._hooks.name_at:
+                name = self.called_name(self._hooks.name_at[address], addresses)
+                is_runtime = not self._knowledge.is_own_code(address)
+                frames.append(
+                    Frame(
+                        function=demangle(name),
+                        symbol=name,
+                        module=module.path,
+                        offset=address - module.bias,
+                        runtime=is_runtime,
+                    )
+                )
+                continue
+            if (module, address) not in self._frames:
+                self._frames[module, address] = self._frames_at(module, address)
+            frames += self._frames[module, address]
+            if frames[-1].function == "main":
+                break
+        return tuple(frames)
+
+    def called_name(self, hooked: str, addresses: tuple[int, ...]) -> str:
+        """Functions such as memcpy and memmove share their code, so the call tells which was meant."""
+        module = self._modules.once_at(addresses[1]) if hooked in CONTRACTS and len(addresses) > 1 else None
+        called = (
+            name_called_before(module.image, module.symbols, addresses[1] + 1 - module.bias) if module else ""
+        )
+        return (
+            called
+            if called in CONTRACTS and CONTRACTS[called].buffers == CONTRACTS[hooked].buffers
+            else hooked
+        )
+
+    def _frames_at(self, module: Module | None, address: int) -> list[Frame]:
+        if module is None:
+            return [Frame(function=None, offset=address)]
+        linked = address - module.bias
+        is_runtime = module.is_runtime or (
+            module in self._knowledge.has_static_libc and not self._knowledge.is_own_code(address)
+        )
+        debug = module.debug
+        symbol = module.symbols.function_at(linked) or (debug.symbols.function_at(linked) if debug else None)
+        try:
+            places = debug.lines_at(linked) if debug and not module.is_runtime else []
+        except (DebugInfoError, RecursionError) as error:
+            module.note_damage(error)
+            places = []
+        name = symbol.name if symbol else None
+        if not places:
+            return [
+                Frame(
+                    function=name and demangle(name),
+                    symbol=name,
+                    module=module.path,
+                    offset=linked,
+                    runtime=is_runtime,
+                )
+            ]
+        frames = []
+        for place in places:
+            is_inlined = place is not places[-1]
+            mangled = (
+                place.linkage_name
+                if is_inlined or (place.linkage_name or "").startswith("_Z")
+                else name or place.linkage_name
+            )
+            function = (
+                demangle(mangled) if mangled and mangled.startswith("_Z") else place.function or mangled
+            )
+            frames.append(
+                Frame(
+                    function=function,
+                    file=place.file,
+                    line=place.line or None,
+                    column=place.column or None,
+                    module=module.path,
+                    offset=linked,
+                    symbol=mangled,
+                    inlined=is_inlined,
+                    runtime=is_runtime,
+                )
+            )
+        return frames

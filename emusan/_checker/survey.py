@@ -1,0 +1,182 @@
+"""Reads a module for the facts that the checks need. All that it returns can be stored as JSON.
+
+Only a run that finds something missing from the cache imports this, and with it Capstone and the DWARF readers.
+"""
+
+from __future__ import annotations
+
+import bisect
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+from emusan._analysis.frame import Frame, Local
+from emusan._analysis.plan import Plan
+from emusan._analysis.shaping import Shaper
+from emusan._analysis.subject import Binary, Subject
+from emusan._loader.debug_info import Function
+from emusan._loader.formula import Formula
+from emusan._loader.locations import CFA
+from emusan._loader.types import Type
+from emusan._loader.unwind import RETURN_ADDRESS
+from emusan._shadow_runtime import protocol
+from emusan._shadow_runtime.protocol import FRAME_CFA, NO_REGISTER, REGISTER_OF_DWARF
+from emusan._shadow_runtime.shapes import BYTES
+
+from .modules import LIBC_START, Module
+
+_DWARF_RBP = 6
+
+
+def _register(number: int | None) -> int:
+    return (
+        FRAME_CFA
+        if number == CFA
+        else NO_REGISTER
+        if number is None or number > 15
+        else REGISTER_OF_DWARF[number]
+    )
+
+
+def _postfix(formula: Formula) -> Iterator[int]:
+    """Raises KeyError for an operator that the core lacks."""
+    if isinstance(formula, int):
+        yield from (protocol.FORMULA_CONSTANT, formula)
+    elif formula[0] == "register":
+        yield from (protocol.FORMULA_REGISTER, _register(formula[1]))
+    elif formula[0] == "load":
+        yield from (*_postfix(formula[1]), protocol.FORMULA_LOAD, min(max(formula[2], 1), 8))
+    else:
+        yield from (*_postfix(formula[1]), *_postfix(formula[2]), protocol.FORMULA_OPERATORS[formula[0]], 0)
+
+
+def _size_code(local: Local, pc: int) -> list[int] | None:
+    formulas = [each for low, high, each in local.variable.byte_size_expression or () if low <= pc < high]
+    try:
+        code = [*_postfix(formulas[0]), protocol.FORMULA_END, 0]
+    except (IndexError, KeyError):
+        return None
+    return code if len(code) <= 2 * protocol.FORMULA_LENGTH else None
+
+
+class Survey:
+    def __init__(self, module: Module) -> None:
+        self.module = module
+        self._frames = functools.lru_cache(maxsize=128)(lambda function: Frame(self._subject(function)))
+
+    @functools.cached_property
+    def binary(self) -> Binary | None:
+        module = self.module
+        debug = module.debug if module.is_analysed else None
+        return Binary(module.image, module.symbols, module.unwind, debug) if debug else None
+
+    @functools.cached_property
+    def _shaper(self) -> Shaper:
+        assert self.binary
+        return Shaper(self.binary.complete)
+
+    def _subject(self, function: Function) -> Subject:
+        assert self.binary
+        return Subject(**vars(self.binary), function=function)
+
+    def _key_of(self, declared: Type | None) -> str:
+        shape = self._shaper.shape_of(declared) if declared else BYTES
+        return shape.store(self.module.shapes) if shape.size and shape is not BYTES else BYTES.key
+
+    def function_at(self, address: int) -> Function | None:
+        function = self.binary.debug.function_at(address) if self.binary else None
+        return function if function and any(low <= address < high for low, high in function.ranges) else None
+
+    @functools.cached_property
+    def _libc_folder(self) -> str | None:
+        starts = [self.function_at(each.address) for each in self.module.symbols.named(LIBC_START)]
+        return starts[0].die.unit.root.string("comp_dir") if starts and starts[0] else None
+
+    def is_own_code(self, address: int) -> bool:
+        """A static libc may have debug info too, and then it was all compiled in one folder."""
+        function = self.function_at(address)
+        folder = self._libc_folder
+        return function is not None and (
+            folder is None or folder != function.die.unit.root.string("comp_dir")
+        )
+
+    def may_have_temporaries(self, pc: int) -> bool:
+        function = self.function_at(pc)
+        return not function or function.is_cxx or function.is_optimized
+
+    def entries_named(self, name: str) -> list[int]:
+        """By symbol, or by qualified C++ name. A compiler's clone may take other arguments, and is left out."""
+        symbols = self.module.symbols
+        entries = {each.address for each in symbols.named(name) if each.kind == "function"}
+        for function in self.binary.debug.functions_named(name) if self.binary and not entries else ():
+            symbol = symbols.function_at(function.ranges[0][0])
+            if not symbol or "." not in symbol.name:
+                entries.add(function.ranges[0][0])
+        return sorted(entries)
+
+    def plan(self, address: int, mode_without_plan: int) -> Plan:
+        if (function := self.function_at(address)) and self.is_own_code(address):
+            from emusan._analysis.planner import plan_function
+
+            return plan_function(
+                self._subject(function), self._frames(function), self._shaper, self.module.shapes
+            )
+        symbol = self.module.symbols.function_at(address)
+        extent = (symbol.address, symbol.address + max(symbol.size, 1)) if symbol else None
+        return Plan(
+            mode_without_plan,
+            [extent or self.module.unwind.function_range(address) or (address, address + 1)],
+            [],
+            "",
+            [],
+        )
+
+    def frame_rule(self, pc: int) -> list[int]:
+        row = self.module.unwind.row_at(pc)
+        if row is None:
+            return []
+        rbp_offset = row.saved_from_rbp.get(_DWARF_RBP, row.saved.get(_DWARF_RBP, 0))
+        return [
+            _register(row.cfa_register),
+            row.cfa_offset,
+            row.cfa_is_indirect,
+            row.is_outermost,
+            row.is_signal_frame,
+            rbp_offset,
+            _DWARF_RBP in row.saved_from_rbp,
+            _register(row.saved_in_register.get(RETURN_ADDRESS)),
+        ]
+
+    def locals_at(self, pc: int) -> list[Local]:
+        function = self.function_at(pc)
+        return self._frames(function).visible_at(pc) if function else []
+
+    def variables(self, pc: int) -> tuple[int, list[list[Any]]]:
+        """The function's address, and each variable's base, offset, size or its formula, and type."""
+        function, found = self.function_at(pc), []
+        for local in self.locals_at(pc):
+            if not local.is_indirect:
+                found.append([local.base, local.offset, local.size, self._key_of(local.type)])
+            elif (code := _size_code(local, pc)) and local.type:
+                element = local.type.target
+                shape = (
+                    self._key_of(Type("array", local.type.name, None, target=element, count=None))
+                    if element and element.size
+                    else BYTES.key
+                )
+                found.append([local.base, local.offset, code, shape])
+        return function.ranges[0][0] if function else 0, found
+
+    def global_at(self, address: int) -> tuple[int, int, str | None]:
+        """Its bounds and type, or the bounds of the gap that the address is in and None."""
+        if self.binary and (found := self.binary.global_at(address)):
+            return found.start, found.start + found.size, self._key_of(found.type)
+        objects = self.module.symbols.objects
+        if not self.module.symbols.has_local_symbols:
+            return address, address + 1, None
+        index = bisect.bisect_right(objects, address, key=lambda each: each.address)
+        low = max((each.address + each.size for each in objects[max(index - 16, 0) : index]), default=0)
+        high = objects[index].address if index < len(objects) else self.module.high - self.module.bias
+        if low > address:
+            return objects[index - 1].address, min(low, high), None
+        return max(low, self.module.low - self.module.bias), high, None

@@ -1,0 +1,147 @@
+#include "calls/buffers.h"
+
+#include "calls/returns.h"
+#include "check/code.h"
+#include "check/dynamic_types.h"
+#include "check/examine.h"
+
+static enum problem examine_buffer(struct suspect *s, bool may_recall) {
+    struct object *object = &s->object;
+    object_find(s->address, false, (struct place){s->here, s->here != 0, may_recall}, object);
+    s->low = object->low, s->high = object->high;
+    if (object->storage == STORAGE_UNKNOWN) return examine_address(s->address, s->size, s);
+    if (object->storage == STORAGE_DEAD_STACK) return USE_AFTER_RETURN;
+    if (object->record && object->record->meta.is_freed) return USE_AFTER_FREE;
+    if (s->size > object->high - s->address) return OUT_OF_BOUNDS;
+    if (!s->type || is_bytes(object->type) || !looks_for(SUBOBJECT_OVERFLOW)) return NO_PROBLEM;
+    struct layout layout =
+        layout_find(object->type, object->record, s->address - object->low, false, s->type);
+    s->low = object->low + layout.low, s->high = object->low + layout.high;
+    return layout.flags & LAYOUT_IS_WIDE || s->size <= s->high - s->address ? NO_PROBLEM : SUBOBJECT_OVERFLOW;
+}
+
+bool buffer_check(struct user user, uint64_t address, uint64_t size, bool is_write, uint32_t view) {
+    if (!size) return true;
+    counters[BOUNDS_CHECKS]++;
+    struct suspect s;
+    s.here = user.here, s.root = s.address = address, s.size = size, s.type = view;
+    if (likely(!examine_buffer(&s, true))) return true;
+    s.pc = user.pc, s.name = user.name, s.is_write = is_write, s.flags = 0, s.root = address, s.type = view;
+    return !(s.problem = examine_buffer(&s, false)) || suspects_are_muted() || suspect_judge(&s) < 0;
+}
+
+uint64_t string_extent(uint64_t address, uint64_t limit, int unit) {
+    uint64_t most = limit > GUEST_LIMIT ? GUEST_LIMIT : limit * unit;
+    return MIN(memory_string_length(address, most, unit) + unit, most);
+}
+
+static uint32_t character_at(uint64_t address, int unit) {
+    uint32_t character = 0;
+    if (memory_accessible(address, unit, PROT_READ) != (uint64_t)unit) return 0;
+    if (unit == 1) return *(const uint8_t *)host(address);
+    memcpy(&character, host(address), sizeof character);
+    return character;
+}
+
+static uint64_t compared_extent(uint64_t left, uint64_t right, uint64_t limit, int unit) {
+    uint64_t size = 0;
+    while (limit) {
+        uint64_t chunk = MIN(PAGE - (left + size) % PAGE, PAGE - (right + size) % PAGE);
+        if (unit == 1 && memory_accessible(left + size, 1, PROT_READ) &&
+            memory_accessible(right + size, 1, PROT_READ)) {
+            const uint8_t *a = host(left), *b = host(right);
+            for (; chunk > 1 && limit > 1 && a[size] && a[size] == b[size]; size++) chunk--, limit--;
+        }
+        uint32_t character = character_at(left + size, unit);
+        bool is_last = !character || character != character_at(right + size, unit);
+        size += unit, limit--;
+        if (is_last) break;
+    }
+    return size;
+}
+
+static uint64_t searched_extent(uint64_t address, uint32_t wanted, uint64_t limit, bool is_string, int unit) {
+    enum { CHUNK = 256 };
+    uint64_t size = 0, most = limit > GUEST_LIMIT ? GUEST_LIMIT : limit * unit;
+    while (size < most) {
+        uint64_t at = address + size, chunk = memory_accessible(at, MIN(most - size, CHUNK), PROT_READ);
+        if (chunk < (uint64_t)unit) return size + unit;
+        if (unit == 1) {
+            const uint8_t *start = host(at), *found = memchr(start, wanted, chunk);
+            if (is_string) found = memchr(start, 0, found ? (uint64_t)(found - start) : chunk) ?: found;
+            if (found) return size + (found - start) + 1;
+            size += chunk;
+        } else {
+            uint32_t character = character_at(at, unit);
+            size += unit;
+            if (character == wanted || (is_string && !character)) break;
+        }
+    }
+    return size;
+}
+
+static uint64_t product(uint64_t a, uint64_t b) { return __builtin_mul_overflow(a, b, &a) ? UINT64_MAX : a; }
+
+static uint64_t measure(const struct call *call, const struct buffer_rule *rule, uint64_t result) {
+    int unit = call->hook->contract.unit;
+    uint64_t pointer = call_argument(call, rule->pointer), other = call_argument(call, rule->other);
+    uint64_t limit = rule->limit == NO_ARGUMENT ? (uint64_t)NO_LIMIT : call_argument(call, rule->limit);
+    switch (rule->measure) {
+    case MEASURE_COUNT:
+        return product(limit, rule->other == NO_ARGUMENT ? (uint64_t)unit : other);
+    case MEASURE_INT:
+        return (uint64_t)MAX((int)limit, 0) * unit;
+    case MEASURE_STRING:
+        return string_extent(pointer, limit, unit);
+    case MEASURE_COPY:
+        return string_extent(other, limit, unit);
+    case MEASURE_APPEND:
+        return string_extent(pointer, NO_LIMIT, unit) +
+               memory_string_length(other, product(limit, unit), unit);
+    case MEASURE_COMPARE:
+        return compared_extent(pointer, other, limit, unit);
+    case MEASURE_SEARCH:
+        return searched_extent(pointer, other, limit, rule->limit == NO_ARGUMENT, unit);
+    case MEASURE_RESULT:
+        return (int)result < 0 ? 0 : MIN((uint64_t)(int)result + 1, limit) * unit;
+    default:
+        return result ? string_extent(pointer, NO_LIMIT, unit) : 0;
+    }
+}
+
+/* Stops at the first finding, as one bad call is one bug. Leaves the size of the first buffer. */
+static bool check_buffers(const struct call *call, bool has_returned, uint64_t result, uint64_t *first_size) {
+    const struct buffer_rule *rules = call->hook->contract.buffers;
+    for (int i = 0; i < 3 && rules[i].measure; i++) {
+        const struct buffer_rule *rule = &rules[i];
+        if ((rule->measure >= MEASURE_SCAN) != has_returned) continue;
+        if (rule->measure == MEASURE_FORMAT || rule->measure == MEASURE_SCAN) {
+            if (!(has_returned ? format_check_scan(call, rule, result) : format_check_print(call, rule)))
+                return false;
+            continue;
+        }
+        uint64_t size = i && rule->measure == MEASURE_COMPARE ? *first_size : measure(call, rule, result);
+        if (!i) *first_size = size;
+        if (!buffer_check(user_of(call), call_argument(call, rule->pointer), size, rule->is_write,
+                          rule->is_text ? TYPE_STRING : TYPE_BUFFER))
+            return false;
+    }
+    return true;
+}
+
+bool contract_enter(const struct call *call) {
+    const struct contract *contract = &call->hook->contract;
+    uint64_t size = 0;
+    suspects_unmute_call(call->sp);
+    if (!check_buffers(call, false, 0, &size)) {
+        stop_if_asked(call->hook->address);
+        suspects_mute_call();
+        return false;
+    }
+    if (contract->buffers[0].measure >= MEASURE_SCAN) returns_await(call);
+    return contract->routine && routine_run(call, size);
+}
+
+void contract_leave(const struct call *call, uint64_t result) {
+    check_buffers(call, true, result, &(uint64_t){0});
+}

@@ -1,0 +1,32 @@
+/* What is known of the guest's code, by address. Python is asked when a piece is first translated. */
+#pragma once
+
+#include "check/sites.h"
+
+enum code_mode {
+    CODE_PLANNED,   /* it has debug info, and sites */
+    CODE_UNPLANNED, /* its addresses are checked */
+    CODE_RUNTIME,   /* likewise, but it may be a string routine of libc */
+};
+
+struct code {
+    enum code_mode mode;
+    size_t site_count;
+    struct site sites[]; /* by address */
+};
+
+struct code *code_at(uint64_t address);
+/* The first site at or after an address. */
+struct site *code_site_from(struct code *code, uint64_t address);
+void code_forget(uint64_t low, uint64_t high);
+
+enum counter {
+    TYPE_CHECKS,
+    BOUNDS_CHECKS,
+    ADDRESS_ONLY,
+    WITH_ROOT,
+    WITH_TYPE,
+    DEBUG_ADDRESS_ONLY,
+    COUNTER_COUNT,
+};
+extern uint64_t counters[COUNTER_COUNT];

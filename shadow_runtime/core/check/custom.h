@@ -1,0 +1,17 @@
+/* The objects of a program's own allocators. Those run as they are, and their objects are tracked where they
+ * lie: there is no header, padding or quarantine, so a freed object is known only until its place is reused.
+ */
+#pragma once
+
+#include "check/objects.h"
+
+extern bool custom_is_used;
+
+/* Replaces the heap block, variable or unknown memory that was found by the custom object in it, if any. */
+void custom_refine(uint64_t pointer, bool is_backward, struct object *object);
+struct block custom_find(uint64_t address);
+void custom_add(uint64_t address, uint64_t size, uint32_t stack);
+void custom_set_record(struct block block, struct record record);
+void custom_forget(uint64_t low, uint64_t high);
+void custom_take_snapshot(void);
+void custom_restore_snapshot(void);

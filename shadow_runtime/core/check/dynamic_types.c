@@ -1,0 +1,56 @@
+#include "check/dynamic_types.h"
+
+#include "check/custom.h"
+
+static const struct layout ANYTHING = {.flags = LAYOUT_MATCHES | LAYOUT_IS_WIDE | LAYOUT_IS_OPEN_ENDED};
+
+void type_set(struct object *object, uint32_t type, bool is_weak) {
+    struct block block = {object->low, object->record};
+    struct record record = *block.record;
+    object->type = record.meta.type = type;
+    record.meta.is_weak = is_weak;
+    if (object->storage == STORAGE_CUSTOM) return custom_set_record(block, record);
+    heap_set_meta(block, record.meta);
+    object->guard.value = heap_seal(record.meta, block.address);
+}
+
+/* The type that makes sense of a use that did not match, or the present one if the use is wrong. */
+static uint32_t explain(const struct object *object, uint64_t offset, uint32_t type, enum use use,
+                        struct layout layout) {
+    uint64_t size = object->high - object->low, old_size = type_size(object->type),
+             new_size = type_size(type);
+    bool is_weak = object->record->meta.is_weak, is_write = use != USE_READ;
+    if (use >= USE_CONSTRUCT && !(layout.flags & LAYOUT_REFINES))
+        return !offset && new_size == size && use == USE_CONSTRUCT ? type : TYPE_BYTES;
+    /* Elements after the first are only presumed. */
+    if (offset) return offset >= old_size || (is_weak && is_write) ? TYPE_BYTES : object->type;
+    if (new_size <= size && (layout.flags & LAYOUT_REFINES || (is_weak && (is_write || new_size > old_size))))
+        return type;
+    /* The block is being put on a free list, from which it may come back as anything. */
+    bool is_recycled = is_write && layout.flags & LAYOUT_IS_FREE_LIST && new_size <= size;
+    return is_recycled ? UNTYPED : object->type;
+}
+
+struct layout type_match(struct object *object, uint64_t pointer, bool is_backward, uint32_t type,
+                         enum use use) {
+    uint64_t offset = pointer - object->low, size = object->high - object->low;
+    bool may_bind = object->record && type > TYPE_STRING;
+    if (!object->type && may_bind && !offset) {
+        bool is_exact = type_size(type) == size;
+        if (is_exact || use != USE_PERHAPS_CONSTRUCT) type_set(object, type, !is_exact);
+    }
+    if (is_bytes(object->type)) {
+        struct layout layout = ANYTHING;
+        /* An untyped block waits for a use at its start. */
+        if (object->type || !may_bind) layout.flags |= LAYOUT_IS_UNIFORM;
+        return layout;
+    }
+    struct layout layout = layout_find(object->type, object->record, offset, is_backward, type);
+    if (is_backward && !(layout.flags & LAYOUT_MATCHES) && offset < size)
+        layout = layout_find(object->type, object->record, offset, is_backward = false, type);
+    if (likely(layout.flags & LAYOUT_MATCHES) || !may_bind) return layout;
+    uint32_t explained = explain(object, offset, type, use, layout);
+    if (explained == object->type) return layout;
+    type_set(object, explained, explained == type && object->record->meta.is_weak && type_size(type) != size);
+    return is_bytes(explained) ? ANYTHING : layout_find(explained, true, offset, is_backward, type);
+}

@@ -1,0 +1,13 @@
+/* How heap blocks get and change their dynamic types. */
+#pragma once
+
+#include "check/layout.h"
+#include "check/objects.h"
+
+enum use { USE_READ, USE_WRITE, USE_CONSTRUCT, USE_PERHAPS_CONSTRUCT };
+
+/* Looks a use of the object up in the layout table. A block's type changes if that explains the use. */
+struct layout type_match(struct object *object, uint64_t pointer, bool is_backward, uint32_t type,
+                         enum use use);
+/* A weak type is only that of the first use seen, and gives way more easily. */
+void type_set(struct object *object, uint32_t type, bool is_weak);

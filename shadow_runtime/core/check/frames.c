@@ -1,0 +1,154 @@
+#include "check/frames.h"
+
+#include "check/questions.h"
+#include "engine/memory.h"
+#include "engine/seam.h"
+#include "table.h"
+
+/* Offsets in the ucontext_t that a signal handler returns to. */
+enum { CONTEXT_RBP = 120, CONTEXT_RSP = 160, CONTEXT_RIP = 168 };
+
+static struct table rules;
+static struct frame_rule no_rule = {.cfa_register = NO_REGISTER, .return_register = NO_REGISTER};
+
+static NOINLINE struct frame_rule *learn_rule(uint64_t pc) {
+    enum { CFA_REGISTER, CFA_OFFSET, INDIRECT, OUTERMOST, SIGNAL, RBP_OFFSET, FROM_RBP, RETURN, WORDS };
+    if (!memory_accessible(pc, 1, PROT_EXEC)) return &no_rule;
+    struct answer answer = ASK(ASK_FRAME, pc);
+    const int64_t *word = answer.words;
+    struct frame_rule *rule = copy_of(&no_rule, sizeof no_rule);
+    if (answer.size == WORDS * 8)
+        *rule = (struct frame_rule){.cfa_register = word[CFA_REGISTER],
+                                    .cfa_offset = word[CFA_OFFSET],
+                                    .cfa_is_indirect = word[INDIRECT],
+                                    .is_outermost = word[OUTERMOST],
+                                    .is_signal_frame = word[SIGNAL],
+                                    .rbp_offset = word[RBP_OFFSET],
+                                    .rbp_is_saved_from_rbp = word[FROM_RBP],
+                                    .return_register = word[RETURN]};
+    rule->pc = pc;
+    table_set(&rules, pc, (uintptr_t)rule);
+    return rule;
+}
+
+static inline struct frame_rule *rule_at(uint64_t pc) {
+    struct frame_rule *rule = table_pointer(&rules, pc);
+    return likely(rule) ? rule : learn_rule(pc);
+}
+
+/* Other rules may still point at those that are dropped, so these stay, and match no address. */
+void frames_forget(uint64_t low, uint64_t high) {
+    for (size_t i = 0; rules.entries && i <= rules.mask; i++) {
+        struct frame_rule *rule = (struct frame_rule *)(uintptr_t)rules.entries[i].value;
+        if (rule && rule->pc - low < high - low) rule->pc = rules.entries[i].value = 0;
+    }
+}
+
+bool frame_register(const struct frame *frame, int index, uint64_t *value) {
+    if (index == RSP || index == RBP || index == FRAME_CFA)
+        *value = index == RSP ? frame->sp : index == RBP ? frame->rbp : frame->cfa;
+    else if (frame->registers && index < RIP)
+        *value = frame->registers[index];
+    else
+        return false;
+    return true;
+}
+
+static inline void find_cfa(struct frame *frame) {
+    const struct frame_rule *rule = frame->rule;
+    if (likely(frame_register(frame, rule->cfa_register, &frame->cfa))) {
+        frame->cfa += rule->cfa_offset;
+        if (likely(!rule->cfa_is_indirect) || memory_read_word(frame->cfa, &frame->cfa)) return;
+    }
+    /* A stub or a wild call has just its return address on the stack. Other code may keep a frame pointer. */
+    uint64_t top;
+    bool has_no_frame =
+        frame->registers && memory_read_word(frame->sp, &top) && memory_accessible(top, 1, PROT_EXEC);
+    frame->cfa = has_no_frame ? frame->sp + 8 : frame->rbp + 16;
+    frame->is_guess = true;
+}
+
+struct frame frame_innermost(uint64_t pc, const uint64_t *registers) {
+    struct frame frame = {pc, registers[RSP], registers[RBP], 0, registers, rule_at(pc), false};
+    find_cfa(&frame);
+    return frame;
+}
+
+struct frame frame_of_caller(void) {
+    struct frame frame = {.sp = cpu->registers[RSP] + 8, .rbp = cpu->registers[RBP]};
+    memory_read_word(cpu->registers[RSP], &frame.pc);
+    frame.rule = rule_at(--frame.pc);
+    find_cfa(&frame);
+    return frame;
+}
+
+static bool leave_signal_frame(struct frame *frame) {
+    uint64_t context = frame->sp;
+    return memory_read_word(context + CONTEXT_RBP, &frame->rbp) &&
+           memory_read_word(context + CONTEXT_RSP, &frame->sp) &&
+           memory_read_word(context + CONTEXT_RIP, &frame->pc);
+}
+
+static inline bool leave_frame(struct frame *frame) {
+    const struct frame_rule *rule = frame->rule;
+    uint64_t return_address;
+    if (unlikely(rule->return_register != NO_REGISTER)) {
+        if (!frame_register(frame, rule->return_register, &return_address)) return false;
+    } else if (frame->cfa <= frame->sp || !memory_read_word(frame->cfa - 8, &return_address)) {
+        return false;
+    }
+    if (unlikely(rule->cfa_register == NO_REGISTER)) {
+        if (!memory_accessible(return_address, 1, PROT_EXEC)) return false;
+        if (frame->cfa == frame->rbp + 16) memory_read_word(frame->rbp, &frame->rbp);
+    } else if (rule->rbp_is_saved_from_rbp) {
+        memory_read_word(frame->rbp + rule->rbp_offset, &frame->rbp);
+    } else if (rule->rbp_offset) {
+        memory_read_word(frame->cfa + rule->rbp_offset, &frame->rbp);
+    }
+    frame->sp = frame->cfa;
+    frame->pc = return_address - 1;
+    return return_address > 1;
+}
+
+static inline bool step(struct frame *frame) {
+    struct frame_rule *callee = frame->rule;
+    if (callee->is_outermost) return false;
+    if (!(unlikely(callee->is_signal_frame) ? leave_signal_frame(frame) : leave_frame(frame))) return false;
+    frame->registers = NULL;
+    if (!callee->last_caller || callee->last_caller->pc != frame->pc)
+        callee->last_caller = rule_at(frame->pc);
+    frame->rule = callee->last_caller;
+    find_cfa(frame);
+    return true;
+}
+
+bool frame_step(struct frame *frame) { return step(frame); }
+
+/* Each stack is its length, then its addresses. Its id is where its addresses start. */
+static uint64_t *pool;
+static size_t pool_size;
+static struct table stack_ids;
+
+static void append(uint64_t word) {
+    pool = grown(pool, pool_size, sizeof *pool);
+    pool[pool_size++] = word;
+}
+
+uint32_t stack_intern(uint64_t first, struct frame frame, int depth) {
+    uint64_t addresses[MAX_STACK_DEPTH + 1], hash = mix(0, first);
+    size_t count = 0;
+    if (first) addresses[count++] = first;
+    do hash = mix(hash, addresses[count++] = frame.pc);
+    while (--depth && step(&frame));
+    uint32_t id = table_get(&stack_ids, hash);
+    if (likely(id) || pool_size > UINT32_MAX / 2) return id;
+    append(count);
+    table_set(&stack_ids, hash, id = pool_size);
+    for (size_t i = 0; i < count; i++) append(addresses[i]);
+    return id;
+}
+
+const uint64_t *stack_addresses(uint32_t id, size_t *count) {
+    *count = id && id < pool_size ? MIN(pool[id - 1], pool_size - id) : 0;
+    return *count ? pool + id : NULL;
+}

@@ -1,0 +1,182 @@
+/* Emits the checks while Unicorn translates. */
+#include "calls/hooks.h"
+#include "check/code.h"
+#include "check/custom.h"
+#include "check/dynamic_types.h"
+#include "check/examine.h"
+#include "engine/seam.h"
+
+static struct code *code;
+static struct site *first_site, *end_of_sites;
+static bool checks_addresses, is_counted;
+
+static ir_value pointer(const void *address) { return ir_constant((uintptr_t)address); }
+
+static void count(enum counter counter) {
+    if (!settings.counts_checks) return;
+    ir_value address = pointer(&counters[counter]);
+    ir_store(ir_add_constant(ir_load(address, 0, 8), 1), address, 0, 8);
+}
+
+static ir_value register_plus(int index, int64_t constant) {
+    if (index == NO_REGISTER) return ir_constant(constant);
+    return constant ? ir_add_constant(ir_register(index), constant) : ir_register(index);
+}
+
+static ir_value address_of(const struct plan *plan) {
+    ir_value address = register_plus(plan->base, plan->displacement);
+    if (plan->index == NO_REGISTER) return address;
+    return ir_add(address, ir_shift_left(ir_register(plan->index), __builtin_ctz(plan->scale)));
+}
+
+static ir_value saved_root_tag(const struct plan *plan) {
+    return register_plus(plan->root_register, plan->root_offset + saved_root_salt(plan->root_constant));
+}
+
+static void save_root_in_slot(uint64_t tag, uint64_t slot) {
+    struct saved_root *entry = &saved_roots[tag / 16 % SAVED_ROOT_COUNT];
+    entry->tag = memory_read_word(slot, &entry->root) ? tag : 0;
+}
+
+static void save_root(const struct plan *plan) {
+    ir_value tag = saved_root_tag(plan);
+    if (plan->size) {
+        IR_CALL(save_root_in_slot, IGNORES_REGISTERS, tag, address_of(plan));
+        return;
+    }
+    ir_value entry = ir_add(ir_and_constant(tag, (SAVED_ROOT_COUNT - 1) * 16), pointer(saved_roots));
+    ir_store(tag, entry, offsetof(struct saved_root, tag), 8);
+    ir_store(address_of(plan), entry, offsetof(struct saved_root, root), 8);
+}
+
+static void check_with_slot(struct site *site, uint64_t slot, uint64_t address) {
+    uint64_t root;
+    if (memory_read_word(slot, &root)) check_access_in_period(site, root + site->plan.root_constant, address);
+}
+
+static void check_offset_in_variable(struct site *site, ir_value address) {
+    const struct plan *plan = &site->plan;
+    ir_value offset = plan->root == ROOT_IS_LOCAL
+                          ? ir_subtract(address, register_plus(plan->root_register, plan->root_constant))
+                          : ir_add_constant(address, -(site->bias + plan->root_constant));
+    ir_value self = pointer(site);
+    ir_call_if(ir_subtract(offset, ir_load(self, offsetof(struct site, low), 8)), NOT_BELOW,
+               ir_load(self, offsetof(struct site, span), 8), check_variable, (uintptr_t)site, offset);
+}
+
+static void check(struct site *site) {
+    const struct plan *plan = &site->plan;
+    bool is_typed = plan->type > TYPE_BYTES;
+    count(is_typed ? WITH_TYPE : WITH_ROOT);
+    if (is_typed && looks_for(TYPE_CONFUSION) && plan->root < ROOT_IS_LOCAL) count(TYPE_CHECKS);
+    if (looks_for(OUT_OF_BOUNDS))
+        count(BOUNDS_CHECKS);
+    else if (!is_typed || plan->root >= ROOT_IS_LOCAL)
+        return;
+    if (plan->flags & SITE_IS_FOLLOWER && !settings.stops_at_findings) return;
+    if (!looks_for(TYPE_CONFUSION) && plan->root < ROOT_IS_LOCAL) site->plan.type = UNTYPED;
+
+    ir_value address = address_of(plan), root;
+    void *helper = plan->period ? check_access_in_period : check_access;
+    switch (plan->root) {
+    case ROOT_IN_ADDRESS:
+        root = ir_add_constant(address, plan->root_constant);
+        break;
+    case ROOT_IN_REGISTER:
+        root = register_plus(plan->root_register, plan->root_constant);
+        break;
+    case ROOT_BESIDE_INDEX:
+        root = ir_subtract(address, register_plus(plan->root_register, -(int64_t)plan->root_constant));
+        break;
+    case ROOT_IN_SLOT:
+        root = register_plus(plan->root_register, plan->root_offset), helper = check_with_slot;
+        break;
+    case ROOT_SAVED:
+        root = saved_root_tag(plan), helper = check_access_of_saved;
+        break;
+    default:
+        return check_offset_in_variable(site, address);
+    }
+    IR_CALL(helper, READS_REGISTERS, pointer(site), root, address);
+}
+
+static void find_object(const struct site *site, uint64_t address, struct object *object) {
+    object->record = NULL;
+    if (in_heap(address) || custom_is_used)
+        object_find(address, false, (struct place){site->pc, true, true}, object);
+    if (object->record && object->record->meta.is_freed) object->record = NULL;
+}
+
+static void declare_type(const struct site *site, uint64_t address) {
+    struct object object;
+    find_object(site, address, &object);
+    if (object.record && object.low == address && !object.type) type_set(&object, site->plan.type, false);
+}
+
+static void construct_type(const struct site *site, uint64_t address) {
+    struct object object;
+    find_object(site, address, &object);
+    if (object.record && address < object.high)
+        type_match(&object, address, false, site->plan.type, USE_CONSTRUCT);
+}
+
+static void act(struct site *site) {
+    const struct plan *plan = &site->plan;
+    switch (plan->action) {
+    case CHECK_ACCESS:
+        return check(site);
+    case CHECK_ADDRESS:
+        checks_addresses = true;
+        return;
+    case SAVE_ROOT:
+        return save_root(plan);
+    case DECLARE_TYPE:
+    case CONSTRUCT_TYPE:
+        if (looks_for(TYPE_CONFUSION))
+            IR_CALL(plan->action == DECLARE_TYPE ? declare_type : construct_type, READS_REGISTERS,
+                    pointer(site), address_of(plan));
+        return;
+    case EXTEND_STACK:
+        IR_CALL(stack_extend, READS_REGISTERS, ir_constant(site->pc),
+                plan->index == NO_REGISTER ? ir_register(plan->base)
+                                           : ir_subtract(ir_register(plan->base), ir_register(plan->index)));
+        return;
+    }
+}
+
+bool must_start_block(uint64_t address) { return hook_at(address); }
+
+void translate_instruction(const struct instruction *instruction) {
+    code = code_at(instruction->address);
+    struct hook *hook = instruction->starts_block ? hook_at(instruction->address) : NULL;
+    if (hook) ir_jump_if(IR_CALL(hook_run, WRITES_REGISTERS, pointer(hook)));
+
+    checks_addresses =
+        code->mode != CODE_PLANNED && !instruction->uses_stack_pointer && !instruction->has_fixed_address;
+    is_counted = false;
+    first_site = end_of_sites = code_site_from(code, instruction->address);
+    while (end_of_sites < code->sites + code->site_count && end_of_sites->pc == instruction->address)
+        act(end_of_sites++);
+}
+
+void translate_instruction_end(const struct instruction *instruction) {
+    (void)instruction;
+    for (struct site *site = first_site; site < end_of_sites; site++)
+        if (site->plan.action == SAVE_ROOT_AFTER) save_root(&site->plan);
+}
+
+void translate_access(const struct instruction *instruction, ir_value address, int size, bool is_write) {
+    /* What a call pushes is no access of the program's, and libc reads strings a vector at a time. */
+    if (!checks_addresses || !looks_for(OUT_OF_BOUNDS) || (is_write && instruction->branch != NOT_A_BRANCH))
+        return;
+    if (!is_counted) {
+        count(code->mode == CODE_PLANNED ? DEBUG_ADDRESS_ONLY : ADDRESS_ONLY);
+        count(BOUNDS_CHECKS);
+    }
+    bool is_second_half = is_counted && instruction->is_vector; /* the portable engine splits vectors */
+    is_counted = true;
+    if (instruction->is_vector && !is_write && (code->mode == CODE_RUNTIME || is_second_half)) return;
+    uint64_t details = MIN(size, UINT8_MAX) | (is_write ? ACCESS_WRITES : 0) |
+                       (code->mode == CODE_RUNTIME ? ACCESS_IN_RUNTIME : 0);
+    IR_CALL(check_address, READS_REGISTERS, ir_constant(instruction->address | details << ACCESS_SIZE_SHIFT), address);
+}

@@ -1,0 +1,31 @@
+/* The layout hash table: for a dynamic type, an offset in it and a static type, the sub-object that matches.
+ * Python computes each entry when it is first looked up. */
+#pragma once
+
+#include "base.h"
+
+/* Ids with a fixed meaning. The last two are static types only: the views of mem* and of str* functions. */
+enum { UNTYPED, TYPE_BYTES, TYPE_BUFFER, TYPE_STRING };
+
+static inline bool is_bytes(uint32_t type) { return type <= TYPE_BYTES; }
+
+enum layout_flags {
+    LAYOUT_MATCHES = 1,
+    LAYOUT_IS_WIDE = 2,       /* the bounds are those of the whole object */
+    LAYOUT_IS_OPEN_ENDED = 4, /* a trailing array of the static type may run to the end of the object */
+    LAYOUT_IS_UNIFORM = 8,    /* every element of the object gives this same answer */
+    LAYOUT_REFINES = 16,      /* the static type begins with the dynamic one */
+    LAYOUT_IS_DOWNCAST = 32,  /* what the two share is a C++ base class */
+    LAYOUT_IS_FREE_LIST = 64, /* the static type is a link or two */
+};
+
+struct layout {
+    uint64_t low, high; /* offsets in the object */
+    int64_t shared;     /* on a mismatch, how many leading bytes the two types agree on */
+    unsigned flags;
+};
+
+uint64_t type_size(uint32_t type);
+/* `is_repeated` is for a heap block, which holds as many of its type as fit. */
+struct layout layout_find(uint32_t dynamic_type, bool is_repeated, uint64_t offset, bool is_backward,
+                          uint32_t static_type);

@@ -1,0 +1,72 @@
+/* Finds the object that a pointer points into: a heap block, a stack variable or a global. */
+#pragma once
+
+#include "check/frames.h"
+#include "check/heap.h"
+
+enum storage {
+    STORAGE_UNKNOWN, /* `low` and `high` are a range in which nothing is known */
+    STORAGE_HEAP,
+    STORAGE_CUSTOM,
+    STORAGE_STACK,
+    STORAGE_GLOBAL,
+    STORAGE_DEAD_STACK,
+};
+
+/* What was found holds while `*word` is `value` and the stack pointer is at most `highest_sp`. A guard can be
+ * fooled by stale stack contents, so it may let a check pass, but never fail one. */
+struct guard {
+    const void *word;
+    uint64_t value, highest_sp;
+};
+
+struct object {
+    uint64_t low, high;
+    uint32_t type;
+    enum storage storage;
+    struct record *record; /* of a heap or custom block */
+    uint64_t frame_pc;     /* in the frame that holds a stack variable */
+    struct guard guard;
+    uint32_t frame_offset; /* which tells it from the others there */
+};
+
+static inline bool guard_holds(const struct guard *guard, uint64_t sp) {
+    return load_word(guard->word) == guard->value && sp <= guard->highest_sp;
+}
+
+extern const struct guard ALWAYS_HOLDS, NEVER_HOLDS;
+
+/* Where the guest is. A `pc` of 0 means the first instruction of a hooked function. */
+struct place {
+    uint64_t pc;
+    bool has_red_zone; /* the code may keep data below the stack pointer */
+    bool may_recall;   /* an earlier answer may be used while its guard holds */
+};
+
+static inline void object_from_block(struct block block, struct object *object) {
+    union meta meta = block.record->meta;
+    *object = (struct object){block.address,
+                              block.address + meta.size,
+                              meta.type,
+                              STORAGE_HEAP,
+                              block.record,
+                              0,
+                              {heap_header(block.address), heap_seal(meta, block.address), UINT64_MAX},
+                              0};
+}
+
+/* `is_backward` says that the pointer is used to reach what lies before it, so that it may be an end pointer.
+ */
+void object_find(uint64_t pointer, bool is_backward, struct place place, struct object *object);
+/* Drops what was learnt of globals and stacks. */
+void objects_forget(uint64_t low, uint64_t high);
+void objects_forget_stacks(void);
+
+/* The part of the current thread's stack that holds frames. */
+extern uint64_t stack_low, stack_high;
+void stack_find(uint64_t address, struct place place, struct object *object);
+/* The function that holds `pc` is about to lower the stack pointer, for alloca or a variable-length array. */
+void stack_extend(uint64_t pc, uint64_t new_sp);
+/* Where a thread that is not running stands. `registers` is NULL if it runs or has ended. */
+void stack_park(uint64_t low, uint64_t high, const uint64_t *registers, uint64_t pc);
+bool stack_find_parked(uint64_t address, struct object *object);

@@ -1,0 +1,198 @@
+/* The fast paths: each site remembers the last object that passed its check. */
+#include "check/examine.h"
+
+#include "engine/seam.h"
+
+struct saved_root saved_roots[SAVED_ROOT_COUNT];
+
+static struct site **remembering;
+static size_t remembering_count;
+
+/* Sites that have changed since the snapshot, as they were then. */
+static struct change {
+    struct site *site;
+    struct plan plan;
+} * changes;
+static size_t change_count;
+
+static bool is_variable(const struct plan *plan) { return plan->root >= ROOT_IS_LOCAL; }
+
+static void forget(struct site *site) {
+    site->block_offset = site->relative_span = site->root_span = site->span = site->low = 0;
+    site->guard = NEVER_HOLDS;
+}
+
+void site_init(struct site *site, const struct plan *plan, uint64_t pc, uint64_t bias) {
+    *site = (struct site){.pc = pc, .bias = bias, .end = plan->size, .plan = *plan};
+    forget(site);
+}
+
+void sites_forget_objects(void) {
+    while (remembering_count) {
+        struct site *site = remembering[--remembering_count];
+        site->is_remembered = false, site->root_span = 0, site->guard = NEVER_HOLDS;
+    }
+    objects_forget_stacks();
+}
+
+static void will_change(struct site *site) {
+    if (!memory_has_snapshot || site->is_changed) return;
+    changes = grown(changes, change_count, sizeof *changes);
+    changes[change_count++] = (struct change){site, site->plan};
+    site->is_changed = true;
+}
+
+void sites_take_snapshot(void) {
+    while (change_count) changes[--change_count].site->is_changed = false;
+}
+
+void sites_restore_snapshot(void) {
+    for (size_t i = 0; i < change_count; i++) {
+        changes[i].site->plan = changes[i].plan;
+        forget(changes[i].site);
+    }
+    sites_take_snapshot();
+}
+
+static inline void note_pass(struct site *site) {
+    if ((site->plan.flags & (SITE_IS_GUESS | SITE_HAS_PASSED)) != SITE_IS_GUESS) return;
+    will_change(site);
+    site->plan.flags |= SITE_HAS_PASSED;
+}
+
+/* Python found that the analysis claimed too much here. */
+static void demote(struct site *site, enum problem problem) {
+    will_change(site);
+    if (problem == TYPE_CONFUSION || problem == TYPE_ABUSE)
+        site->plan.type = 0;
+    else if (problem != SUBOBJECT_OVERFLOW)
+        site->plan.flags |= SITE_IS_DOUBTFUL;
+    site->plan.flags &= ~(SITE_NAMES_MEMBER | SITE_INDEXES_TYPE);
+    site->plan.period = 0;
+}
+
+/* True if the site was demoted, and is worth checking again. */
+static bool judge(struct site *site, uint64_t here, struct suspect *s) {
+    s->pc = site->pc, s->here = here, s->name = 0, s->flags = site->plan.flags;
+    struct plan before = site->plan;
+    if (suspect_judge(s) == VERDICT_DEMOTE) demote(site, s->problem);
+    stop_if_asked(here);
+    return memcmp(&before, &site->plan, sizeof before);
+}
+
+/* The number of addresses at which the site's accesses fit between two bounds. */
+static inline uint64_t span_of(const struct site *site, uint64_t low, uint64_t high) {
+    uint64_t size = site->end - site->first;
+    return high >= low && high - low >= size ? high - low - size + 1 : 0;
+}
+
+static inline void remember(struct site *site, const struct examination *passed) {
+    const struct suspect *s = &passed->suspect;
+    const struct object *object = &s->object;
+    if (object->guard.word == NEVER_HOLDS.word && object->guard.value == NEVER_HOLDS.value) return;
+    uint64_t low = s->low, high = s->high;
+    /* The member is checked apart, as it differs from element to element. */
+    if (site->plan.period && object->storage != STORAGE_UNKNOWN) low = object->low, high = object->high;
+    if (object->storage == STORAGE_HEAP) {
+        site->block_offset = s->root - object->low, site->meta = object->record->meta.word;
+        site->relative_low = low - site->first - s->root, site->relative_span = span_of(site, low, high);
+        if (!passed->is_uniform) return;
+    } else if (!site->is_remembered) {
+        remembering = grown(remembering, remembering_count, sizeof *remembering);
+        remembering[remembering_count++] = site;
+        site->is_remembered = true;
+    }
+    site->root_low = passed->is_uniform ? MIN(object->low, s->root) : s->root;
+    site->root_span = passed->is_uniform ? MAX(object->high, s->root + 1) - site->root_low : 1;
+    site->low = low - site->first, site->span = span_of(site, low, high);
+    site->guard = object->guard;
+}
+
+static NOINLINE void check_each(struct site *leader, uint64_t root, uint64_t address) {
+    for (struct site *site = leader;; site += site->plan.follower) {
+        struct site view = *site;
+        view.pc = leader->pc;
+        uint64_t own = address + leader->plan.root_constant - site->plan.root_constant;
+        struct examination result;
+        while ((result.suspect.problem = examine_access(&view, root, own, site->plan.size, false, &result)) &&
+               judge(site, leader->pc, &result.suspect))
+            view.plan = site->plan;
+        if (!result.suspect.problem && !leader->plan.follower) note_pass(site), remember(site, &result);
+        if (!site->plan.follower || settings.stops_at_findings) return;
+    }
+}
+
+static NOINLINE void check_slowly(struct site *site, uint64_t root, uint64_t address) {
+    struct examination result;
+    if (unlikely(examine_access(site, root, address + site->first, site->end - site->first, true, &result)))
+        return check_each(site, root, address);
+    note_pass(site);
+    remember(site, &result);
+}
+
+static inline bool passes(const struct site *site, uint64_t root, uint64_t address) {
+    if (in_heap(root) && address - root - site->relative_low < site->relative_span) {
+        uint64_t block = root - site->block_offset;
+        if (in_heap(block - 8) && load_word(heap_header(block)) == site->meta + block) return true;
+    }
+    return root - site->root_low < site->root_span && address - site->low < site->span &&
+           guard_holds(&site->guard, cpu->registers[RSP]);
+}
+
+void check_access(struct site *site, uint64_t root, uint64_t address) {
+    if (unlikely(!passes(site, root, address))) check_slowly(site, root, address);
+}
+
+static inline bool is_in_member(const struct plan *plan, uint64_t offset) {
+    return !plan->period ||
+           (offset - plan->low) % (uint32_t)plan->period + plan->size <= (uint64_t)(plan->high - plan->low);
+}
+
+void check_access_in_period(struct site *site, uint64_t root, uint64_t address) {
+    if (unlikely(!passes(site, root, address) || !is_in_member(&site->plan, address - root)))
+        check_slowly(site, root, address);
+}
+
+void check_access_of_saved(struct site *site, uint64_t tag, uint64_t address) {
+    const struct saved_root *saved = &saved_roots[tag / 16 % SAVED_ROOT_COUNT];
+    if (likely(saved->tag == tag)) return check_access_in_period(site, saved->root, address);
+    uint64_t details = site->plan.size | (site->plan.flags & SITE_WRITES ? ACCESS_WRITES : 0);
+    check_address(site->pc | details << ACCESS_SIZE_SHIFT, address);
+}
+
+/* Generated code has compared the offset with `low` and `span`. A site with a period always comes here. */
+void check_variable(struct site *site, uint64_t offset) {
+    const struct plan *plan = &site->plan;
+    uint64_t low = 0, high = plan->object_size;
+    bool is_narrowed = plan->flags & SITE_NAMES_MEMBER && looks_for(SUBOBJECT_OVERFLOW);
+    if (plan->flags & SITE_IS_DOUBTFUL || !looks_for(OUT_OF_BOUNDS) || !is_variable(plan)) {
+        site->low = 0, site->span = UINT64_MAX;
+        return;
+    }
+    bool is_inside = offset < span_of(site, low, high);
+    if (is_narrowed) {
+        low = plan->low +
+              (plan->period && is_inside ? (int64_t)(offset - plan->low) / plan->period * plan->period : 0);
+        high = MIN(high, low + (plan->high - plan->low));
+    }
+    if (likely(offset - low < span_of(site, low, high))) {
+        if (!is_narrowed || !plan->period) site->low = low, site->span = span_of(site, low, high);
+        return note_pass(site);
+    }
+    bool is_local = plan->root == ROOT_IS_LOCAL;
+    uint64_t root = (is_local ? cpu->registers[plan->root_register] : site->bias) + plan->root_constant;
+    struct suspect s = {.problem = is_inside ? SUBOBJECT_OVERFLOW : OUT_OF_BOUNDS,
+                        .address = root + offset,
+                        .size = plan->size,
+                        .is_write = plan->flags & SITE_WRITES,
+                        .root = root,
+                        .type = plan->type,
+                        .object = {root, root + plan->object_size, plan->type,
+                                   is_local ? STORAGE_STACK : STORAGE_GLOBAL, .frame_pc = site->pc,
+                                   .frame_offset = plan->root_offset},
+                        .low = root + low,
+                        .high = root + high};
+    bool is_partial = plan->flags & SITE_IS_OPTIMIZED && !s.is_write && s.size > 1 &&
+                      s.address % s.size == 0 && offset - low < high - low;
+    if (!is_partial) judge(site, site->pc, &s);
+}

@@ -1,0 +1,87 @@
+/* A site is one thing to do at one instruction, as Python's analysis planned it: mostly, to check its access.
+ */
+#pragma once
+
+#include "check/suspects.h"
+
+enum action {
+    CHECK_ACCESS,
+    CHECK_ADDRESS, /* nothing is known but the address */
+    SAVE_ROOT,     /* before the instruction: the address, or with a size the word there */
+    SAVE_ROOT_AFTER,
+    DECLARE_TYPE,
+    CONSTRUCT_TYPE,
+    EXTEND_STACK,
+};
+
+/* Where the root is, with `root_constant` added to all but ROOT_SAVED, for which it is the root's number. */
+enum root {
+    ROOT_IN_ADDRESS,
+    ROOT_IN_REGISTER,
+    ROOT_BESIDE_INDEX, /* the address minus the register */
+    ROOT_IN_SLOT,      /* in memory at the register plus `root_offset` */
+    ROOT_SAVED,        /* in the frame whose CFA is the register plus `root_offset` */
+    ROOT_IS_LOCAL,     /* it is the variable of `object_size` bytes at the register */
+    ROOT_IS_GLOBAL,
+};
+
+enum site_flags {
+    SITE_WRITES = 1,
+    SITE_IS_OPTIMIZED = 2,
+    SITE_HAS_RED_ZONE = 4,
+    SITE_INDEXES_TYPE = 8,  /* held to the array that the layout table finds */
+    SITE_NAMES_MEMBER = 16, /* held to `low` and `high`, which count from the root */
+    SITE_IS_TRAILING = 32,  /* that member ends the static type */
+    SITE_IS_FLEXIBLE = 64,  /* and has no real length */
+    SITE_IS_GUESS = 128,    /* the compiler may have meant a neighbouring array */
+    SITE_IS_DOUBTFUL = 256, /* the compiler may have moved the root out of its object */
+    SITE_CONSTRUCTS = 512,  /* in an inlined constructor */
+    SITE_TYPE_IS_GUESS = 1024,
+    SITE_IS_FOLLOWER = 2048, /* checked with an earlier site, except under a debugger */
+    SITE_HAS_PASSED = 4096,
+    SITE_IS_WALKING = 8192, /* its first access is at the constant offset */
+    SITE_IS_VARIABLE = 16384,
+};
+
+/* As Python packs it. The address is base + index * scale + displacement. */
+struct plan {
+    int32_t pc, action, flags, size;
+    int32_t base, index, scale, displacement;
+    int32_t root, root_register, root_offset, root_constant;
+    int32_t type, low, high, period, object_size;
+    int32_t follower; /* how many sites further on the next one is that shares this root and type, or 0 */
+};
+
+struct site {
+    /* The last heap block that passed: a root at this offset in a block with this META has these bounds. */
+    uint64_t block_offset, meta, relative_low, relative_span;
+    /* The last object of any kind that passed. */
+    uint64_t root_low, root_span, low, span;
+    struct guard guard;
+
+    uint64_t pc, bias;
+    int64_t first, end; /* what this site and its followers touch, counted from its own address */
+    bool is_remembered, is_changed;
+    struct plan plan;
+};
+
+void site_init(struct site *site, const struct plan *plan, uint64_t pc, uint64_t bias);
+
+/* The helpers that generated code calls. */
+void check_access(struct site *site, uint64_t root, uint64_t address);
+void check_access_in_period(struct site *site, uint64_t root, uint64_t address);
+void check_access_of_saved(struct site *site, uint64_t tag, uint64_t address);
+void check_variable(struct site *site, uint64_t address);
+
+/* Roots that no register keeps, by frame and number. One that is lost or evicted costs only precision. */
+enum { SAVED_ROOT_COUNT = 1 << 13, SAVED_ROOT_SPREAD = 16 * 1237 };
+extern struct saved_root { uint64_t tag, root; } saved_roots[SAVED_ROOT_COUNT];
+
+static inline uint64_t saved_root_salt(uint64_t number) {
+    return number << 44 | number * SAVED_ROOT_SPREAD % (1 << 17);
+}
+
+/* Drops what sites remember of stacks and globals. */
+void sites_forget_objects(void);
+void sites_take_snapshot(void);
+void sites_restore_snapshot(void);

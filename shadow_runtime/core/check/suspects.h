@@ -1,0 +1,57 @@
+/* A check that failed is a suspect. Python judges each once; its repeats are only counted. */
+#pragma once
+
+#include "check/objects.h"
+
+enum problem {
+    NO_PROBLEM,
+    TYPE_CONFUSION,
+    TYPE_ABUSE,
+    SUBOBJECT_OVERFLOW,
+    OUT_OF_BOUNDS,
+    USE_AFTER_FREE,
+    USE_AFTER_RETURN,
+    DOUBLE_FREE,
+    INVALID_FREE,
+    MISMATCHED_FREE,
+};
+
+/* A verdict of 0 or more is the group that the finding belongs to. */
+enum verdict { VERDICT_IGNORE = -1, VERDICT_DEMOTE = -2 };
+
+struct suspect {
+    enum problem problem;
+    uint64_t pc;   /* of the instruction, or of the hooked function */
+    uint64_t here; /* the instruction that the registers belong to; 0 at the start of a hooked function */
+    uint64_t name; /* Python's number for the function or system call; 0 for an instruction */
+    uint64_t address, size;
+    bool is_write;
+    uint64_t root;
+    uint32_t type;  /* the static type, or for a free its family */
+    unsigned flags; /* those of the site */
+    struct object object;
+    uint64_t low, high; /* the bounds that were left */
+};
+
+struct settings {
+    unsigned problems; /* a bit for each that is looked for */
+    bool counts_checks, stops_at_findings;
+};
+extern struct settings settings;
+
+static inline bool looks_for(enum problem problem) { return settings.problems >> problem & 1; }
+
+enum verdict suspect_judge(const struct suspect *suspect);
+/* Whether the finding just judged should stop the CPU. Asking clears it. */
+bool suspect_wants_stop(void);
+/* The check will not be made again when the CPU goes on. */
+void suspects_stop_is_late(void);
+/* The library call now starting has been reported, so what it does inside is not. */
+void suspects_mute_call(void);
+void suspects_unmute_call(uint64_t sp);
+bool suspects_are_muted(void);
+
+/* Takes the repeats of one group that have not been taken yet. False when there are none left. */
+bool suspects_take_repeats(uint64_t *group, uint64_t *times);
+/* Every finding is new again. */
+void suspects_forget_groups(void);

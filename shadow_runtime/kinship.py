@@ -1,0 +1,132 @@
+"""How two types are related: whether they are the same, and what they share if not."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Iterator
+
+from .shapes import Shape
+from .subobjects import Subobject, leaves, subobjects_at
+
+_MOST_LEAVES = 400
+_WORDS = ("integer", "pointer")
+
+
+@functools.cache
+def is_same(a: Shape, b: Shape) -> bool:
+    """Signedness, qualifiers and what a pointer points to never matter."""
+    if a.key == b.key:
+        return True
+    if (a.kind, a.size) != (b.kind, b.size):
+        return False
+    if a.element and b.element:
+        return is_same(a.element, b.element)
+    if a.is_scalar or a.name == b.name:
+        return True
+    # Compilers spell template arguments differently, and pair<const K, V> stands in for pair<K, V>.
+    return (
+        a.name.partition("<")[0] == b.name.partition("<")[0]
+        and len(a.parts) == len(b.parts)
+        and all(x[:2] == y[:2] and is_same(x.shape, y.shape) for x, y in zip(a.parts, b.parts, strict=True))
+    )
+
+
+def bases(shape: Shape, start: int = 0) -> Iterator[tuple[int, Shape]]:
+    """The offset and shape of each base, however remote, that is neither virtual nor empty."""
+    for part in shape.parts:
+        if part.is_base and part.offset is not None and next(leaves(part.shape), None):
+            yield start + part.offset, part.shape
+            yield from bases(part.shape, start + part.offset)
+
+
+@functools.cache
+def holds(shape: Shape, wanted: Shape) -> bool:
+    """Whether the wanted type could be anywhere in the shape."""
+    inner = [part.shape for part in shape.parts] + ([shape.element] if shape.element else [])
+    return (
+        shape.kind in ("bytes", "opaque")
+        or is_same(shape, wanted)
+        or any(holds(each, wanted) for each in inner)
+    )
+
+
+def has_in_virtual_base(shape: Shape, wanted: Shape) -> bool:
+    """Only the vtable knows where a virtual base is, so it is accepted anywhere in its object."""
+    return any(
+        holds(part.shape, wanted) if part.offset is None else has_in_virtual_base(part.shape, wanted)
+        for part in shape.parts
+        if part.is_base
+    )
+
+
+def _is_bit_field(each: Subobject) -> bool:
+    return bool(each.part and each.part.bit_field_size)
+
+
+def _is_twin(leaf: Subobject, position: int, there: Subobject) -> bool:
+    if _is_bit_field(leaf) or _is_bit_field(there):
+        return leaf.shape.kind in ("integer", "bytes") and there.shape.kind in ("integer", "bytes")
+    return there.start == position and (leaf.shape.kind == "union" or is_same(leaf.shape, there.shape))
+
+
+def _may_stand_for(leaf: Subobject, position: int, there: Subobject) -> bool:
+    """Arrays of integers serve as aligned storage, and those of words as storage for anything."""
+    element = there.shape.element
+    if element and element.kind in _WORDS and (element.size >= 8 or leaf.shape.kind in _WORDS):
+        return True
+    return there.is_storage or there.shape.kind == "union" or _is_twin(leaf, position, there)
+
+
+def shared_prefix(dynamic: Shape, offset: int, static: Shape, is_repeated: bool) -> int:
+    """How many leading bytes of the static type mean the same in the dynamic one at that offset."""
+    here = subobjects_at(dynamic, offset, is_repeated)
+    if static.kind in _WORDS:
+        # Words are read as other words, and whole structs are copied or hashed a word at a time.
+        is_pun = any(
+            each.shape.kind in _WORDS or (each.shape.parts and each.start == offset) for each in here
+        )
+        return static.size if is_pun or not any(each.shape.is_scalar for each in here) else 0
+    end = offset - offset % max(dynamic.size, 1) + dynamic.size if dynamic.parts else None
+    for leaf in itertools.islice(leaves(static), _MOST_LEAVES):
+        position = offset + leaf.start
+        there = subobjects_at(dynamic, position, is_repeated and (end is None or position < end))
+        is_shared = any(_may_stand_for(leaf, position, each) for each in there)
+        if not (is_shared or leaf.is_storage) or (static.is_scalar and not is_shared):
+            return leaf.start
+    return static.size
+
+
+def begins_with(larger: Shape, first: Shape) -> bool:
+    """Whether a block first seen as `first` may really be a `larger`."""
+    if not larger.parts or larger.size < first.size:
+        return False
+    for each in subobjects_at(larger, 0):
+        if is_same(each.shape, first) or (larger.is_cxx and each.is_storage and each.end >= first.size):
+            return True
+    if has_in_virtual_base(larger, first):
+        return True
+    if any(part.is_base for part in first.parts) or not (
+        own := list(itertools.islice(leaves(first), _MOST_LEAVES))
+    ):
+        return False
+    has_more = any(leaf.start >= own[-1].end for leaf in leaves(larger)) or larger.size > first.size
+    return has_more and all(
+        any(_is_twin(leaf, leaf.start, each) for each in subobjects_at(larger, leaf.start)) for leaf in own
+    )
+
+
+def is_downcast(dynamic: Shape, offset: int, static: Shape, is_repeated: bool) -> bool:
+    """Whether a base of the static class is there, in an object of some other class.
+
+    A base that lies in a member is the sentinel of a list or tree, which is passed as a node on purpose.
+    """
+    for start, base in bases(static) if not static.name.startswith(("std::", "__gnu_cxx::")) else ():
+        for each in subobjects_at(dynamic, offset + start, is_repeated):
+            if each.start == offset + start and is_same(each.shape, base):
+                return all(not outer.part or outer.part.is_base for outer in (each, *each.enclosing))
+    return False
+
+
+def is_free_list_link(shape: Shape) -> bool:
+    return 0 < shape.size <= 16 and all(leaf.shape.kind == "pointer" for leaf in leaves(shape))
