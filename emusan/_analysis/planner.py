@@ -51,7 +51,7 @@ def plan_function(subject: Subject, frame: Frame, shaper: Shaper, records: dict[
         if not part or part[-1].end != high:
             return plan.Plan(CODE_UNPLANNED, ranges, [], "", [])
         code += part
-    return _Planner(subject, frame, shaper, records, code).plan()
+    return _Planner(subject, frame, shaper, records, code).run()
 
 
 class _Planner:
@@ -93,7 +93,7 @@ class _Planner:
             BYTES.key if shape.kind == "bytes" else shape.store(self._records), len(self._keys)
         )
 
-    def plan(self) -> plan.Plan:
+    def run(self) -> plan.Plan:
         self._note_constructor()
         self._note_stack_changes()
         for variable in self._interpreter.assignments:

@@ -135,7 +135,7 @@ def _contracts() -> dict[str, Contract]:
     for narrow, wide, format_at, output in _PRINTERS:
         for letter, buffers in zip(("", "v"), _printing(format_at, *output), strict=True):
             rows.append((narrow.replace("%", letter), wide.replace("%", letter), buffers, core.NO_ROUTINE))
-    contracts = {}
+    contracts: dict[str, Contract] = {}
     for narrow, wide, buffers, routine in rows:
         contracts |= dict.fromkeys(narrow.split(), Contract(buffers, routine))
         contracts |= dict.fromkeys(wide.split(), Contract(buffers, unit=_WIDE))
