@@ -30,13 +30,19 @@ class Session:
         except OSError as error:
             message = f"cannot reserve the guest's address space: {error.strerror} (is ulimit -v or -d set?)"
             raise CannotRun(CANNOT_GO_ON, message) from None
-        self.options = options
+        self.options, self._reporter = options, reporter
         self.checker = Checker(options, reporter)
         self.process = Process(program, env, self.checker, options.sysroot)
         self._snapshot: Snapshot | None = None
 
     def run(self, deadline: float | None = None) -> Ending | None:
-        return self.process.run(deadline)
+        ending = self.process.run(deadline)
+        if self.options.leaks and ending and ending.exit_code is not None and not self.process.vfork:
+            from emusan._leaks import find_leaks
+
+            for finding in find_leaks(self):
+                self._reporter.report(finding)
+        return ending
 
     def limit_memory(self, most_bytes: int) -> None:
         """From now on, a heap that would take the program past this raises MemoryLimitReached out of `run`."""

@@ -98,6 +98,8 @@ STOP_WATCHPOINT: Final[int]  # the last instruction changed the watched range th
 
 def add_watchpoint(address: int, size: int, /) -> None: ...
 def clear_watchpoints() -> None: ...
+def find_leaks(spans: bytes, words: bytes, /) -> bytes:
+    """Takes the roots, and returns an array of `struct leak_group`: see core/leaks/leaks.h."""
 
 # Host signals. The core keeps TICK_SIGNAL for time slices, and always catches SIGSEGV, SIGBUS,
 # SIGILL and SIGFPE, as the guest's faults are the host's.

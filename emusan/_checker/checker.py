@@ -225,8 +225,7 @@ class Checker(Observer):
         found = Object(*_core.object_at(address))
         return self._block(found) if found.storage == protocol.STORAGE_HEAP and not found.is_freed else None
 
-    def live_blocks(self) -> Iterator[Block]:
-        address = _core.HEAP_START
+    def live_blocks(self, address: int = _core.HEAP_START) -> Iterator[Block]:
         while (found := Object(*_core.next_live_block(address))).storage:
             yield self._block(found)
             address = found.low + 1

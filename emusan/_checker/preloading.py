@@ -11,6 +11,7 @@ _LAZY_MODULES = (
     "emusan._analysis.planner",
     "emusan._checker.findings",
     "emusan._checker.survey",
+    "emusan._leaks",
     "emusan._report.frames",
     "emusan._report.text",
 )

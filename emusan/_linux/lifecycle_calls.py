@@ -130,6 +130,7 @@ def _fork(
 
 def _become_child(process: Process) -> None:
     thread = process.current
+    process.threads_left_in_parent += (other for other in process.threads if other is not thread)
     thread.tid = os.getpid()
     thread.pending, process.signals.pending = PendingSignals(), PendingSignals()
     process.scheduler.helpers = Helpers()

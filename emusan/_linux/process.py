@@ -86,6 +86,7 @@ class Process:
         self.timers: dict[int, int] = {}  # POSIX timers, each with the thread that it signals or 0
         self.snapshot_timers: frozenset[int] = frozenset()
         self.exited_threads: dict[int, ExitedThread] = {}  # by the top of the stack, until it is used again
+        self.threads_left_in_parent: list[Thread] = []
         self.naming_files: dict[int, Thread] = {}  # descriptors that stand for a thread's comm file
         self.limits = limits.inherited_limits()
         self._warnings: set[str] = set()

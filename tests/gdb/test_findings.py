@@ -16,8 +16,8 @@ def test_stops_and_monitor_commands():
         backtrace => #0 .*fill .*count=9.*#1 .* in main .*{at("fill(account, 9)")}
         print i => = 8
         print account->balance => = 100
-        monitor type => offset 32 of a heap block.*Type: +struct account.*36 bytes.*Member: \S*balance, float
-        eval "monitor type %p", &savings.number[2] => offset 8 of the global 'savings'.*struct account
+        monitor type => offset 32 of a heap block.*Type: +account.*36 bytes.*Member: \S*balance, float
+        eval "monitor type %p", &savings.number[2] => offset 8 of the global 'savings'.*Type: +account
         monitor finding => subobject-overflow.*Written at.*Allocated at
         up
         eval "monitor type %p", label => stack variable 'label' in main.*char ?\[12\].*12 bytes
@@ -31,6 +31,7 @@ def test_stops_and_monitor_commands():
         print text[4] == 'x' => = 0
         continue => out-of-bounds.*SIGTRAP
         backtrace => main .*{at("strcpy")}
+        up
         print text[0] == 'l' => = 0
         continue => out-of-bounds.*SIGTRAP
         backtrace => write.*main .*{at("write(")}

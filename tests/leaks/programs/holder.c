@@ -1,0 +1,3 @@
+static __thread void *volatile held;
+
+void hold(void *block) { held = block; }
