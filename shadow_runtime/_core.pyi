@@ -175,8 +175,11 @@ def set_stack(low: int, high: int, /) -> None:
 def park_stack(low: int, high: int, is_alive: bool, /) -> None:
     """Keeps the CPU's registers as those of the thread with this stack, or forgets that thread."""
 
-def check_buffer(address: int, size: int, is_write: bool, view: int, name: int, /) -> None:
-    """For the system call just made. With the view TYPE_STRING, the size is the string's."""
+def check_buffer(address: int, size: int, is_write: bool, view: int, name: int, /) -> bool:
+    """For the system call just made. With the view TYPE_STRING, the size is the string's.
+
+    True if the next `run` will give STOP_FINDING.
+    """
 
 def current_stack() -> int: ...
 def stack_addresses(stack: int, /) -> tuple[int, ...]:

@@ -88,11 +88,15 @@ class Checker(Observer):
         _core.forget_code(module.low, module.high)
         _core.forget_objects(module.low, module.high)
 
-    def buffer_used(self, address: int, size: int, is_write: bool, syscall_name: str) -> None:
-        _core.check_buffer(address, size, is_write, protocol.TYPE_BUFFER, self._hooks.number_of(syscall_name))
+    def buffer_used(self, address: int, size: int, is_write: bool, syscall_name: str) -> bool:
+        return _core.check_buffer(
+            address, size, is_write, protocol.TYPE_BUFFER, self._hooks.number_of(syscall_name)
+        )
 
-    def string_used(self, address: int, syscall_name: str) -> None:
-        _core.check_buffer(address, 0, False, protocol.TYPE_STRING, self._hooks.number_of(syscall_name))
+    def string_used(self, address: int, syscall_name: str) -> bool:
+        return _core.check_buffer(
+            address, 0, False, protocol.TYPE_STRING, self._hooks.number_of(syscall_name)
+        )
 
     def thread_leaving(self, thread: Thread) -> None:
         self._stacks.park(thread)

@@ -17,11 +17,16 @@ class Observer:
     def unmapped(self, address: int, size: int) -> None:
         """Whatever was mapped in the range is gone."""
 
-    def buffer_used(self, address: int, size: int, is_write: bool, syscall_name: str) -> None:
-        """A system call is about to be made with this buffer; `size` is all that it may touch."""
+    def buffer_used(self, address: int, size: int, is_write: bool, syscall_name: str) -> bool:
+        """A system call is about to be made with this buffer; `size` is all that it may touch.
 
-    def string_used(self, address: int, syscall_name: str) -> None:
-        """A system call is about to read the NUL-terminated string."""
+        True puts the thread back before the call, for a debugger to see, unless the call has had an effect.
+        """
+        return False
+
+    def string_used(self, address: int, syscall_name: str) -> bool:
+        """A system call is about to read the NUL-terminated string. Returns as `buffer_used` does."""
+        return False
 
     def thread_leaving(self, thread: Thread) -> None:
         """The CPU still holds the registers of `thread`, and is about to be given to another."""

@@ -92,7 +92,7 @@ class Process:
         self._warnings: set[str] = set()
         self._snapshot: Snapshot | None = None
 
-        self.user = UserMemory(observer)
+        self.user = UserMemory(observer, lambda: self.scheduler.switch_to(self.current))
         self.files = OpenFiles()
         self.paths = Paths(self, checked_sysroot(sysroot))
         self.memory = AddressSpace(observer)

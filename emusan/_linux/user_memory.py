@@ -2,11 +2,12 @@
 
 import errno
 import struct
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NoReturn
 
 from emusan._shadow_runtime import _core
 
-from .abi import NANOSECONDS, PATH_MAX, PROT_READ, PROT_WRITE, USER_SPACE_END
+from .abi import NANOSECONDS, PATH_MAX, PROT_READ, PROT_WRITE, RESTART_ALWAYS, USER_SPACE_END
 from .errors import SyscallError
 from .host import Buffer
 from .observer import Observer
@@ -20,22 +21,29 @@ _LONGEST_TIME = 2**62
 
 
 class UserMemory:
-    def __init__(self, observer: Observer) -> None:
+    def __init__(self, observer: Observer, keep_cpu: Callable[[], None]) -> None:
         self._observer = observer
+        self._keep_cpu = keep_cpu  # so that a stop that the observer asks for comes in the same thread
         self.call_name = ""
         # Host buffers that the current call's arguments point to.
         self.kept: list[Buffer] = []
 
     def announce(self, address: int, size: int, writing: bool) -> None:
-        if address and size:
-            self._observer.buffer_used(address, size, writing, self.call_name)
+        """Like all but `write`, only for a call that has had no effect yet."""
+        if address and size and self._observer.buffer_used(address, size, writing, self.call_name):
+            self._put_call_back()
+
+    def _put_call_back(self) -> NoReturn:
+        self._keep_cpu()
+        raise SyscallError(-RESTART_ALWAYS)
 
     def read(self, address: int, size: int) -> bytes:
         self.announce(address, size, False)
         return _core.read(address, size)
 
     def write(self, address: int, data: bytes) -> None:
-        self.announce(address, len(data), True)
+        if address and data and self._observer.buffer_used(address, len(data), True, self.call_name):
+            self._keep_cpu()
         _core.write(address, data)
 
     def unpack(self, layout: str, address: int) -> tuple[Any, ...]:
@@ -45,8 +53,8 @@ class UserMemory:
         self.write(address, struct.pack(layout, *values))
 
     def string(self, address: int, limit: int = PATH_MAX) -> bytes:
-        if address:
-            self._observer.string_used(address, self.call_name)
+        if address and self._observer.string_used(address, self.call_name):
+            self._put_call_back()
         text = _core.read_string(address, limit)
         if len(text) == limit:
             raise SyscallError(errno.ENAMETOOLONG)
@@ -71,7 +79,8 @@ class UserMemory:
             return 0
         if not size:
             return UNMAPPED
-        self._observer.buffer_used(address, size, writing, self.call_name)
+        if self._observer.buffer_used(address, size, writing, self.call_name):
+            self._put_call_back()
         try:
             return _core.host_address(address, size, writing)
         except _core.GuestFault:

@@ -35,6 +35,10 @@ def test_stops_and_monitor_commands():
         print text[0] == 'l' => = 0
         continue => out-of-bounds.*SIGTRAP
         backtrace => write.*main .*{at("write(")}
+        continue => out-of-bounds.*SIGTRAP
+        backtrace => syscall.*main .*{at("SYS_read")}
+        up
+        print text[0] == 'p' => = 0
         continue => double-free.*SIGTRAP
         backtrace => main .*findings.c:{line_of("findings.c", "free(account)") + 1}
         eval "monitor type %p", $rdi => FREE
@@ -43,5 +47,5 @@ def test_stops_and_monitor_commands():
     """
     outcome = debug(script, build(PROGRAMS / "findings.c"))
     assert outcome.status == 66
-    assert outcome.kinds == ["subobject-overflow", *["out-of-bounds"] * 3, "double-free"]
-    assert [finding["count"] for finding in outcome.findings] == [1] * 5
+    assert outcome.kinds == ["subobject-overflow", *["out-of-bounds"] * 4, "double-free"]
+    assert [finding["count"] for finding in outcome.findings] == [1] * 6

@@ -91,8 +91,9 @@ FUNCTION(check_buffer, "iiiii") {
 
     uint64_t size = a[3] == TYPE_STRING ? string_extent(a[0], NO_LIMIT, 1) : a[1];
     buffer_check((struct user){cpu->rip - 1, cpu->rip - 1, a[4]}, a[0], size, a[2], a[3]);
-    if (suspect_wants_stop()) suspects_stop_is_late(), machine_request_stop(STOP_FINDING);
-    return DONE;
+    bool stops = suspect_wants_stop();
+    if (stops) machine_request_stop(STOP_FINDING);
+    return unless_raised(PyBool_FromLong(stops));
 }
 
 FUNCTION(current_stack, "") {
