@@ -138,7 +138,7 @@ class DebugInfo:
         return self._line_tables.get(unit)
 
     @reports_damage("DWARF")
-    def lines_at(self, address: int) -> list[SourcePlace]:
+    def lines_at(self, address: int, is_load: bool = False) -> list[SourcePlace]:
         """The source of an instruction: the innermost inlined call first, and the function itself last."""
         try:
             function = self.function_at(address)
@@ -146,7 +146,7 @@ class DebugInfo:
             function = None  # the lines are still there when a .dwo file is not
         units = [function.die.unit.skeleton] if function else self._units.units_at(address)
         table = self._line_table(units[0]) if units else None
-        place = table.place_at(address) if table else None
+        place = table.place_at(address, is_load) if table else None
         if function is None:
             return [SourcePlace(None, None, *place)] if place else []
         places = []

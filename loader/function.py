@@ -92,6 +92,7 @@ class _Body:
     variables: list[Variable] = field(default_factory=list)
     parameters: list[tuple[Die, Variable]] = field(default_factory=list)
     inlined_calls: list[InlinedCall] = field(default_factory=list)
+    has_nested_function: bool = False
 
 
 class Function(_Subprogram):
@@ -115,7 +116,10 @@ class Function(_Subprogram):
         body = _Body()
         # At each depth: the scope, the innermost inlined call, and whether parameters are the function's.
         levels: list[tuple[list[Range], InlinedCall | None, bool]] = [(self.ranges, None, True)]
-        for depth, die in self.die.unit.descendants(self.die, _BLOCKS | _VARIABLES, _BLOCKS):
+        for depth, die in self.die.unit.descendants(self.die, _BLOCKS | _VARIABLES | {"subprogram"}, _BLOCKS):
+            if die.tag == "subprogram":
+                body.has_nested_function |= not die.raw("declaration") and not self.is_cxx
+                continue
             del levels[depth + 1 :]
             scope, call, is_outermost = levels[depth]
             inline_depth = call.depth if call else 0
@@ -149,6 +153,11 @@ class Function(_Subprogram):
     def inlined_calls(self) -> list[InlinedCall]:
         """Each before those inlined into it."""
         return self._body.inlined_calls
+
+    @lazy
+    def has_nested_function(self) -> bool:
+        """GNU C's kind. gcc then keeps the locals that it shares in one struct, which DWARF does not show."""
+        return self._body.has_nested_function
 
     def inlined_calls_at(self, address: int) -> list[InlinedCall]:
         """The calls in progress at an address, outermost first."""

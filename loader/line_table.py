@@ -11,7 +11,8 @@ from .range_index import RangeIndex
 from .unit import Unit
 
 _EXTENDED, _COPY, _ADVANCE_PC, _ADVANCE_LINE, _SET_FILE, _SET_COLUMN = range(6)
-_CONST_ADD_PC, _FIXED_ADVANCE_PC = 8, 9
+_NEGATE_STATEMENT, _CONST_ADD_PC, _FIXED_ADVANCE_PC = 6, 8, 9
+_LONGEST_LOAD = 10
 _END_SEQUENCE, _SET_ADDRESS = 1, 2
 _CONTENTS = {1: "path", 2: "directory_index"}
 
@@ -29,6 +30,7 @@ class LineTable:
         program = at + header_size
         self._step = data[at]
         at += 2 if version < 4 else 3
+        self._starts_as_statement, self._is_statement = bool(data[at - 1]), bytearray()
         self._line_base, self._line_range, opcode_base = struct.unpack_from("<bBB", data, at)
         self._operand_counts = bytes(data[at + 2 : at + 2 + opcode_base])
         read_names = self._read_described_names if version == 5 else self._read_listed_names
@@ -78,6 +80,7 @@ class LineTable:
         step, line_base, line_range = self._step, self._line_base, self._line_range
         opcode_base, end = len(self._operand_counts), len(data)
         address, file, line, column, first = 0, 1, 1, 0, 0
+        is_statement = self._starts_as_statement
         while at < end:
             opcode = data[at]
             at += 1
@@ -89,6 +92,9 @@ class LineTable:
                 # Discarded code may start at -1 and wrap around.
                 addresses.append(address & 0xFFFFFFFFFFFFFFFF)
                 places.extend((file, line, column))
+                self._is_statement.append(is_statement)
+            elif opcode == _NEGATE_STATEMENT:
+                is_statement = not is_statement
             elif opcode == _SET_COLUMN:
                 column, at = uleb(data, at)
             elif opcode == _ADVANCE_LINE:
@@ -113,6 +119,7 @@ class LineTable:
                         sequences.append((addresses[first], address, first))
                         self._sequence_ends[first] = len(addresses)
                     address, file, line, column, first = 0, 1, 1, 0, len(addresses)
+                    is_statement = self._starts_as_statement
                 at += size
             else:
                 for _ in range(self._operand_counts[opcode]):
@@ -131,10 +138,20 @@ class LineTable:
         short = os.path.normpath(path)
         return short if ".." not in path or os.path.realpath(short) == os.path.realpath(path) else path
 
-    def place_at(self, address: int) -> tuple[str | None, int, int] | None:
+    def _is_fused_load(self, row: int, address: int) -> bool:
+        """gcc gives a load the line of the next statement, if that does nothing but use the value."""
+        if not 0 < row < len(self._addresses) - 1 or not all(self._is_statement[row - 1 : row + 1]):
+            return False
+        earlier_file, earlier_line, _, file, line, column = self._places[3 * row - 3 : 3 * row + 3]
+        is_next_statement = earlier_file == file and 0 < line - earlier_line <= 2 and column > 0
+        is_alone = 0 < self._addresses[row + 1] - address <= _LONGEST_LOAD
+        return is_next_statement and is_alone and self._addresses[row - 1] == address
+
+    def place_at(self, address: int, is_load: bool = False) -> tuple[str | None, int, int] | None:
         """The file, line and column of an instruction."""
         for first in self._sequences.keys_at(address):
             row = bisect.bisect_right(self._addresses, address, first, self._sequence_ends[first]) - 1
+            row -= is_load and self._is_fused_load(row, address)
             file, line, column = self._places[3 * row : 3 * row + 3]
             return self.file_name(file), max(line, 0), column
         return None

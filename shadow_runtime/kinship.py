@@ -71,10 +71,11 @@ def _is_twin(leaf: Subobject, position: int, there: Subobject) -> bool:
 
 
 def _may_stand_for(leaf: Subobject, position: int, there: Subobject) -> bool:
-    """Arrays of integers serve as aligned storage, and those of words as storage for anything."""
-    element = there.shape.element
-    if element and element.kind in _WORDS and (element.size >= 8 or leaf.shape.kind in _WORDS):
-        return True
+    """Arrays of words serve as storage for words, and those of the most aligned numbers for anything."""
+    if element := there.shape.element:
+        is_most_aligned = (element.kind, element.size) in (("integer", 8), ("integer", 16), ("float", 16))
+        if is_most_aligned or (element.kind in _WORDS and leaf.shape.kind in _WORDS):
+            return True
     return there.is_storage or there.shape.kind == "union" or _is_twin(leaf, position, there)
 
 
@@ -116,16 +117,17 @@ def begins_with(larger: Shape, first: Shape) -> bool:
     )
 
 
-def is_downcast(dynamic: Shape, offset: int, static: Shape, is_repeated: bool) -> bool:
-    """Whether a base of the static class is there, in an object of some other class.
+def downcast_base_end(dynamic: Shape, offset: int, static: Shape, is_repeated: bool) -> int:
+    """Where that base of the static class ends which is there in an object of another class, or 0.
 
     A base that lies in a member is the sentinel of a list or tree, which is passed as a node on purpose.
     """
     for start, base in bases(static) if not static.name.startswith(("std::", "__gnu_cxx::")) else ():
         for each in subobjects_at(dynamic, offset + start, is_repeated):
             if each.start == offset + start and is_same(each.shape, base):
-                return all(not outer.part or outer.part.is_base for outer in (each, *each.enclosing))
-    return False
+                is_in_member = any(outer.part and not outer.part.is_base for outer in (each, *each.enclosing))
+                return 0 if is_in_member else start + max(leaf.end for leaf in leaves(base))
+    return 0
 
 
 def is_free_list_link(shape: Shape) -> bool:

@@ -11,6 +11,7 @@ from .protocol import (
     ASK_TYPE,
     IS_DOWNCAST,
     IS_FREE_LIST,
+    IS_IN_TAIL,
     IS_OPEN_ENDED,
     IS_UNIFORM,
     IS_WIDE,
@@ -64,11 +65,14 @@ def match(
             return WIDE._replace(flags=WIDE.flags | (0 if each.parent else IS_UNIFORM))
         if kinship.has_in_virtual_base(each.shape, static):
             return WIDE
-    flags = IS_DOWNCAST if kinship.is_downcast(dynamic, offset, static, is_repeated) else 0
+    base_end = kinship.downcast_base_end(dynamic, offset, static, is_repeated)
+    flags = IS_DOWNCAST if base_end else 0
+    if offset and any(each.shape.element and each.part and each.end == ENDLESS for each in here):
+        flags |= IS_IN_TAIL
     if is_repeated and not offset:
         flags |= REFINES if kinship.begins_with(static, dynamic) else 0
         flags |= IS_FREE_LIST if kinship.is_free_list_link(static) else 0
-    return Entry(0, ENDLESS, kinship.shared_prefix(dynamic, offset, static, is_repeated), flags)
+    return Entry(0, ENDLESS, base_end or kinship.shared_prefix(dynamic, offset, static, is_repeated), flags)
 
 
 def _holds_all(storage: Subobject, offset: int, static: Shape) -> bool:

@@ -169,7 +169,8 @@ class AccessSites:
         offset, placement = target - variable.start, Placement()
         if variable.type and 0 <= offset < variable.size:
             placement = place(variable.type, offset, address.strides, memory.size, self._subject.complete)
-        if not address.indexes and (not is_certain or 0 <= offset <= variable.size - memory.size):
+        # The compiler itself writes whole words to a small struct, so only a clear miss counts.
+        if not address.indexes and (not is_certain or 0 <= offset < variable.size):
             return None, placement.leaf
         if not is_certain:
             is_named = placement.fits and (placement.is_exact or address.is_walking or not self._is_optimized)

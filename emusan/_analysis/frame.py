@@ -73,8 +73,8 @@ class Frame:
     @functools.cached_property
     def locals(self) -> list[Local]:
         """By offset. A variable that moves about is left out: its places are spill slots."""
-        found = []
-        for variable in self._subject.function.variables:
+        found, function = [], self._subject.function
+        for variable in () if function.has_nested_function else function.variables:
             places = {place for _, _, place in variable.locations}
             place = places.pop()
             declared = self._subject.complete(variable.type)
@@ -117,11 +117,9 @@ class Frame:
         variable, function = local.variable, self._subject.function
         if not covers(variable.scope, pc):
             return False
-        if (
-            not function.is_cxx
-            or variable.is_parameter
-            or not (function.is_optimized or local.size >= _SMALLEST_SHARED)
-        ):
+        has_temporaries = function.is_cxx or bool(function.inlined_calls)
+        may_share = function.is_optimized or local.size >= _SMALLEST_SHARED
+        if variable.is_parameter or not (has_temporaries and may_share):
             return True
         # Its scope is the whole block, but until its declaration a temporary may have its place.
         places = self._subject.debug.lines_at(pc)

@@ -12,6 +12,7 @@ class Array(NamedTuple):
     low: int
     high: int
     period: int  # the size of the indexed elements that hold it, or 0
+    element_size: int
     is_trailing: bool
     is_flexible: bool
     is_exact: bool  # the offset is in its first element
@@ -89,6 +90,7 @@ def place(
                     start,
                     start + (declared.size or 0),
                     period,
+                    element.size,
                     is_last,
                     is_flexible,
                     not index,

@@ -31,26 +31,33 @@ def _resolve(merge: Symbol) -> bool:
     if not starts:
         return False
     steps = [step for step in steps if step != ZERO]
-    base = starts[0]
-    if len(starts) > 1:
-        base = (base[0], tuple(term for term in base[1] if all(term in other[1] for other in starts)))
-        # A choice between unrelated pointers, or between members, is better taken as a root of its own.
-        if not any(coefficient == 1 and symbol.is_loop for symbol, coefficient in base[1]):
-            return False
-    differences = steps + [add(start, base, -1) for start in starts]
+    base = (starts[0][0], tuple(term for term in starts[0][1] if all(term in other[1] for other in starts)))
+    choices = [add(start, base, -1) for start in starts]
+    is_irregular = not all(map(_is_index, choices))
+    # A choice between unrelated pointers, or between members, is better taken as a root of its own.
+    shared = [symbol for symbol, coefficient in base[1] if coefficient == 1]
+    if len(starts) > 1 and not any(symbol.is_loop or not is_irregular for symbol in shared):
+        return False
+    differences = steps + choices
     if any(symbol.kind in ("frame", "image") for _, terms in differences for symbol, _ in terms):
         return False
-    merge.definition = (
-        add(base, _offset(merge, differences, len(starts) > 1).value) if steps or len(starts) > 1 else base
-    )
+    is_plain = not steps and len(starts) == 1
+    merge.definition = base if is_plain else add(base, _offset(merge, differences, is_irregular).value)
     return True
 
 
-def _offset(merge: Symbol, differences: list[Value], is_choice: bool) -> Symbol:
+def _is_index(value: Value) -> bool:
+    return not value[0] and all(
+        (coefficient != 1 or symbol.kind in ("number", "offset", "computed")) and not symbol.is_irregular
+        for symbol, coefficient in value[1]
+    )
+
+
+def _offset(merge: Symbol, differences: list[Value], is_irregular: bool) -> Symbol:
     offset = Symbol("offset", merge.pc)
     parts = [constant for constant, _ in differences]
     parts += [coefficient * symbol.stride for _, terms in differences for symbol, coefficient in terms]
     offset.stride = math.gcd(*parts) or 1
-    offset.is_loop, offset.is_irregular = True, is_choice
+    offset.is_loop, offset.is_irregular = True, is_irregular
     offset.is_biased, offset.inputs = merge.is_biased, list(differences)
     return offset

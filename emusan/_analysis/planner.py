@@ -1,6 +1,8 @@
 """Analyses one function, and packs its sites."""
 
 import binascii
+import itertools
+import re
 
 from emusan._loader.types import Type
 from emusan._shadow_runtime.protocol import (
@@ -41,6 +43,7 @@ from .subject import Subject
 from .values import Symbol, bare_symbol
 
 _PROBE_INTERVAL = 4096
+_CONSTRUCTOR = re.compile(r"_ZN.*C1[EI]")
 
 
 def plan_function(subject: Subject, frame: Frame, shaper: Shaper, records: dict[str, Record]) -> plan.Plan:
@@ -133,9 +136,9 @@ class _Planner:
                 site._replace(base=RSP, index_register=source.number) if operation.mnemonic == "sub" else site
             )
 
-    def _declare(self, value: Symbol, pc: int, register: int, pointer: Type) -> None:
+    def _declare(self, value: Symbol | None, pc: int, register: int, pointer: Type) -> None:
         """A fresh heap block takes the type of the variable that the call's result is stored in."""
-        if value.kind == "call" and pointer.kind == "pointer" and pointer.target:
+        if value and value.kind == "call" and pointer.kind == "pointer" and pointer.target:
             index = self._type_index(element_of(pointer.target))
             if index:
                 self._declarations.setdefault(value, {}).setdefault(
@@ -163,8 +166,8 @@ class _Planner:
             and operation.mnemonic == "mov"
             and isinstance(source := operation.operands[1], Register)
         ):
-            if value := bare_symbol(event.state.get(source.number)):
-                self._declare(value, event.instruction.address, source.number, leaf)
+            value = bare_symbol(event.state.get(source.number))
+            self._declare(value, event.instruction.address, source.number, leaf)
         if site and site.action == CHECK_ACCESS and site.root == ROOT_IN_ADDRESS:
             shift = site.root_constant + address.constant
             key = (address.root, shift, site.type, site.flags & ~SITE_WRITES, address.constant < shift)
@@ -172,8 +175,16 @@ class _Planner:
         if site:
             self._sites.append(site)
 
+    def _forget_type(self, call: Event) -> None:
+        """Placement new makes a pointer one to another class, with no cast and no new variable."""
+        this = bare_symbol(self._roots.simplified(call.state[RDI])) if RDI in call.state else None
+        if this and this.kind != "call":
+            this.type = None
+
     def _note_call(self, event: Event) -> None:
         name = self._names[event.instruction.address]
+        if _CONSTRUCTOR.match(name) and not self._subject.function.constructs:
+            self._forget_type(event)
         if not name or name.startswith("_Z"):
             return
         hint = 0
@@ -216,7 +227,7 @@ class _Planner:
             site._replace(pc=site.pc - origin)
             for site in (*self._sites, *declarations, *self._accesses.saves.values())
         ]
-        is_narrow = [-(1 << 31) <= min(site) and max(site) < 1 << 31 for site in sites]
+        is_narrow = [min(site) >= -(1 << 31) and max(site) < 1 << 31 for site in sites]
         # Roots are saved, and types declared, before the same instruction's access is checked.
         order = sorted(
             range(len(sites)), key=lambda index: (sites[index].pc, sites[index].action == CHECK_ACCESS)
@@ -224,7 +235,7 @@ class _Planner:
         position = {index: place for place, index in enumerate(order)}
         for group in groups:
             group = [index for index in group if is_narrow[index]]
-            for index, following in zip(group, group[1:], strict=False):
+            for index, following in itertools.pairwise(group):
                 sites[index] = sites[index]._replace(follower=position[following] - position[index])
                 sites[following] = sites[following]._replace(flags=sites[following].flags | SITE_IS_FOLLOWER)
         packed = b"".join(

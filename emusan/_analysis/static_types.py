@@ -49,7 +49,10 @@ class StaticTypes:
         array = placement.array
         if not array or address.is_subtracted or any(symbol.is_irregular for symbol, _ in address.indexes):
             return 0
-        if self._is_optimized and not array.is_exact and not address.is_walking:
+        # An optimiser turns a choice between two members into an index, whose stride is their distance.
+        if self._is_optimized and not (
+            array.is_exact or address.is_walking or array.element_size in address.strides
+        ):
             return 0
         if array.may_be_byte_view and not (self._shows_casts and memory.index_register != NO_REGISTER):
             return 0
@@ -175,4 +178,6 @@ class StaticTypes:
         # A constant step back from a scalar is as likely to reach its container's header.
         if address.constant < 0 and not address.indexes:
             return None
-        return Typing(pointee, SITE_INDEXES_TYPE, leaf=pointee if is_whole else None)
+        # Nor is a constant step forward sure to reach one more of the same.
+        is_sure = is_whole and (address.indexes or not address.constant)
+        return Typing(pointee, SITE_INDEXES_TYPE, leaf=pointee if is_sure else None)

@@ -36,10 +36,10 @@ _STACK_GUARD = 1 << 16
 def _called(target: MemoryObject) -> str:
     size = f"{target.size}-byte"
     if target.storage == "heap":
-        return f"a {size} heap block"
+        return f"a heap block of {counted(target.size, 'byte')}"
     if target.name:
         return f"the {size} {'global' if target.storage == 'global' else 'stack variable'} {target.name}"
-    return f"a {size} {'global' if target.storage == 'global' else 'stack object'}"
+    return f"a {'global' if target.storage == 'global' else 'stack object'} of {counted(target.size, 'byte')}"
 
 
 def _distance(address: int, low: int, high: int) -> str:
@@ -76,7 +76,7 @@ class Findings:
         finding = Finding(
             kind=KINDS[suspect.problem],
             message="",
-            stack=self._stacks.frames(suspect.stack),
+            stack=self._stacks.frames(suspect.stack, is_load=not suspect.is_write),
             access=None if is_free else access,
             object=target,
             allocated_at=self._stacks.frames(suspect.allocation_stack),
@@ -98,7 +98,11 @@ class Findings:
             expected = self._shapes[suspect.type].name if suspect.type > TYPE_STRING else None
             message = f"{_called(target)} is used after it was freed"
             return dataclasses.replace(finding, message=message, expected_type=expected, actual_type="FREE")
-        message = f"the access {_distance(suspect.address, found.low, found.high)} {_called(target)}"
+        verb = "writes" if suspect.is_write else "reads"
+        subject = (
+            f"{function} {verb} {counted(suspect.size, 'byte')}, and that" if function else f"a {verb[:-1]}"
+        )
+        message = f"{subject} {_distance(suspect.address, found.low, found.high)} {_called(target)}"
         return dataclasses.replace(finding, message=message)
 
     def _bad_free(self, suspect: Suspect, function: str, target: MemoryObject | None) -> str:
@@ -130,7 +134,7 @@ class Findings:
             actual = starting[0].shape
             message = f"{self._owner(finding, whole)}{path_of(starting[0])}, of type {actual.name}, is used as {expected}"
         else:
-            message = f"an object of type {actual.name} is used as {expected}"
+            message = f"an object of type {whole.name} is used as {expected}"
         return dataclasses.replace(finding, message=message, expected_type=expected, actual_type=actual.name)
 
     @staticmethod
@@ -179,6 +183,7 @@ class Findings:
             elif abs(address - _core.get_register(protocol.RSP)) < _STACK_GUARD and needed != mmap.PROT_EXEC:
                 cause = "a stack overflow"
         message = f"the program is killed by {name}" + (f" after {cause}" if cause else "")
+        message = "the program aborts" if number == signal.SIGABRT else message
         return Finding(
             kind="crash", message=message, stack=self._stacks.frames(_core.current_stack()), signal=name
         )

@@ -66,20 +66,26 @@ class Judge:
         if not suspect.flags & SITE_IS_GUESS:
             return False
         static, offset = self._shapes[suspect.type], suspect.address - suspect.root
-        if suspect.problem == SUBOBJECT_OVERFLOW and suspect.flags & SITE_IS_OPTIMIZED and suspect.size == 1:
-            # The index may hide the multiplication that selects another element.
-            is_other_element = (
-                suspect.low - suspect.root <= offset % max(static.size, 1) < suspect.high - suspect.root
+        if suspect.problem == SUBOBJECT_OVERFLOW:
+            is_repeated = not suspect.flags & SITE_IS_VARIABLE
+            meant, reached = (
+                [
+                    each
+                    for each in subobjects_at(
+                        static, at % (static.size or 1) if at < 0 and is_repeated else at, is_repeated
+                    )
+                    if each.shape.element and each.part
+                ]
+                for at in (suspect.low - suspect.root, offset)
             )
-            if is_other_element and not suspect.flags & SITE_IS_VARIABLE:
+            # An index whose making was not seen may hide the multiplication that selects another element.
+            if suspect.flags & SITE_IS_OPTIMIZED and meant and reached and meant[-1].part is reached[-1].part:
                 return True
+            return bool(reached) and not suspect.flags & SITE_HAS_PASSED
         if suspect.flags & SITE_HAS_PASSED:
             return False
         if suspect.flags & SITE_IS_WALKING:
             return True
-        if suspect.problem == SUBOBJECT_OVERFLOW:
-            is_block = suspect.storage in (*_BLOCKS, STORAGE_UNKNOWN) or not suspect.flags & SITE_IS_VARIABLE
-            return any(each.shape.element and each.parent for each in subobjects_at(static, offset, is_block))
         landing = Object(*_core.object_at(suspect.address))
         if landing.storage == STORAGE_UNKNOWN:
             return suspect.storage == STORAGE_GLOBAL and self._is_constant(suspect.address)

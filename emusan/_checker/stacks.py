@@ -1,5 +1,7 @@
 """Turns the core's interned stacks into source-level frames."""
 
+import functools
+
 from emusan._analysis.callees import name_called_before
 from emusan._loader.demangle import demangle
 from emusan._loader.errors import DebugInfoError
@@ -15,9 +17,9 @@ from .modules import Module, Modules
 class Stacks:
     def __init__(self, modules: Modules, hooks: Hooks, knowledge: Knowledge) -> None:
         self._modules, self._hooks, self._knowledge = modules, hooks, knowledge
-        self._frames: dict[tuple[Module | None, int], list[Frame]] = {}
+        self._frames_at = functools.cache(self._read_frames)
 
-    def frames(self, stack: int) -> tuple[Frame, ...]:
+    def frames(self, stack: int, is_load: bool = False) -> tuple[Frame, ...]:
         """Down to `main`, below which there is only the C library."""
         frames: list[Frame] = []
         addresses = _core.stack_addresses(stack)
@@ -36,11 +38,11 @@ class Stacks:
                     )
                 )
                 continue
-            if (module, address) not in self._frames:
-                self._frames[module, address] = self._frames_at(module, address)
-            frames += self._frames[module, address]
+            frames += self._frames_at(module, address, is_load and not position)
             if frames[-1].function == "main":
                 break
+        while len(frames) > 1 and frames[-1].runtime and not all(frame.runtime for frame in frames):
+            frames.pop()
         return tuple(frames)
 
     def called_name(self, hooked: str, addresses: tuple[int, ...]) -> str:
@@ -55,7 +57,7 @@ class Stacks:
             else hooked
         )
 
-    def _frames_at(self, module: Module | None, address: int) -> list[Frame]:
+    def _read_frames(self, module: Module | None, address: int, is_load: bool) -> list[Frame]:
         if module is None:
             return [Frame(function=None, offset=address)]
         linked = address - module.bias
@@ -65,7 +67,7 @@ class Stacks:
         debug = module.debug
         symbol = module.symbols.function_at(linked) or (debug.symbols.function_at(linked) if debug else None)
         try:
-            places = debug.lines_at(linked) if debug and not module.is_runtime else []
+            places = debug.lines_at(linked, is_load) if debug and not module.is_runtime else []
         except (DebugInfoError, RecursionError) as error:
             module.note_damage(error)
             places = []

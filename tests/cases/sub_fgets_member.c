@@ -1,4 +1,4 @@
-// fgets is given the size of the struct where that of the member was meant.
+// fgets is given the size of another member.
 #include "case.h"
 struct prompt {
     int attempts;
@@ -15,7 +15,7 @@ int main(void) {
     fputs("a rather long answer\n", in);
     rewind(in);
     struct prompt prompt = {0};
-    ask(&prompt, in, PICK(sizeof prompt.answer, sizeof prompt));
+    ask(&prompt, in, PICK(sizeof prompt.answer, sizeof prompt.history));
     puts(prompt.answer);
     fclose(in);
 }

@@ -3,7 +3,7 @@
 #include "check/custom.h"
 #include "check/examine.h"
 
-enum { RECORDED_DEPTH = 16 };
+enum { RECORDED_DEPTH = 28 };
 
 static uint32_t stack_of(const struct call *call) {
     return stack_intern(call->hook->address, frame_of_caller(), RECORDED_DEPTH);

@@ -22,8 +22,9 @@ static uint32_t explain(const struct object *object, uint64_t offset, uint32_t t
     bool is_weak = object->record->meta.is_weak, is_write = use != USE_READ;
     if (use >= USE_CONSTRUCT && !(layout.flags & LAYOUT_REFINES))
         return !offset && new_size == size && use == USE_CONSTRUCT ? type : TYPE_BYTES;
-    /* Elements after the first are only presumed. */
-    if (offset) return offset >= old_size || (is_weak && is_write) ? TYPE_BYTES : object->type;
+    /* Elements after the first are only presumed, and a flexible array may be mere room. */
+    bool is_payload = offset >= old_size || layout.flags & LAYOUT_IS_IN_TAIL;
+    if (offset) return is_payload || (is_weak && is_write) ? TYPE_BYTES : object->type;
     if (new_size <= size && (layout.flags & LAYOUT_REFINES || (is_weak && (is_write || new_size > old_size))))
         return type;
     /* The block is being put on a free list, from which it may come back as anything. */

@@ -178,5 +178,6 @@ void translate_access(const struct instruction *instruction, ir_value address, i
     if (instruction->is_vector && !is_write && (code->mode == CODE_RUNTIME || is_second_half)) return;
     uint64_t details = MIN(size, UINT8_MAX) | (is_write ? ACCESS_WRITES : 0) |
                        (code->mode == CODE_RUNTIME ? ACCESS_IN_RUNTIME : 0);
-    IR_CALL(check_address, READS_REGISTERS, ir_constant(instruction->address | details << ACCESS_SIZE_SHIFT), address);
+    IR_CALL(check_address, READS_REGISTERS, ir_constant(instruction->address | details << ACCESS_SIZE_SHIFT),
+            address);
 }

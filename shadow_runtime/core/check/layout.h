@@ -17,6 +17,7 @@ enum layout_flags {
     LAYOUT_REFINES = 16,      /* the static type begins with the dynamic one */
     LAYOUT_IS_DOWNCAST = 32,  /* what the two share is a C++ base class */
     LAYOUT_IS_FREE_LIST = 64, /* the static type is a link or two */
+    LAYOUT_IS_IN_TAIL = 128,  /* the offset is in a flexible array */
 };
 
 struct layout {
