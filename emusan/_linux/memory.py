@@ -17,6 +17,7 @@ STACK_TOP = _core.HEAP_START - 0x10000
 LARGEST_STACK = min(_core.HEAP_START // 16, 1 << 32)
 _AREA_START = _core.HEAP_START // 8
 _AREA_END = STACK_TOP - LARGEST_STACK - 0x100000
+_SPARE_AREAS = 2000
 
 
 class Mapping(NamedTuple):
@@ -65,6 +66,7 @@ class AddressSpace:
         self._starts: list[int] = []
         # The size and start of each free range in the area for mmap, sorted: the best fit is one search.
         self._gaps = [(_AREA_END - _AREA_START, _AREA_START)]
+        self._most_areas = _host_area_limit() - _SPARE_AREAS  # a gap is an area of the host's too
         self._saved: MemoryState | None = None  # the state from which `_replaced` counts
         self._replaced: set[tuple[int, int]] = set()
         self._is_changed = False
@@ -177,6 +179,8 @@ class AddressSpace:
 
     def _checked_use(self, added: list[Mapping], removed: list[Mapping]) -> int:
         """What `used` will be after the change."""
+        if len(self.mappings) + len(self._gaps) >= self._most_areas:
+            raise SyscallError(errno.ENOMEM)
         used = self.used + _counted_size(added) - _counted_size(removed)
         if used > self.used and used > self.own_limit:
             raise SyscallError(errno.ENOMEM)
@@ -221,6 +225,14 @@ class AddressSpace:
                 self._announce_code(part)
         self._replaced.clear()
         self._is_changed = False
+
+
+def _host_area_limit() -> int:
+    try:
+        with open("/proc/sys/vm/max_map_count", "rb", buffering=0) as file:
+            return int(file.read())
+    except OSError:
+        return 65530
 
 
 def _counted_size(parts: list[Mapping]) -> int:

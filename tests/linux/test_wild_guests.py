@@ -45,3 +45,19 @@ def test_a_guest_that_destroys_itself_is_reported_as_a_crash(source):
     program = build_text("#define _GNU_SOURCE\n#include <signal.h>\n#include <sys/mman.h>\n" + source)
     outcome = sanitized(program, preexec_fn=limit_stack)
     assert (outcome.status, outcome.kinds) == (66, ["crash"]), outcome.stderr
+
+
+@pytest.mark.skipif(
+    int(Path("/proc/sys/vm/max_map_count").read_text()) > 100_000, reason="too many to use up"
+)
+def test_bugs_are_found_after_the_guest_has_used_up_its_mappings():
+    program = build_text("""
+        #include <stdlib.h>
+        #include <sys/mman.h>
+        static void store(int *numbers, int index) { numbers[index] = 1; }
+        int main(void) {
+            for (int i = 0; mmap(0, 1, i & 1, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) != MAP_FAILED;) i++;
+            store(malloc(8), 2);
+        }""")
+    outcome = sanitized(program)
+    assert outcome.kinds == ["out-of-bounds"], outcome.stderr

@@ -7,6 +7,8 @@
 #include "engine/machine.h"
 #include "engine/memory.h"
 
+#include <pthread.h>
+
 static PyObject *guest_fault;
 
 static bool require(uint64_t address, uint64_t size, int flags) {
@@ -143,14 +145,20 @@ FUNCTION(take_signals, "") {
     return signals;
 }
 
+/* Those who wait for the GIL poll it, so a thousand calls that end together must queue for it in turn. */
+static pthread_mutex_t gil_queue = PTHREAD_MUTEX_INITIALIZER;
+
 FUNCTION(host_syscall, "i|iiiiii") {
     PyThreadState *thread = PyEval_SaveThread();
     long result = host_syscall(a[0], a + 1);
+    pthread_mutex_lock(&gil_queue);
     PyEval_RestoreThread(thread);
+    pthread_mutex_unlock(&gil_queue);
     return PyLong_FromLong(result);
 }
 
 FUNCTION(after_fork, "") {
+    pthread_mutex_init(&gil_queue, NULL);
     host_signals_after_fork();
     Py_RETURN_NONE;
 }
