@@ -12,6 +12,7 @@ _OPERATOR = r"operator\s*(?:<=>|<<=?|>>=?|->\*?|[<>]=?|\(\))"
 _FAMILIAR_NAMES = (
     (r"std::__(?:cxx11|1)::", "std::"),
     (r"std::basic_string<char, std::char_traits<char>, std::allocator<char> ?>", "std::string"),
+    (r", std::allocator<(?:[^<>]|<[^<>]*>)*> ?>", ">"),
     (r"\[abi:\w+\]", ""),
 )
 

@@ -1,9 +1,11 @@
 """Draws an object's members side by side, and marks the bytes that an access touched."""
 
+import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from emusan._report.frames import shorten
-from emusan._report.model import Access, MemoryObject
+from emusan._report.model import Access, Field, MemoryObject
 from emusan._report.style import ALARM, FAINT, Style, counted, printable
 
 _LONGEST_LABEL = 18
@@ -40,7 +42,7 @@ def draw(target: MemoryObject, access: Access, style: Style, width: int) -> list
 
 def _cells(target: MemoryObject, start: int, end: int) -> list[_Cell]:
     cells, position = [], 0
-    for field in sorted(target.fields, key=lambda field: field.offset):
+    for field in sorted(_worth_drawing(target, start, end), key=lambda field: field.offset):
         # Of members that share bytes, as in a union, the first is drawn.
         if position <= field.offset < target.size and field.size > 0:
             if field.offset > position:
@@ -59,6 +61,14 @@ def _cells(target: MemoryObject, start: int, end: int) -> list[_Cell]:
         gap = [_Cell(target.size, start, _ELLIPSIS, inside=False)] if start > target.size else []
         cells += [*gap, _Cell(max(start, target.size), end, "past the end", inside=False)]
     return cells
+
+
+def _worth_drawing(target: MemoryObject, start: int, end: int) -> Sequence[Field]:
+    """An array's elements say nothing about a range that runs through many, or an access outside them all."""
+    if all(re.fullmatch(r"\[\d+\]", field.name) for field in target.fields):
+        is_in_one = any(field.offset <= start and end <= field.offset + field.size for field in target.fields)
+        return target.fields if is_in_one else ()
+    return target.fields
 
 
 def _label(text: str) -> str:

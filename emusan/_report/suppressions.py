@@ -14,6 +14,7 @@ from emusan._report.valgrind_suppressions import BadLine, parse_block
 
 _LARGEST_FILE = 64 << 20
 _CONDITION = re.compile(r"""([^\s=]+)\s*=\s*(?:"((?:[^"\\]|\\.)+)"|((?:[^\s"\\]|\\.)+))(?:\s+|$)""")
+_TYPE_KEYWORD = r"^(?:struct|class|union|enum) +"
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -93,7 +94,7 @@ def _type_names(finding: Finding) -> Iterator[str]:
     for name in finding.expected_type, finding.actual_type, finding.object and finding.object.type:
         if name:
             yield name
-            yield re.sub(r"^(?:struct|class|union|enum) ", "", name)
+            yield re.sub(_TYPE_KEYWORD, "", name)
 
 
 _SUBJECTS: dict[str, Callable[[Finding], Iterable[str | None]]] = {
@@ -129,7 +130,7 @@ def _parse_rule(number: int, line: str) -> _Conditions:
             raise BadLine(number, f"unknown key '{key[:40]}'; the keys are {', '.join(_SUBJECTS)}")
         if re.search(r"[\udc80-\udcff]", glob):
             raise BadLine(number, f"the pattern '{glob}' is not UTF-8; save the file as UTF-8")
-        pattern = _to_fnmatch(glob)
+        pattern = _to_fnmatch(re.sub(_TYPE_KEYWORD, "", glob) if key == "type" else glob)
         if key == "kind" and not fnmatch.filter(KIND_DESCRIPTIONS, pattern):
             raise BadLine(number, f"unknown kind '{glob}'; the kinds are {', '.join(KIND_DESCRIPTIONS)}")
         patterns.append((key, pattern))

@@ -81,7 +81,7 @@ def _source_context(frame: Frame | None, sources: Sources, style: Style) -> list
         before = sources.characters_before(frame.file, number, frame.column) if frame.column else None
         caret = _caret_column(lines[number - 1], before)
         if caret is not None and caret >= room - 3 and len(text) > room:
-            cut = caret - room // 2
+            cut = min(caret - room // 2, len(text) - room + 3)
             text, caret = "..." + text[cut:], caret - cut + 3
         shown.append(f"{style.paint('>', ALARM)} {number:{digits}} | {style.paint(clip(text, room), STRONG)}")
         if caret is not None:
@@ -107,7 +107,9 @@ def _facts(finding: Finding, style: Style) -> list[str]:
         facts["Member"] = finding.member + (f", reaching {finding.reached}" if finding.reached else "")
     if finding.expected_type:
         facts["Expected"] = shorten(finding.expected_type, _LONGEST_TYPE)
-    if finding.actual_type:
+    if finding.kind == "use-after-free" and finding.actual_type:
+        facts["Actual"] = f"{finding.actual_type} (the type of freed memory)"
+    elif finding.actual_type:
         facts["Actual"] = shorten(finding.actual_type, _LONGEST_TYPE)
     if finding.object:
         facts["Object"] = _describe(finding.object)
@@ -145,7 +147,9 @@ def _fold(stack: Sequence[Frame]) -> Iterator[_Entry]:
             continue
         for frame, same in itertools.groupby(run, lambda entry: entry[1]):
             numbers = [number for number, _ in same]
-            repeats = f" ({len(numbers)} times)" if len(numbers) > 1 else ""
+            # A stack that ends in the middle of a recursion was cut short.
+            at_least = "at least " if numbers[-1] == len(stack) - 1 else ""
+            repeats = f" ({at_least}{len(numbers)} times)" if len(numbers) > 1 else ""
             yield _Entry(numbers[0], frame, (" (inlined)" if frame.inlined else "") + repeats)
 
 

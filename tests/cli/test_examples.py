@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from support import ROOT, assert_runs_as_native, build, sanitized
@@ -19,3 +21,13 @@ def test_downcast():
     (finding,) = outcome.findings
     assert (finding["expected_type"].split()[-1], finding["actual_type"].split()[-1]) == ("Circle", "Label")
     assert "double radius = circle->radius;" in outcome.stderr
+
+
+def test_the_manual_shows_a_true_report():
+    def without_host_details(text):
+        return re.sub(r"0x[0-9a-f]+|:18:\d+|\| +\^", "", text)
+
+    outcome = sanitized(build(ROOT / "examples/account.c"), cwd=ROOT)
+    assert without_host_details(outcome.stderr) in without_host_details(
+        (ROOT / "docs/reports.md").read_text()
+    )

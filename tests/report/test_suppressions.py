@@ -126,6 +126,11 @@ def test_a_baseline_silences_its_finding_and_no_other(finding):
     assert silenced(baseline([finding]), [*ALL, HOSTILE]) == [finding]
 
 
+def test_a_type_may_be_written_with_a_keyword_that_the_report_leaves_out():
+    plain = replace(CONFUSION, expected_type="Square", actual_type="Circle")
+    assert silenced('type="struct Circle"', [plain]) == [plain]
+
+
 def test_a_baseline_outlasts_edits_but_hides_no_new_bug():
     moved = replace(OVERFLOW, stack=(own("set_digit", 90, "/elsewhere/bank.c"),))
     in_a_callee = replace(OVERFLOW, stack=(own("helper", 1), *OVERFLOW.stack))

@@ -114,7 +114,9 @@ def test_library_frames_fold_into_the_one_that_was_called(project):
 
 
 def test_deep_stacks_stay_short(project):
-    assert "(500 times)" in show(replace(OVERFLOW, stack=(own("f", 1),) * 500), project)
+    recursion = (own("f", 1),) * 500
+    assert "(500 times)" in show(replace(OVERFLOW, stack=(*recursion, own("main", 2))), project)
+    assert "(at least 500 times)" in show(replace(OVERFLOW, stack=recursion), project)
     assert len(show(replace(OVERFLOW, stack=(own("f", 1), own("g", 2)) * 500), project).splitlines()) < 50
 
 
@@ -128,6 +130,7 @@ STRING = "std::__cxx11::basic_string<char, std::char_traits<char>, std::allocato
         ("Table<Key<int, long>, Value<float> >::find(int)", 42, "Table<Key<...>, Value<...> >::find(int)"),
         ("Box<unsigned long long>::operator<<(Box<int>)", 35, "Box<...>::operator<<(Box<...>)"),
         ("Box<int>::operator()(unsigned long, unsigned long)", 30, "Box<...>::operator()(...)"),
+        ("std::vector<Box<int>, std::allocator<Box<int> > >::at", 80, "std::vector<Box<int>>::at"),
         ("a_very_long_name_in_plain_c", 18, "a_very...n_plain_c"),
     ],
 )
@@ -147,6 +150,13 @@ def test_long_names_are_shortened(name, limit, short):
 )
 def test_parameters_are_dropped(function, name):
     assert without_parameters(function) == name
+
+
+def test_an_array_is_drawn_whole_unless_one_element_is_touched():
+    fields = (Field(name="[0]", type="char", offset=0, size=1),)
+    text = MemoryObject(storage="stack", address=0, size=8, name="text", type="char[8]", fields=fields)
+    one, many = (picture.draw(text, Access(is_write=True, address=0, size=n), Style(), 76) for n in (1, 10))
+    assert (one[2], many[2]) == ("| [0]  | ... |", "| text    | past the end")
 
 
 def test_any_layout_is_drawn_with_the_marks_under_the_touched_member():
