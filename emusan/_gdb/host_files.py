@@ -6,9 +6,12 @@ import stat
 import struct
 
 from emusan._linux import proc_files
-from emusan._linux.abi import AT_FDCWD, INT_MASK
+from emusan._linux.abi import AT_FDCWD, INT_MASK, PROT_READ, PROT_WRITE, page_up
 from emusan._linux.errors import SyscallError
+from emusan._linux.memory import Mapping
 from emusan._linux.process import Process
+from emusan._shadow_runtime import _core
+from emusan._shadow_runtime.allocator import size_classes
 
 from .connection import PACKET_SIZE, escape
 
@@ -19,6 +22,15 @@ _UNKNOWN_ERROR = 9999
 
 def _with_data(data: bytes) -> bytes:
     return b"F%x;%b" % (len(data), escape(data))
+
+
+def _heap_mappings() -> list[Mapping]:
+    """The parts of the heap that are in use, so that gdb's core files hold them and no more."""
+    mappings = []
+    for each in size_classes().values():
+        if size := _core.accessible(each.start, page_up(each.capacity * each.slot_size), PROT_READ):
+            mappings.append(Mapping(each.start, each.start + size, PROT_READ | PROT_WRITE, label="[heap]"))
+    return mappings
 
 
 class HostFiles:
@@ -60,7 +72,7 @@ class HostFiles:
         path, content = os.path.abspath(self._process.paths.redirect(AT_FDCWD, name)), None
         entry = self._process.paths.own_entry(AT_FDCWD, name)
         if entry and entry[0] != b"exe":
-            content = proc_files.content(self._process, *entry)
+            content = proc_files.content(self._process, *entry, _heap_mappings())
         elif not stat.S_ISREG(os.stat(path).st_mode) or not os.access(path, os.R_OK):
             raise SyscallError(errno.EACCES)
         self._last_handle += 1

@@ -37,28 +37,34 @@ def _listen(port: int) -> socket.socket:
 def wait_for_gdb(port: int, process: Process) -> Connection | None:
     """The first peer that sends a packet. None if a signal, such as Ctrl-C, comes for the program first."""
     peers: dict[int, Connection] = {}
-    with _listen(port) as listener, contextlib.ExitStack() as cleanup:
-        cleanup.callback(lambda: [peer.close() for peer in peers.values()])
-        port = listener.getsockname()[1]
-        _tell_user(f"waiting for gdb: target remote {_LOOPBACK}:{port}")
-        while not process.signals.is_waiting_for(process.current):
-            readable = select.poll()
-            for fd in listener.fileno(), *peers:
-                readable.register(fd, select.POLLIN)
-            for fd, _ in readable.poll(_SIGNAL_POLL_MILLISECONDS):
-                if fd == listener.fileno():
-                    with contextlib.suppress(BlockingIOError, ConnectionError):
-                        peer = Connection(listener.accept()[0])
-                        peers[peer.fd] = peer
-                    continue
-                try:
-                    peers[fd].read_more()
-                    if peers[fd].has_packet():
-                        return peers.pop(fd)
-                except ConnectionLost as lost:
-                    peers.pop(fd).close()
-                    _tell_user(f"a client on port {port} {lost.args[0]}; still waiting for gdb")
+    chosen = None
+    with _listen(port) as listener:
+        _tell_user(f"waiting for gdb: target remote {_LOOPBACK}:{listener.getsockname()[1]}")
+        while not chosen and not process.signals.is_waiting_for(process.current):
+            chosen = _hear_peers(listener, peers)
             if len(peers) > _MOST_SILENT_PEERS:
                 peers.pop(next(iter(peers))).close()
             process.signals.collect()
+    for peer in peers.values():
+        peer.close()
+    return chosen
+
+
+def _hear_peers(listener: socket.socket, peers: dict[int, Connection]) -> Connection | None:
+    readable = select.poll()
+    for fd in listener.fileno(), *peers:
+        readable.register(fd, select.POLLIN)
+    for fd, _ in readable.poll(_SIGNAL_POLL_MILLISECONDS):
+        if fd == listener.fileno():
+            with contextlib.suppress(BlockingIOError, ConnectionError):
+                peer = Connection(listener.accept()[0])
+                peers[peer.fd] = peer
+            continue
+        try:
+            peers[fd].read_more()
+            if peers[fd].has_packet():
+                return peers.pop(fd)
+        except ConnectionLost as lost:
+            peers.pop(fd).close()
+            _tell_user(f"a client on gdb's port {lost.args[0]}; still waiting for gdb")
     return None

@@ -55,7 +55,7 @@ def _finding(stack: tuple[Frame, ...], groups: list[_Group]) -> Finding:
     types = list(dict.fromkeys(group.type_name for group in largest_first if group.type_name))
     message = f"{counted(size, 'byte')} in {counted(count, 'block')}"
     if types:
-        message += f" of {shorten(types[0], _LONGEST_TYPE)}"
+        message += f" of type {shorten(types[0], _LONGEST_TYPE)}"
     if len(types) > 1:
         message += f" and {counted(len(types) - 1, 'other type')}"
     if any(group.direct_blocks for group in groups):

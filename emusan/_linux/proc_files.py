@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import os
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
@@ -20,10 +21,10 @@ _STAT_THREADS, _STAT_STACK = 17, 25  # counted from the field after the name
 _HEAP = Mapping(_core.HEAP_START, _core.GUEST_LIMIT, PROT_READ | PROT_WRITE, label="[heap]")
 
 
-def content(process: Process, name: bytes, thread: Thread) -> bytes:
+def content(process: Process, name: bytes, thread: Thread, heap: Sequence[Mapping] = (_HEAP,)) -> bytes:
     if name in (b"maps", b"smaps"):
         return b"".join(
-            _maps_line(mapping, name == b"smaps") for mapping in (*process.memory.mappings, _HEAP)
+            _maps_line(mapping, name == b"smaps") for mapping in (*process.memory.mappings, *heap)
         )
     if name in (b"cmdline", b"environ"):
         place = process.loaded.arguments if name == b"cmdline" else process.loaded.environment

@@ -49,3 +49,21 @@ def test_stops_and_monitor_commands():
     assert outcome.status == 66
     assert outcome.kinds == ["subobject-overflow", *["out-of-bounds"] * 4, "double-free"]
     assert [finding["count"] for finding in outcome.findings] == [1] * 6
+
+
+def test_optimised_code_a_suppression_and_a_core_file(tmp_path):
+    suppressions, core = tmp_path / "known.supp", tmp_path / "core"
+    suppressions.write_text("kind=out-of-bounds\nkind=subobject-overflow\n")
+    script = rf"""
+        continue => double-free.*SIGTRAP
+        set $block = $rdi
+        set var *(long *) $block = 123456789
+        generate-core-file {core} => Saved corefile
+        continue => exited normally
+        core-file {core}
+        print *(long *) $block => = 123456789
+    """
+    program = build(PROGRAMS / "findings.c", "gcc -Og -fno-builtin -no-pie")
+    outcome = debug(script, program, flags=["--suppressions", suppressions, "--leaks"])
+    assert outcome.kinds == ["double-free", "leak"]
+    assert core.stat().st_size < 200 << 20

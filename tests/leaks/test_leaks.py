@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from support import assert_runs_as_native, build, native, sanitized
+from support import assert_runs_as_native, build, build_text, native, sanitized
 
 PROGRAMS = Path(__file__).parent / "programs"
 
@@ -55,5 +55,21 @@ def test_only_the_lost_object_of_a_cxx_program_is_reported():
     assert allocating_function(circle).startswith("lose_a_circle")
 
 
-def test_leaks_are_reported_only_when_asked_for():
-    assert_runs_as_native(build(PROGRAMS / "library_use.cpp"))
+def test_there_is_no_search_unless_it_is_asked_for_and_the_program_exits():
+    program = build_text("""
+        #include <signal.h>
+        #include <stdlib.h>
+        void *volatile sink;
+        int main(int argc, char **argv) {
+            for (int i = 1; i < 4; i++) {
+                int *numbers = calloc(2 * i, sizeof *numbers);
+                numbers[1] = i;
+                sink = numbers;
+            }
+            if (argc > 1) raise(SIGTERM);
+        }
+    """)
+    assert_runs_as_native(program)
+    assert_runs_as_native(program, "dies", flags=["--leaks"])
+    (leak,) = sanitized(program, flags=["--leaks"]).findings
+    assert (leak["count"], leak["leaked_bytes"], leak["actual_type"]) == (2, 24, "int[]")

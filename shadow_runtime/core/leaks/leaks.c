@@ -108,16 +108,18 @@ static bool has_unseen_block(struct search *search) {
     return false;
 }
 
-static void mark_reachable(struct search *search, const struct roots *roots) {
+/* Returns whether any block is left. */
+static bool mark_reachable(struct search *search, const struct roots *roots) {
     search->step = 8;
     scan_roots(search, roots);
-    if (!has_unseen_block(search)) return;
+    if (!has_unseen_block(search)) return false;
     /* Only a packed struct holds an unaligned pointer, so the slower scan is left until it could matter. */
     search->step = 1;
     FOR_EACH_LIVE(block) {
         if (*mark_of(search, block) == REACHABLE) push(search, block.address);
     }
     scan_roots(search, roots);
+    return has_unseen_block(search);
 }
 
 /* One block of each cycle stays direct, unless another leaked block leads to it. */
@@ -134,7 +136,6 @@ static void mark_leaked(struct search *search) {
 static struct leak_group *group_leaked(struct search *search, size_t *count) {
     struct leak_group *groups = NULL;
     struct table numbers = {0};
-    *count = 0;
     FOR_EACH_LIVE(block) {
         enum mark mark = *mark_of(search, block);
         if (mark == REACHABLE) continue;
@@ -157,9 +158,12 @@ struct leak_group *leaks_find(const struct roots *roots, size_t *group_count) {
     struct search search = {.page_map = open("/proc/self/pagemap", O_RDONLY | O_CLOEXEC)};
     for (int region = 0; region < REGION_COUNT; region++)
         search.marks[region] = allocate_zeroed(size_classes[region].slot_count);
-    mark_reachable(&search, roots);
-    mark_leaked(&search);
-    struct leak_group *groups = group_leaked(&search, group_count);
+    struct leak_group *groups = NULL;
+    *group_count = 0;
+    if (mark_reachable(&search, roots)) {
+        mark_leaked(&search);
+        groups = group_leaked(&search, group_count);
+    }
     for (int region = 0; region < REGION_COUNT; region++) free(search.marks[region]);
     free(search.pending);
     if (search.page_map >= 0) close(search.page_map);
