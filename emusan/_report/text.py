@@ -110,7 +110,7 @@ def _facts(finding: Finding, style: Style) -> list[str]:
     if finding.kind == "use-after-free" and finding.actual_type:
         facts["Actual"] = f"{finding.actual_type} (the type of freed memory)"
     elif finding.actual_type:
-        facts["Actual"] = shorten(finding.actual_type, _LONGEST_TYPE)
+        facts["Type" if finding.kind == "leak" else "Actual"] = shorten(finding.actual_type, _LONGEST_TYPE)
     if finding.object:
         facts["Object"] = _describe(finding.object)
     column = len(_INDENT) + 10
