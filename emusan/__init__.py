@@ -4,16 +4,20 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from emusan._api import Error, RunResult, run
+    from emusan._fuzz.harness import Harness
+    from emusan._fuzz.result import HarnessResult
     from emusan._report.model import Finding, Frame
 
 __version__ = "0.1.0"
-__all__ = ["Error", "Finding", "Frame", "RunResult", "run"]
+__all__ = ["Error", "Finding", "Frame", "Harness", "HarnessResult", "RunResult", "run"]
 
 # Names are imported on first use, since every command pays for what this file imports.
 _HOMES = {
     "Error": "emusan._api",
     "Finding": "emusan._report.model",
     "Frame": "emusan._report.model",
+    "Harness": "emusan._fuzz.harness",
+    "HarnessResult": "emusan._fuzz.result",
     "RunResult": "emusan._api",
     "run": "emusan._api",
 }

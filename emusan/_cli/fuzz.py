@@ -1,0 +1,57 @@
+"""effsan-fuzz: the program as a target for AFL++."""
+
+import argparse
+import os
+import sys
+from typing import NoReturn
+
+from emusan._cli import arguments, host
+from emusan._cli.arguments import Parser
+from emusan._cli.fuzz_arguments import add_running_options, settings_from
+from emusan._cli.run_arguments import command_from
+from emusan._fuzz import afl_protocol, afl_server
+from emusan._linux.inherited import original_environment
+
+_DESCRIPTION = """\
+Makes an unmodified x86-64 Linux program a target for AFL++, with edge coverage
+and emusan's checks. A finding is a crash to the fuzzer. Each input runs from a
+snapshot taken at main. Without a fuzzer, it runs one input and prints the
+first finding."""
+
+_EPILOG = """\
+examples:
+  export AFL_SKIP_BIN_CHECK=1
+  afl-fuzz -i in -o out -- effsan-fuzz ./target @@
+  afl-fuzz -i in -o out -- effsan-fuzz --function parse ./libparse.so
+  effsan-fuzz --function parse ./libparse.so out/default/crashes/id:000000*
+
+afl-fuzz hides our messages unless AFL_DEBUG_CHILD=1 is set."""
+
+
+def main() -> NoReturn:
+    host.undo_python_signal_setup()
+    host.run_command(_fuzz)
+
+
+def build_parser() -> Parser:
+    parser = Parser("effsan-fuzz", "%(prog)s [options] [--] PROGRAM [ARGS...]", _DESCRIPTION, _EPILOG)
+    parser.add_argument("command", nargs=argparse.REMAINDER, help=argparse.SUPPRESS)
+    add_running_options(parser)
+    arguments.add_checking_options(parser)
+    arguments.add_loading_options(parser)
+    return parser
+
+
+def _fuzz() -> int:
+    parser = build_parser()
+    namespace = parser.parse_args()
+    # A program that was built for AFL++ would otherwise talk to the fuzzer itself.
+    env = {name: value for name, value in original_environment().items() if not name.startswith("__AFL_")}
+    settings = settings_from(namespace, command_from(parser, namespace, sys.argv[1:]), env)
+    coverage_map = afl_protocol.coverage_map()
+    if afl_protocol.is_fuzzer_waiting():
+        return afl_server.serve(settings, coverage_map)
+    from emusan._fuzz.afl_target import Target
+
+    target = Target(settings, coverage_map)
+    return os.waitstatus_to_exitcode(target.run(target.read_input(prefers_stdin=False)))

@@ -1,0 +1,164 @@
+"""effsan-triage: replays a folder of inputs, and groups them by finding."""
+
+import argparse
+import contextlib
+import math
+import os
+import sys
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from typing import IO, NoReturn
+
+from emusan._api import Error
+from emusan._cli import arguments, host
+from emusan._cli.arguments import Parser, integer
+from emusan._cli.fuzz_arguments import add_running_options, settings_from
+from emusan._cli.launch import current_folder
+from emusan._fuzz import triage_report
+from emusan._fuzz.settings import DEFAULT_TIMEOUT
+from emusan._fuzz.triage import find_inputs, replay_all
+from emusan._fuzz.triage_groups import Groups
+from emusan._fuzz.triage_job import Job, finish
+from emusan._linux.errors import CANNOT_GO_ON, CannotRun
+from emusan._report.output import Log, wants_color
+from emusan._report.sources import Sources
+
+_DESCRIPTION = """\
+Runs PROGRAM on every file beneath FOLDER, groups the files by what emusan
+finds, and names the smallest for each finding. FOLDER may be AFL++'s output
+folder. Each file is given on stdin, or in place of @@ in ARGS."""
+
+_EPILOG = """\
+exit status:
+  0    nothing was found
+  66   there were findings
+  125  a bad option, or some input could not be run
+  126  PROGRAM is not a file that emusan can run
+  127  PROGRAM, or a file that it needs, is missing
+
+examples:
+  effsan-triage out -- ./target @@
+  effsan-triage --function parse --json bugs.json corpus -- ./libparse.so"""
+
+_CONNECT_SECONDS = 10
+# What makes an executor, and how many tasks it runs at once.
+_Pool = tuple[Callable[[], Executor], int]
+
+
+def main() -> NoReturn:
+    host.run_command(_triage)
+
+
+def _seconds(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 <= (seconds := float(text)) < math.inf:
+            return seconds or math.inf
+    raise argparse.ArgumentTypeError(f"expected a number of seconds, not '{text}'")
+
+
+def build_parser() -> Parser:
+    parser = Parser("effsan-triage", "%(prog)s [options] FOLDER -- PROGRAM [ARGS...]", _DESCRIPTION, _EPILOG)
+    parser.add_argument("folder", metavar="FOLDER", help=argparse.SUPPRESS)
+    add = add_running_options(parser).add_argument
+    add(
+        "--timeout",
+        type=_seconds,
+        default=DEFAULT_TIMEOUT,
+        metavar="SECONDS",
+        help=f"end a run after this long (default {DEFAULT_TIMEOUT:g}; 0 for never)",
+    )
+    add("-j", "--jobs", type=integer(1, 4096), metavar="N", help="run N inputs at once (default: one a core)")
+    add("--scheduler", metavar="ADDRESS", help="run them on the Dask cluster at ADDRESS")
+    group = parser.add_argument_group("what is written")
+    group.add_argument(
+        "--json", dest="json_path", metavar="FILE", help="also write JSON; - writes it to stdout, alone"
+    )
+    arguments.add_color_option(group)
+    arguments.add_checking_options(parser)
+    arguments.add_loading_options(parser)
+    return parser
+
+
+def _parse(words: Sequence[str]) -> tuple[argparse.Namespace, Sequence[str]]:
+    parser = build_parser()
+    split = words.index("--") if "--" in words else len(words)
+    namespace, stray = parser.parse_known_args(words[:split])
+    if stray and (stray[0].startswith("-") or split < len(words)):
+        parser.error(f"unrecognized arguments: {' '.join(stray)}")
+    if not words[split + 1 :]:
+        parser.error("expected -- and then the program to run")
+    return namespace, words[split + 1 :]
+
+
+def _triage() -> int:
+    namespace, command = _parse(sys.argv[1:])
+    job = Job(uuid.uuid4().hex, settings_from(namespace, command, {}), current_folder(), namespace.timeout)
+    options = job.settings.options
+    if not (inputs := find_inputs(namespace.folder)):
+        host.complain(f"there are no inputs in {namespace.folder}")
+    json_file = _open_json(getattr(namespace, "json_path", None))
+    address, jobs = getattr(namespace, "scheduler", None), getattr(namespace, "jobs", None)
+
+    from tqdm import tqdm
+
+    groups = Groups()
+    try:
+        with _local_pool(job, jobs) if address is None else _dask_pool(job, jobs, address) as pool:
+            verdicts = replay_all(job, inputs, *pool)
+            for given, verdict in tqdm(
+                verdicts, total=len(inputs), unit=" inputs", disable=None, leave=False
+            ):
+                groups.add(given, verdict)
+    except Error as error:
+        raise CannotRun(error.exit_code, str(error)) from None
+    if json_file is not sys.stdout:
+        log = Log(1, color=wants_color(options.color, 1, os.environ))
+        log.write(triage_report.as_text(groups, Sources(job.cwd, options.source_maps), log.style()))
+    if json_file:
+        try:
+            print(triage_report.as_json(groups, command), end="", file=json_file, flush=True)
+        except OSError as error:
+            raise CannotRun(CANNOT_GO_ON, f"cannot write {namespace.json_path}: {error.strerror}") from None
+    return options.error_exitcode if groups.bugs else CANNOT_GO_ON if groups.failed else 0
+
+
+def _open_json(path: str | None) -> IO[str] | None:
+    """Before the work, so that a bad path does not waste it."""
+    try:
+        return None if path is None else sys.stdout if path == "-" else open(os.path.expanduser(path), "w")
+    except OSError as error:
+        raise CannotRun(CANNOT_GO_ON, f"cannot write {path}: {error.strerror}") from None
+
+
+@contextlib.contextmanager
+def _local_pool(job: Job, jobs: int | None) -> Iterator[_Pool]:
+    """Threads are enough, since each one's program is in a process of its own."""
+    count = jobs or len(os.sched_getaffinity(0))
+    try:
+        yield lambda: ThreadPoolExecutor(count), count
+    finally:
+        finish(job.id)
+
+
+@contextlib.contextmanager
+def _dask_pool(job: Job, jobs: int | None, address: str) -> Iterator[_Pool]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise CannotRun(
+            CANNOT_GO_ON, "--scheduler needs Dask: install emusan with its 'dask' extra"
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise CannotRun(CANNOT_GO_ON, f"no Dask scheduler at {address}: {error}") from None
+    with client:
+        if not (threads := sum(client.nthreads().values())):
+            host.complain(f"waiting for a worker to join {address}")
+            client.wait_for_workers(1)
+        try:
+            yield lambda: client.get_executor(pure=False), jobs or threads or len(os.sched_getaffinity(0))
+        finally:
+            with contextlib.suppress(Exception):  # a lost worker's programs end by themselves
+                client.run(finish, job.id, on_error="ignore")

@@ -1,0 +1,101 @@
+"""The reporter for repeated runs: it keeps the findings of the current one."""
+
+import dataclasses
+import os
+from collections.abc import Callable, Sequence
+
+from emusan._linux import descriptors
+from emusan._report.journal import Journal, create_journal, finding_key
+from emusan._report.json_format import finding_to_json
+from emusan._report.model import Finding, Frame
+from emusan._report.reporter import StopRun
+
+
+class Collector:
+    def __init__(self, suppression_files: list[tuple[str, str]]) -> None:
+        self.stops_at_findings = False
+        self.notes: list[str] = []
+        self.on_fork: Callable[[], None] = lambda: None
+        self.counts: dict[int, int] = {}  # in this run, by handle
+        self._groups: list[Finding] = []  # by handle
+        self._groups_in_snapshot = 0
+        self._is_child = False
+        self._children_fd = descriptors.reserve(create_journal())
+        self._is_suppressed: Callable[[Finding], bool] = lambda finding: False
+        if suppression_files:
+            from emusan._report.suppressions import Suppressions
+
+            self._is_suppressed = Suppressions(suppression_files).matches
+
+    def take(self, has_forked: bool) -> list[Finding]:
+        """The findings since the last call, with those of forked children."""
+        if not self.counts and not has_forked:
+            return []
+        for handle, count in self.counts.items() if has_forked else ():
+            self._tell_parent(handle, count)
+        if has_forked:
+            journal = Journal(self._children_fd)
+            journal.read()
+            os.ftruncate(self._children_fd, 0)
+            findings = journal.findings
+        else:
+            findings = [self._counted(handle, count) for handle, count in self.counts.items()]
+        self.counts.clear()
+        return findings
+
+    def snapshot(self) -> None:
+        self._groups_in_snapshot = len(self._groups)
+
+    def restore(self) -> None:
+        del self._groups[self._groups_in_snapshot :]
+        self.counts.clear()
+
+    def _counted(self, handle: int, count: int) -> Finding:
+        return dataclasses.replace(self._groups[handle], count=count)
+
+    def _tell_parent(self, handle: int, count: int) -> None:
+        finding = self._counted(handle, count)
+        Journal(self._children_fd).append("finding", finding_key(finding), finding_to_json(finding))
+
+    def report(self, finding: Finding) -> int | None:
+        if self._is_suppressed(finding):
+            return None
+        stacks = {name: _trimmed(getattr(finding, name)) for name in ("stack", "allocated_at", "freed_at")}
+        self._groups.append(dataclasses.replace(finding, **stacks))  # type: ignore[arg-type]
+        self.repeated(len(self._groups) - 1, finding.count)
+        return len(self._groups) - 1
+
+    def repeated(self, handle: int | None, times: int) -> None:
+        if handle is None:
+            return
+        if self._is_child:
+            self._tell_parent(handle, times)
+            return
+        is_first = not self.counts
+        self.counts[handle] = self.counts.get(handle, 0) + times
+        if self.stops_at_findings and is_first:
+            raise StopRun
+
+    def note(self, text: str) -> None:
+        self.notes.append(text)
+
+    def progress(self, text: str | None) -> None:
+        pass
+
+    def statistics(self, counts: dict[str, int]) -> None:
+        pass
+
+    def forked(self) -> None:
+        if not self._is_child:
+            self._is_child = True
+            self.on_fork()
+
+    def traced_exec(
+        self, path: str, argv: list[str], env: dict[bytes, bytes]
+    ) -> tuple[str, list[str], dict[bytes, bytes]]:
+        return path, argv, env
+
+
+def _trimmed(stack: Sequence[Frame]) -> tuple[Frame, ...]:
+    """Without the outermost frame if that is ours, which lies in no file."""
+    return tuple(stack[:-1] if len(stack) > 1 and stack[-1].module is None else stack)

@@ -1,0 +1,19 @@
+"""What is run, and within which limits."""
+
+from dataclasses import dataclass
+
+from emusan._options import MEGABYTE, Options
+
+INPUT_FILE = "@@"
+DEFAULT_TIMEOUT = 10.0
+DEFAULT_MEMORY_LIMIT = 2048 * MEGABYTE
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    argv: list[str]
+    env: dict[str, str]
+    function: str | None
+    options: Options
+    suppression_files: list[tuple[str, str]]
+    memory_limit: int | None

@@ -1,0 +1,172 @@
+"""effsan-fuzz under the installed AFL++, and under a stand-in that speaks each protocol strictly."""
+
+import contextlib
+import ctypes
+import os
+import select
+import signal
+import struct
+import subprocess
+import sys
+
+import pytest
+
+from support import build, native
+
+from .targets import EFFSAN_FUZZ, ENTRY, OVERFLOW, PROGRAMS, afl_environment, children, target, write_files
+
+HELLO, MAP_SIZE = 0x41464C01, 1 << 16
+LIBC = ctypes.CDLL(None)
+LIBC.shmat.restype = ctypes.c_void_p
+# Moves the pipes to where AFL++ puts them, which a shell cannot do.
+LAUNCHER = """import os, sys
+for old, new in zip(map(int, sys.argv[1:3]), (198, 199)):
+    os.dup2(old, new), os.close(old)
+os.execv(sys.argv[3], sys.argv[3:])"""
+
+
+def shared_memory(cleanup, size):
+    identifier = LIBC.shmget(0, size, 0o600)
+    cleanup.callback(LIBC.shmctl, identifier, 0, None)
+    return str(identifier), (ctypes.c_char * size).from_address(LIBC.shmat(identifier, None, 0))
+
+
+class Fuzzer:
+    def __init__(self, cleanup, folder, protocol, *command):
+        map_id, self.map = shared_memory(cleanup, MAP_SIZE)
+        input_id, self.input = shared_memory(cleanup, 1 << 16)
+        env = {**os.environ, "__AFL_SHM_ID": map_id, "__AFL_SHM_FUZZ_ID": input_id}
+        env |= {"AFL_OLD_FORKSERVER": "1"} if protocol == "old" else {}
+        (control, self.control), (self.status, status) = os.pipe(), os.pipe()
+        self.file = cleanup.enter_context(open(folder / "input", "w+b", buffering=0))  # noqa: SIM115
+        self.server = subprocess.Popen(
+            [sys.executable, "-S", "-c", LAUNCHER, str(control), str(status), EFFSAN_FUZZ, *command],
+            stdin=subprocess.DEVNULL if folder / "input" in command else self.file,
+            env=env,
+            pass_fds=[control, status],
+        )
+        for fd in control, status:
+            os.close(fd)
+        for undo in self.server.wait, self.server.kill, lambda: os.close(self.status):
+            cleanup.callback(undo)
+        self.has_killed = False
+        self.shares_input = getattr(self, f"greet_{protocol}")()
+
+    def receive(self):
+        return struct.unpack("I", os.read(self.status, 4))[0]
+
+    def send(self, word):
+        os.write(self.control, struct.pack("I", word))
+
+    def greet_new(self):
+        assert self.receive() == HELLO
+        self.send(HELLO ^ 0xFFFFFFFF)
+        options = self.receive()
+        assert (options | 2, self.receive(), self.receive()) == (3, MAP_SIZE, HELLO)
+        return options & 2
+
+    def greet_old(self):
+        options = self.receive()
+        assert options | 0x01000000 == 0xC1000001 | MAP_SIZE - 1 << 1
+        if options & 0x01000000:
+            self.send(0x81000001)
+        return options & 0x01000000
+
+    def greet_classic(self):
+        self.receive()
+
+    def run(self, data, hangs=False):
+        """The wait status and the map."""
+        if self.shares_input:
+            self.input[: 4 + len(data)] = struct.pack("I", len(data)) + data
+        else:
+            self.file.seek(0), self.file.write(data), self.file.truncate(), self.file.seek(0)
+        self.map.raw = bytes(MAP_SIZE)
+        self.send(self.has_killed)
+        self.pid, self.has_killed = self.receive(), hangs
+        if hangs:
+            assert select.select([self.status], [], [], 0.05)[0] == []
+            os.kill(self.pid, signal.SIGKILL)
+        return os.waitstatus_to_exitcode(self.receive()), self.map.raw
+
+
+@pytest.mark.parametrize(
+    ("protocol", "mode"),
+    [("new", "function"), ("new", "file"), ("old", "function"), ("old", "stdin"), ("classic", "function")],
+)
+def test_the_protocols(tmp_path, protocol, mode):
+    command = {
+        "function": ["--function", ENTRY, target()],
+        "file": [target(), tmp_path / "input"],
+        "stdin": [target()],
+    }[mode]
+    with contextlib.ExitStack() as cleanup:
+        fuzzer = Fuzzer(cleanup, tmp_path, protocol, "--memory-limit=32", *command)
+        assert bool(fuzzer.shares_input) == (mode == "function" and protocol != "classic")
+        first = fuzzer.run(b"zzz")
+        assert first[0] == 0
+        assert first[1] not in (bytes(MAP_SIZE), fuzzer.run(b"zzzzzzzz")[1])  # hit counts differ
+        statuses = [fuzzer.run(data)[0] for data in (b"e", OVERFLOW, OVERFLOW, b"c", b"m", b"f" + OVERFLOW)]
+        assert statuses == [
+            7,
+            *(-signal.Signals[f"SIG{name}"] for name in ["ABRT", "ABRT", "SEGV", "KILL", "ABRT"]),
+        ]
+
+        (worker,) = set(children(fuzzer.server.pid)) - {fuzzer.pid}
+        for data in b"h", b"s", b"h":
+            assert fuzzer.run(data, hangs=True)[0] == -signal.SIGKILL
+        assert fuzzer.run(b"zzz") == first
+        assert worker in children(fuzzer.server.pid)
+
+        if protocol == "new":
+            assert fuzzer.run(b"k")[0] == -signal.SIGKILL
+            assert fuzzer.run(b"zzz") == first
+        os.close(fuzzer.control)
+        assert fuzzer.server.wait() == 0
+
+
+@pytest.mark.parametrize("mode", ["file", "function"])
+def test_afl_fuzz_finds_an_overflow_that_never_crashes_natively(tmp_path, mode):
+    program = build(PROGRAMS / "record.c")
+    command = [program, "@@"] if mode == "file" else ["--function", "parse", program]
+    write_files(tmp_path, {"in/seed": b"R\3abc-------------"})
+    done = subprocess.run(
+        ["afl-fuzz", "-i", "in", "-o", "out", "-s", "1", "-V", "200", "--", "effsan-fuzz", *command],
+        cwd=tmp_path,
+        env={**afl_environment(), "AFL_BENCH_UNTIL_CRASH": "1"},
+        capture_output=True,
+    )
+    assert done.returncode == 0, done.stdout.decode(errors="replace")
+    crash = min((tmp_path / "out/default/crashes").glob("id:*"))
+    assert native(program, crash).status == 0
+    replay = subprocess.run(
+        [EFFSAN_FUZZ, *(word for word in command if word != "@@"), crash], capture_output=True
+    )
+    assert replay.returncode == -signal.SIGABRT
+    assert b"subobject-overflow" in replay.stderr
+
+
+def test_afl_showmap_gives_one_map_with_and_without_the_fork_server(tmp_path):
+    write_files(tmp_path, {"in/short": b"zz", "in/long": b"z" * 9})
+    for options, argument in (["-i", "in", "-o", "maps"], "@@"), (["-o", "alone"], tmp_path / "in/short"):
+        command = ["afl-showmap", "-q", "-t", "60000", *options, "--", "effsan-fuzz", target(), argument]
+        subprocess.run(command, cwd=tmp_path, env=afl_environment(), check=True)
+    short, long, alone = (
+        {tuple(map(int, line.split(":"))) for line in (tmp_path / name).read_text().split()}
+        for name in ("maps/short", "maps/long", "alone")
+    )
+    assert len(short) > 5
+    assert long != short == alone
+
+
+def test_mistakes_are_named(tmp_path):
+    for words, status, message in [
+        ([], 125, "no program to run"),
+        (["./missing"], 127, "No such file"),
+        (["--function", "nothing", target()], 125, "no function named 'nothing'"),
+        (["--function", ENTRY, target(), "absent"], 125, "cannot read absent"),
+        (["--memory-limit", "lots", target()], 125, "expected a whole number"),
+    ]:
+        done = subprocess.run([EFFSAN_FUZZ, *words], cwd=tmp_path, capture_output=True, text=True, input="")
+        assert (done.returncode, done.stderr.count("\n")) == (status, 1)
+        assert message in done.stderr
