@@ -8,20 +8,21 @@ import sys
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from typing import IO, NoReturn
+from typing import NoReturn
 
 from emusan._api import Error
 from emusan._cli import arguments, host
 from emusan._cli.arguments import Parser, integer
 from emusan._cli.fuzz_arguments import add_running_options, settings_from
 from emusan._cli.launch import current_folder
+from emusan._cli.report_files import open_output
 from emusan._fuzz import triage_report
 from emusan._fuzz.settings import DEFAULT_TIMEOUT
 from emusan._fuzz.triage import find_inputs, replay_all
 from emusan._fuzz.triage_groups import Groups
 from emusan._fuzz.triage_job import Job, finish
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun
-from emusan._report.output import Log, wants_color
+from emusan._report.output import Log, wants_color, write_all
 from emusan._report.sources import Sources
 
 _DESCRIPTION = """\
@@ -72,7 +73,11 @@ def build_parser() -> Parser:
     add("--scheduler", metavar="ADDRESS", help="run them on the Dask cluster at ADDRESS")
     group = parser.add_argument_group("what is written")
     group.add_argument(
-        "--json", dest="json_path", metavar="FILE", help="also write JSON; - writes it to stdout, alone"
+        "--json",
+        dest="json_path",
+        type=os.path.expanduser,
+        metavar="FILE",
+        help="also write JSON; - writes it to stdout, alone",
     )
     arguments.add_color_option(group)
     arguments.add_checking_options(parser)
@@ -97,7 +102,8 @@ def _triage() -> int:
     options = job.settings.options
     if not (inputs := find_inputs(namespace.folder)):
         host.complain(f"there are no inputs in {namespace.folder}")
-    json_file = _open_json(getattr(namespace, "json_path", None))
+    json_path = getattr(namespace, "json_path", None)
+    json_fd = None if json_path is None else 1 if json_path == "-" else open_output("--json", json_path)
     address, jobs = getattr(namespace, "scheduler", None), getattr(namespace, "jobs", None)
 
     from tqdm import tqdm
@@ -112,23 +118,15 @@ def _triage() -> int:
                 groups.add(given, verdict)
     except Error as error:
         raise CannotRun(error.exit_code, str(error)) from None
-    if json_file is not sys.stdout:
+    if json_fd != 1:
         log = Log(1, color=wants_color(options.color, 1, os.environ))
         log.write(triage_report.as_text(groups, Sources(job.cwd, options.source_maps), log.style()))
-    if json_file:
+    if json_fd is not None:
         try:
-            print(triage_report.as_json(groups, command), end="", file=json_file, flush=True)
+            write_all(json_fd, triage_report.as_json(groups, command).encode())
         except OSError as error:
-            raise CannotRun(CANNOT_GO_ON, f"cannot write {namespace.json_path}: {error.strerror}") from None
+            raise CannotRun(CANNOT_GO_ON, f"cannot write {json_path}: {error.strerror}") from None
     return options.error_exitcode if groups.bugs else CANNOT_GO_ON if groups.failed else 0
-
-
-def _open_json(path: str | None) -> IO[str] | None:
-    """Before the work, so that a bad path does not waste it."""
-    try:
-        return None if path is None else sys.stdout if path == "-" else open(os.path.expanduser(path), "w")
-    except OSError as error:
-        raise CannotRun(CANNOT_GO_ON, f"cannot write {path}: {error.strerror}") from None
 
 
 @contextlib.contextmanager
