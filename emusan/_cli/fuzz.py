@@ -54,4 +54,6 @@ def _fuzz() -> int:
     from emusan._fuzz.afl_target import Target
 
     target = Target(settings, coverage_map)
-    return os.waitstatus_to_exitcode(target.run(target.read_input(prefers_stdin=False)))
+    status = target.run(target.read_input(prefers_stdin=False))
+    target.machine.save_analysis()
+    return os.waitstatus_to_exitcode(status)

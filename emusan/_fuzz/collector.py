@@ -18,7 +18,6 @@ class Collector:
         self.on_fork: Callable[[], None] = lambda: None
         self.counts: dict[int, int] = {}  # in this run, by handle
         self._groups: list[Finding] = []  # by handle
-        self._groups_in_snapshot = 0
         self._is_child = False
         self._children_fd = descriptors.reserve(create_journal())
         self._is_suppressed: Callable[[Finding], bool] = lambda finding: False
@@ -43,11 +42,9 @@ class Collector:
         self.counts.clear()
         return findings
 
-    def snapshot(self) -> None:
-        self._groups_in_snapshot = len(self._groups)
-
-    def restore(self) -> None:
-        del self._groups[self._groups_in_snapshot :]
+    def forget(self) -> None:
+        """The checker starts its groups afresh at each snapshot and restore."""
+        self._groups.clear()
         self.counts.clear()
 
     def _counted(self, handle: int, count: int) -> Finding:

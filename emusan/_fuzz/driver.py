@@ -71,6 +71,8 @@ class Driver:
     def close(self) -> None:
         self._is_closed = True
         with self._lock:
+            if self._link and os.getpid() == self._owner:
+                self._link.let_finish()
             self._drop_link()
 
     def _drop_link(self) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import select
 import shutil
 import signal
 import subprocess
@@ -12,11 +13,13 @@ import weakref
 from emusan._api import Error
 from emusan._cli.host import above_standard_streams
 from emusan._cli.launch import module_search_path
+from emusan._fuzz import channel
 from emusan._report.journal import create_journal
 
 _START = "import sys; sys.path += sys.argv[3:]; from emusan._fuzz.worker import main; main()"
 _MEMORY_FOLDER = "/dev/shm"
 _LAST_WORDS = 2000
+_FINISH_MILLISECONDS = 5000
 
 
 class Link:
@@ -57,6 +60,14 @@ class Link:
         """The last line on its standard error."""
         start = max(os.fstat(self._stderr).st_size - _LAST_WORDS, 0)
         return os.pread(self._stderr, _LAST_WORDS, start).decode(errors="replace").strip().rpartition("\n")[2]
+
+    def let_finish(self) -> None:
+        """Gives an idle worker a moment to save its analysis."""
+        with contextlib.suppress(BrokenPipeError):
+            channel.send(self.requests, channel.pack(("close",)))
+            hang_up = select.poll()
+            hang_up.register(self.answers, select.POLLIN)
+            hang_up.poll(_FINISH_MILLISECONDS)
 
     def exit_status(self) -> int:
         """Of a worker that has hung up: an exit code, or minus a signal."""

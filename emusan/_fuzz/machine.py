@@ -5,6 +5,7 @@ import os
 import signal
 import tempfile
 from collections.abc import Callable
+from time import monotonic
 from typing import Any
 
 from emusan._fuzz.collector import Collector
@@ -26,6 +27,7 @@ from emusan._shadow_runtime import _core
 _CALL_R11, _UNDEFINED = b"\x41\xff\xd3", b"\x0f\x0b"
 _RED_ZONE = 128
 _START_SECONDS = 60.0
+_SECONDS_BETWEEN_SAVES = 2.0
 _MOST_UNCHARGED_FINDINGS = 20
 
 
@@ -37,6 +39,7 @@ class Machine:
         self.replacements: dict[int, Callable[[], None]] = {}  # each has a breakpoint
         self.has_changed = True  # in a way that is to last, since the snapshot
         self._is_running = False
+        self._places_saved, self._next_save = 0, monotonic() + _SECONDS_BETWEEN_SAVES
         library = shared_library(settings.argv[0])
         self.is_library = library is not None
         if library is None:
@@ -47,6 +50,14 @@ class Machine:
                 write_host(host := os.path.join(folder, "library-host"), library)
                 self._load(settings, [host, *settings.argv[1:]])
                 self._run_to(self.process.entry)
+        module = self.checker.modules.at(self.process.entry)
+        if library is not None:
+            module = next(
+                (each for each in self.checker.modules if each.path == os.path.realpath(library.path)), None
+            )
+        if module and not (module.is_analysed or module.is_damaged or module.is_runtime):
+            collector.note(f"{settings.argv[0]} has no debug info, so it gets heap checks only")
+        self.checker.finish()
 
     def _load(self, settings: Settings, argv: list[str]) -> None:
         env = settings.env
@@ -63,7 +74,9 @@ class Machine:
         _core.poke(self._caller, _CALL_R11 + _UNDEFINED)
         self._goal = self._caller + len(_CALL_R11)
         _core.add_breakpoint(self._goal)
-        self.process.memory.limit = self.checker.memory_limit = settings.memory_limit
+        if settings.memory_limit:
+            self.process.memory.limit = settings.memory_limit
+            self._session.limit_memory(settings.memory_limit)
 
         self._coverage = Coverage(self.checker.modules, self._caller)
         places, findings = self._coverage.places_seen, self.collector.counts
@@ -171,12 +184,21 @@ class Machine:
 
     def snapshot(self) -> None:
         self._session.snapshot()
-        self.collector.snapshot()
+        self.collector.forget()
         self._coverage.snapshot()
         _core.take_edges()
         self.has_changed = False
 
     def restore(self) -> None:
         self._session.restore()
-        self.collector.restore()
+        self.collector.forget()
         self._coverage.restore()
+        # A fuzzer ends us without warning, so what has been learnt is saved along the way.
+        if len(self._coverage.places_seen) != self._places_saved and monotonic() > self._next_save:
+            self.save_analysis()
+
+    def save_analysis(self) -> None:
+        started = monotonic()
+        self.checker.modules.save()
+        self._places_saved = len(self._coverage.places_seen)
+        self._next_save = started + max(_SECONDS_BETWEEN_SAVES, 100 * (monotonic() - started))

@@ -110,7 +110,7 @@ class Names:
         if text in BUILT_IN:
             return BUILT_IN[text]
         for module in self._search_order():
-            if module.debug and (found := module.debug.type_named(text)):
+            if module.is_analysed and module.debug and (found := module.debug.type_named(text)):
                 return found
         raise NameNotFound(f"the debug info defines no type named '{text}'")
 

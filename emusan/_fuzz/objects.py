@@ -51,10 +51,8 @@ class Objects:
         return self.create(self._type(what), value)
 
     def free(self, address: int) -> None:
-        block = self._machine.checker.block_at(address)
-        if block is None or block.address != address:
+        if not self._machine.checker.free(address):
             raise CannotRun(CANNOT_GO_ON, f"no live heap block starts at {address:#x}")
-        self._machine.checker.free(address)
         self._machine.note_change()
 
     def create(self, kind: Type, value: Any = None) -> int:
@@ -63,7 +61,7 @@ class Objects:
         element = kind
         while element.kind == "array" and element.target:
             element = element.target
-        address: int = self._machine.checker.allocate(size_of(kind), None if is_byte(element) else element)
+        address = self._machine.checker.allocate(size_of(kind), None if is_byte(element) else element)
         if not address:
             raise CannotRun(CANNOT_GO_ON, f"there is no room for {size_of(kind):,} bytes")
         self._machine.note_change()

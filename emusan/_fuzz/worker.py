@@ -62,6 +62,8 @@ class _Worker:
                 name, *arguments = channel.receive(self._requests)
             except EOFError:
                 self._leave()
+            if name == "close":
+                self._close()
             if name == "resume":
                 return arguments[0]
             if name == "abandon":
@@ -83,9 +85,12 @@ class _Worker:
         except BrokenPipeError:
             self._leave()
 
+    def _close(self) -> NoReturn:
+        self._machine.save_analysis()
+        self._leave()
+
     def _leave(self) -> NoReturn:
-        """The caller has gone without closing the harness."""
-        if self._input_path:
+        if self._input_path:  # the caller may have gone without clearing up
             shutil.rmtree(os.path.dirname(self._input_path), ignore_errors=True)
         os.killpg(os.getpid(), signal.SIGKILL)
         os._exit(0)
