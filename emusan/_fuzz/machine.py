@@ -38,7 +38,7 @@ class Machine:
         self.collector = collector
         self.replacements: dict[int, Callable[[], None]] = {}  # each has a breakpoint
         self.has_changed = True  # in a way that is to last, since the snapshot
-        self._is_running = False
+        self.is_running = False
         self._places_saved, self._next_save = 0, monotonic() + _SECONDS_BETWEEN_SAVES
         library = shared_library(settings.argv[0])
         self.is_library = library is not None
@@ -122,7 +122,7 @@ class Machine:
 
     def execute(self, timeout: float = math.inf) -> tuple[How, Any]:
         """Goes on until our call returns or the program ends. The value is an exit code or a signal."""
-        self._is_running = True
+        self.is_running = True
         try:
             ending = self._session.run(self.stopwatch.start(timeout))
         except MemoryLimitReached:
@@ -130,7 +130,7 @@ class Machine:
         except StopRun:
             return "signal", signal.SIGABRT.value
         finally:
-            self._is_running = False
+            self.is_running = False
         if ending is None:
             return "returned", None
         if ending.timed_out:
@@ -145,7 +145,7 @@ class Machine:
         return self.collector.take(bool(self.process.children))
 
     def refuse_if_running(self, action: str) -> None:
-        if self._is_running:
+        if self.is_running:
             raise CannotRun(CANNOT_GO_ON, f"a replacement cannot {action}")
 
     def prepare_call(self, address: int, stack_size: int = 0) -> int:
@@ -180,7 +180,7 @@ class Machine:
 
     def note_change(self) -> None:
         """What a replacement changes is part of its run."""
-        self.has_changed |= not self._is_running
+        self.has_changed |= not self.is_running
 
     def snapshot(self) -> None:
         self._session.snapshot()
@@ -193,6 +193,7 @@ class Machine:
         self._session.restore()
         self.collector.forget()
         self._coverage.restore()
+        self.has_changed = False
         # A fuzzer ends us without warning, so what has been learnt is saved along the way.
         if len(self._coverage.places_seen) != self._places_saved and monotonic() > self._next_save:
             self.save_analysis()

@@ -72,8 +72,11 @@ class _Worker:
                 self._answer("value", self._handlers[name](*arguments))
             except Exception as error:
                 self._answer("raise", _for_caller(error))
+                if name in ("run", "call") and not self._machine.is_running:
+                    _core.take_edges()
+                    self._streams.take()
             # After the answer, so that the caller's work and ours overlap.
-            if self._must_restore:
+            if self._must_restore and not self._machine.is_running:
                 self._must_restore = False
                 self._machine.restore()
 
@@ -108,7 +111,7 @@ class _Worker:
         self._machine = machine = Machine(settings, collector)
         machine.stopwatch.should_stop = self._look_around
         self._gives_input = settings.function is None
-        self._flush = machine.names.exported("fflush")
+        self._flush = machine.names.exported("fflush") or machine.names.exported("_IO_flush_all")
         if settings.function is not None:
             self._unbuffer_stdout()
         self._runner = make_runner(machine, settings.function)
@@ -132,33 +135,33 @@ class _Worker:
     def _unbuffer_stdout(self) -> None:
         """A function's run never gets to the exit that would flush it."""
         setvbuf, stdout = map(self._machine.names.exported, ("setvbuf", "stdout"))
-        if setvbuf and stdout:
+        if setvbuf and stdout:  # a static program may have neither
             stream = int.from_bytes(_core.read(stdout, 8), "little")
             self._machine.call_plainly("setvbuf", setvbuf, stream, 0, _IONBF, 0)
             self._flush = None
+
+    def _traces(self, outcome: Outcome) -> tuple[bytes, bytes, bytes]:
+        """The edges and the output."""
+        edges = _core.take_edges()
+        if self._flush and outcome[0] == "returned":
+            self._machine.call_plainly("fflush", self._flush, 0)
+        return edges, *self._streams.take()
 
     def _run(self, data: bytes, timeout: float) -> tuple[Outcome, bytes, bytes, bytes]:
         self._machine.refuse_if_running("start a run")
         if self._gives_input:
             self._streams.give(data)
-        try:
-            outcome = self._runner.run(data, timeout)
-        finally:
-            self._must_restore = not self._machine.has_changed
-            traces = _core.take_edges(), *self._streams.take()
-        return outcome, *traces
+        if self._machine.has_changed:
+            self._machine.snapshot()
+        self._must_restore = True
+        outcome = self._runner.run(data, timeout)
+        return outcome, *self._traces(outcome)
 
     def _call(self, name: str | int, values: Sequence[Any], timeout: float) -> tuple[Any, ...]:
         self._machine.refuse_if_running("call a function")
         self._streams.give(b"")
-        try:
-            outcome, buffers = self._calls.call(name, values, timeout)
-        finally:
-            edges, output = _core.take_edges(), self._streams.take()
-        if self._flush and outcome[0] == "returned":
-            self._machine.call_plainly("fflush", self._flush, 0)
-            output = tuple(map(bytes.__add__, output, self._streams.take()))  # type: ignore[assignment]
-        return buffers, outcome, edges, *output
+        outcome, buffers = self._calls.call(name, values, timeout)
+        return buffers, outcome, *self._traces(outcome)
 
     def _replace(self, name: str | int, number: int | None, arity: int) -> None:
         def ask(arguments: list[Any]) -> Any:

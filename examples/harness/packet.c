@@ -4,6 +4,7 @@
 #include <string.h>
 
 struct session {
+    int id;
     char user[8];
     int is_admin;
 };
@@ -17,7 +18,7 @@ uint32_t checksum(const uint8_t *data, size_t size) {
 }
 
 void log_in(struct session *session, const uint8_t *name, size_t length) {
-    if (length > sizeof *session) return; /* should be sizeof session->user */
+    if (length > 12) return; /* should be sizeof session->user */
     for (size_t i = 0; i < length; i++) session->user[i] = name[i];
     logins++;
 }

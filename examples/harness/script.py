@@ -20,6 +20,6 @@ with emusan.Harness(sys.argv[1], function="handle_packet", timeout=1) as harness
             break
 
     # Any function can be called, on objects that are typed and checked.
-    session = harness.allocate("struct session", {"is_admin": 0})
+    session = harness.allocate("struct session", {"id": 7})
     harness.call("log_in", session, b"mallory!\1", 9)
     print(harness.read(session, "struct session"), "after", harness.read_global("logins"), "login")

@@ -14,7 +14,7 @@ def test_the_scripted_harness():
         [sys.executable, folder / "script.py", library], text=True
     ).splitlines() == [
         "a name of 9 bytes: subobject-overflow in log_in",
-        "{'user': b'mallory!', 'is_admin': 1} after 1 login",
+        "{'id': 7, 'user': b'mallory!', 'is_admin': 1} after 1 login",
     ]
 
 

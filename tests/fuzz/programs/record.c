@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-struct record { char name[8]; char notes[248]; };
+struct record { int id; char name[8]; char notes[256]; };
 
 int parse(const uint8_t *data, size_t size) {
     if (size < 2 || data[0] != 'R') return 0;

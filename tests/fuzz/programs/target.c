@@ -12,7 +12,7 @@
 #include <time.h>
 #include <unistd.h>
 
-struct record { char name[8]; int rank; };
+struct record { int id; char name[8]; int rank; };
 struct point { double x, y; };
 struct link { struct link *next; long key; };
 
@@ -26,7 +26,7 @@ int LLVMFuzzerInitialize(int *argc, char ***argv) { return set_up_with = *argc +
 
 static int overflow(const uint8_t *data, size_t size) {
     struct record *record = calloc(1, sizeof *record);
-    for (size_t i = 0; i < size && i < sizeof *record; i++) record->name[i] = data[i]; /* the overflow */
+    for (size_t i = 0; i < size && i < 12; i++) record->name[i] = data[i]; /* the overflow */
     int rank = record->rank;
     free(record);
     return rank != 0;
