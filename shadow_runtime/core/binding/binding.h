@@ -29,6 +29,15 @@ bool unpack(PyObject *const *arguments, Py_ssize_t count, const char *format, ui
     { #name, name }
 #define BYTES(value) ((const void *)(uintptr_t)(value))
 
+/* Brackets a call from the running machine into Python. If that raises, the machine is asked to stop. It may
+ * call again before it does, and the first exception is the one kept. */
+struct excursion {
+    PyObject *type, *value, *traceback;
+    bool was_in_guest;
+};
+struct excursion enter_python(void);
+void leave_python(struct excursion excursion);
+
 struct constant {
     const char *name;
     int64_t value;

@@ -7,7 +7,6 @@
 #include "check/custom.h"
 #include "check/dynamic_types.h"
 #include "check/questions.h"
-#include "engine/fpu/state.h"
 #include "engine/machine.h"
 
 static PyObject *answerers[QUESTION_COUNT];
@@ -22,8 +21,9 @@ static PyObject *arguments_of(enum question question, const uint64_t *values, si
 
 struct answer ask(enum question question, const uint64_t *values, size_t count) {
     static PyObject *latest;
-    if (!answerers[question] || PyErr_Occurred()) return (struct answer){0};
-    bool was_in_guest = fpu_leave_guest();
+    /* Once Python has raised there are no more findings, but what is learnt of code outlasts the run. */
+    if (!answerers[question] || (question == ASK_VERDICT && PyErr_Occurred())) return (struct answer){0};
+    struct excursion excursion = enter_python();
     PyObject *arguments = arguments_of(question, values, count);
     PyObject *result = arguments ? PyObject_CallObject(answerers[question], arguments) : NULL;
     Py_XDECREF(arguments);
@@ -31,9 +31,8 @@ struct answer ask(enum question question, const uint64_t *values, size_t count) 
     latest = result;
     char *bytes = NULL;
     Py_ssize_t size = 0;
-    if (!result || (result != Py_None && PyBytes_AsStringAndSize(result, &bytes, &size)))
-        machine_request_stop(STOP_INTERRUPTED);
-    if (was_in_guest) fpu_enter_guest();
+    if (result && result != Py_None) PyBytes_AsStringAndSize(result, &bytes, &size);
+    leave_python(excursion);
     return (struct answer){(const int64_t *)bytes, size};
 }
 

@@ -2,15 +2,15 @@
 #include "binding/binding.h"
 
 #include "coverage/coverage.h"
-#include "engine/machine.h"
 
 static PyObject *locator;
 
 static uint64_t locate(uint64_t address) {
-    PyObject *place = PyErr_Occurred() ? NULL : PyObject_CallFunction(locator, "K", address);
+    struct excursion excursion = enter_python();
+    PyObject *place = PyObject_CallFunction(locator, "K", address);
     uint64_t result = place ? PyLong_AsUnsignedLongLongMask(place) : 0;
     Py_XDECREF(place);
-    if (PyErr_Occurred()) machine_request_stop(STOP_INTERRUPTED);
+    leave_python(excursion);
     return result;
 }
 

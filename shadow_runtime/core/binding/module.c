@@ -1,5 +1,6 @@
 #include "binding/binding.h"
 
+#include "engine/fpu/state.h"
 #include "engine/machine.h"
 
 static bool is_initialised;
@@ -32,6 +33,18 @@ bool unpack(PyObject *const *arguments, Py_ssize_t count, const char *format,
     if (count || (*format && !is_optional))
         return PyErr_SetString(PyExc_TypeError, "wrong number of arguments"), false;
     return true;
+}
+
+struct excursion enter_python(void) {
+    struct excursion excursion = {.was_in_guest = fpu_leave_guest()};
+    PyErr_Fetch(&excursion.type, &excursion.value, &excursion.traceback);
+    return excursion;
+}
+
+void leave_python(struct excursion excursion) {
+    if (excursion.type) PyErr_Restore(excursion.type, excursion.value, excursion.traceback);
+    if (PyErr_Occurred()) machine_request_stop(STOP_INTERRUPTED);
+    if (excursion.was_in_guest) fpu_enter_guest();
 }
 
 bool add_constants(PyObject *module, const struct constant *constants, size_t count) {

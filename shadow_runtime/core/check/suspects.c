@@ -12,7 +12,7 @@ enum { GROUPING_DEPTH = 8, REPORTED_DEPTH = 48 };
 struct settings settings;
 
 /* Both hold a verdict plus VERDICT_BIAS. Acquittals outlast a snapshot's restore. */
-enum { VERDICT_BIAS = 3 };
+enum { VERDICT_BIAS = 3, NO_VERDICT = -VERDICT_BIAS };
 static struct table groups, acquittals;
 
 static uint64_t *repeats;
@@ -36,7 +36,7 @@ static int64_t ask_python(const struct suspect *s) {
             s->root, s->type, s->flags, s->low, s->high, object->storage, object->low, object->high,
             object->type, object->frame_pc, object->frame_offset, record.meta.family, record.allocation_stack,
             record.free_stack);
-    if (answer.size != WORDS * 8) return VERDICT_IGNORE;
+    if (answer.size != WORDS * 8) return NO_VERDICT;
     wants_stop = answer.words[STOPS];
     return answer.words[VERDICT];
 }
@@ -64,6 +64,7 @@ enum verdict suspect_judge(const struct suspect *s) {
     }
     if ((known = table_get(&acquittals, landing))) return known - VERDICT_BIAS;
     int64_t verdict = ask_python(s);
+    if (verdict == NO_VERDICT) return VERDICT_IGNORE;
     table_set(verdict < 0 ? &acquittals : &groups, verdict < 0 ? landing : key, verdict + VERDICT_BIAS);
     return verdict;
 }
