@@ -144,8 +144,9 @@ class LineTable:
             return False
         earlier_file, earlier_line, _, file, line, column = self._places[3 * row - 3 : 3 * row + 3]
         is_next_statement = earlier_file == file and 0 < line - earlier_line <= 2 and column > 0
-        is_alone = 0 < self._addresses[row + 1] - address <= _LONGEST_LOAD
-        return is_next_statement and is_alone and self._addresses[row - 1] == address
+        earlier_start, start, end = self._addresses[row - 1 : row + 2]
+        is_alone = 0 < end - address <= _LONGEST_LOAD and address - start <= _LONGEST_LOAD
+        return is_next_statement and is_alone and earlier_start == start
 
     def place_at(self, address: int, is_load: bool = False) -> tuple[str | None, int, int] | None:
         """The file, line and column of an instruction."""

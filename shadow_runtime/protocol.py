@@ -85,7 +85,8 @@ CHECK_ACCESS, CHECK_ADDRESS, SAVE_ROOT, SAVE_ROOT_AFTER, DECLARE_TYPE, CONSTRUCT
     SITE_HAS_PASSED,
     SITE_IS_WALKING,
     SITE_IS_VARIABLE,
-) = (1 << bit for bit in range(15))
+    SITE_MAY_VIEW_BYTES,
+) = (1 << bit for bit in range(16))
 
 
 class Site(NamedTuple):

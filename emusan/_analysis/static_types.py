@@ -11,6 +11,7 @@ from emusan._shadow_runtime.protocol import (
     SITE_IS_GUESS,
     SITE_IS_TRAILING,
     SITE_IS_WALKING,
+    SITE_MAY_VIEW_BYTES,
     SITE_NAMES_MEMBER,
     SITE_TYPE_IS_GUESS,
 )
@@ -54,11 +55,11 @@ class StaticTypes:
             array.is_exact or address.is_walking or array.element_size in address.strides
         ):
             return 0
-        if array.may_be_byte_view and not (self._shows_casts and memory.index_register != NO_REGISTER):
-            return 0
         flags = (
             SITE_NAMES_MEMBER | SITE_IS_TRAILING * array.is_trailing | SITE_IS_FLEXIBLE * array.is_flexible
         )
+        if array.may_be_byte_view and not (self._shows_casts and memory.index_register != NO_REGISTER):
+            flags |= SITE_MAY_VIEW_BYTES
         if self._is_optimized or not array.is_exact or any(symbol.is_biased for symbol, _ in address.indexes):
             flags |= SITE_IS_GUESS | SITE_IS_WALKING * address.is_walking
         return flags

@@ -59,7 +59,7 @@ class Checker(Observer):
         LayoutTable(self._shapes)
         self._hooks = Hooks([parse_allocator(text) for text in options.allocators])
         self._knowledge = Knowledge(self.modules, self._shapes, reporter.progress)
-        self._verdicts = Verdicts(self.modules, self._shapes, self._knowledge, self._hooks, reporter)
+        self._verdicts = Verdicts(self.modules, self._shapes, self._knowledge, self._hooks, reporter, options)
         self._stacks = ThreadStacks()
         self._configure()
 

@@ -1,6 +1,9 @@
 """Acquits the suspects that an innocent reading explains. A false alarm costs more than a miss."""
 
+import re
+
 from emusan._analysis import plan
+from emusan._report.sources import Sources
 from emusan._shadow_runtime import _core
 from emusan._shadow_runtime.protocol import (
     OUT_OF_BOUNDS,
@@ -12,6 +15,7 @@ from emusan._shadow_runtime.protocol import (
     SITE_IS_OPTIMIZED,
     SITE_IS_VARIABLE,
     SITE_IS_WALKING,
+    SITE_MAY_VIEW_BYTES,
     SITE_NAMES_MEMBER,
     STORAGE_CUSTOM,
     STORAGE_GLOBAL,
@@ -38,7 +42,8 @@ _BLOCKS = (STORAGE_HEAP, STORAGE_CUSTOM)
 
 
 class Judge:
-    def __init__(self, modules: Modules, shapes: ShapeTable, knowledge: Knowledge) -> None:
+    def __init__(self, modules: Modules, shapes: ShapeTable, knowledge: Knowledge, sources: Sources) -> None:
+        self._sources = sources
         self._modules, self._shapes, self._knowledge = modules, shapes, knowledge
 
     def acquittal(self, suspect: Suspect, function: str) -> int | None:
@@ -47,7 +52,8 @@ class Judge:
             is_innocent = suspect.problem == SUBOBJECT_OVERFLOW and self._may_span_members(suspect, function)
             return VERDICT_IGNORE if is_innocent else None
         if suspect.problem == SUBOBJECT_OVERFLOW:
-            return VERDICT_DEMOTE if self._is_misread(suspect) or self._is_loosely_bounded(suspect) else None
+            is_innocent = self._is_misread(suspect) or self._is_loosely_bounded(suspect) or self._views_bytes(suspect)
+            return VERDICT_DEMOTE if is_innocent else None
         if suspect.problem == OUT_OF_BOUNDS and suspect.storage in (STORAGE_STACK, STORAGE_GLOBAL):
             is_innocent = (
                 self._is_misread(suspect)
@@ -81,7 +87,8 @@ class Judge:
             # An index whose making was not seen may hide the multiplication that selects another element.
             if suspect.flags & SITE_IS_OPTIMIZED and meant and reached and meant[-1].part is reached[-1].part:
                 return True
-            return bool(reached) and not suspect.flags & SITE_HAS_PASSED
+            is_other_array = bool(reached) and all(reached[-1].part is not each.part for each in meant)
+            return is_other_array and not suspect.flags & SITE_HAS_PASSED
         if suspect.flags & SITE_HAS_PASSED:
             return False
         if suspect.flags & SITE_IS_WALKING:
@@ -93,6 +100,21 @@ class Judge:
         return shape.kind == "bytes" or any(
             each.shape.element for each in subobjects_at(shape, suspect.address - landing.low)
         )
+
+    def _views_bytes(self, suspect: Suspect) -> bool:
+        """`s->name[i]` and `((char *)s)[i]` compile alike if `name` comes first. Only the source can tell."""
+        if not suspect.flags & SITE_MAY_VIEW_BYTES:
+            return False
+        static = self._shapes[suspect.type]
+        here = subobjects_at(static, (suspect.low - suspect.root) % (static.size or 1), True)
+        name = next((each.part.name for each in reversed(here) if each.part), None)
+        pc = _core.stack_addresses(suspect.stack)[0]
+        module = self._modules.at(pc)
+        if not module or not name:
+            return True
+        place = module.recall("lines", pc - module.bias, lambda survey: survey.line_at(pc - module.bias))
+        text = "".join(self._sources.lines(place[0])[place[1] - 1 : place[1]]) if place else ""
+        return not re.search(rf"\b{re.escape(name)}\s*\[", text)
 
     def _is_presumed(self, suspect: Suspect) -> bool:
         """Whether the root may be in a payload that only happens to line up with more elements."""

@@ -100,6 +100,10 @@ class Survey:
             folder is None or folder != function.die.unit.root.string("comp_dir")
         )
 
+    def line_at(self, pc: int) -> tuple[str, int] | None:
+        places = self.binary.debug.lines_at(pc) if self.binary else []
+        return (places[0].file, places[0].line) if places and places[0].file else None
+
     def may_have_temporaries(self, pc: int) -> bool:
         function = self.function_at(pc)
         return not function or function.is_cxx or function.is_optimized

@@ -5,8 +5,10 @@ from __future__ import annotations
 import functools
 from typing import TYPE_CHECKING
 
+from emusan._options import Options
 from emusan._report.model import Finding
 from emusan._report.reporter import Reporter
+from emusan._report.sources import Sources, current_folder
 from emusan._shadow_runtime import _core
 from emusan._shadow_runtime.protocol import ASK_VERDICT, Suspect, words
 from emusan._shadow_runtime.shapes import ShapeTable
@@ -26,18 +28,14 @@ class Verdicts:
     """What only a finding needs is imported at the first."""
 
     def __init__(
-        self, modules: Modules, shapes: ShapeTable, knowledge: Knowledge, hooks: Hooks, reporter: Reporter
+        self, modules: Modules, shapes: ShapeTable, knowledge: Knowledge, hooks: Hooks, reporter: Reporter, options: Options
     ) -> None:
         self.stops = False
         self.last_finding: Finding | None = None
-        self._modules, self._shapes, self._knowledge, self._hooks, self._reporter = (
-            modules,
-            shapes,
-            knowledge,
-            hooks,
-            reporter,
-        )
-        self._judge = Judge(modules, shapes, knowledge)
+        self._modules, self._shapes, self._knowledge = modules, shapes, knowledge
+        self._hooks, self._reporter = hooks, reporter
+        sources = Sources(current_folder(), options.source_maps)
+        self._judge = Judge(modules, shapes, knowledge, sources)
         self._groups: dict[tuple[object, ...], int] = {}
         self._handles: list[int | None] = []
         _core.answer(ASK_VERDICT, self._verdict)

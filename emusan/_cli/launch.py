@@ -12,7 +12,7 @@ from emusan._linux.errors import CANNOT_GO_ON, CannotRun
 from emusan._options import Options
 from emusan._report.model import Finding
 from emusan._report.output import Log, write_all
-from emusan._report.sources import Sources
+from emusan._report.sources import Sources, current_folder
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,13 +79,6 @@ def read_suppression_files(options: Options) -> list[tuple[str, str]]:
     except SuppressionError as error:
         raise CannotRun(CANNOT_GO_ON, str(error)) from None
     return files
-
-
-def current_folder() -> str:
-    try:
-        return os.getcwd()
-    except FileNotFoundError:
-        return "/"
 
 
 def python_command(entry: str, launch_fd: int, search_path: list[str]) -> list[str]:

@@ -6,13 +6,14 @@ import sys
 from typing import NoReturn
 
 from emusan._cli import host, supervisor
-from emusan._cli.launch import Launch, current_folder, read_suppression_files
+from emusan._cli.launch import Launch, read_suppression_files
 from emusan._cli.report_files import ReportFiles, open_log, refuse_clashes, write_failure
 from emusan._cli.run_arguments import parse_command_line
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun
 from emusan._linux.inherited import original_environment
 from emusan._report.journal import Journal, create_journal
 from emusan._report.output import wants_color
+from emusan._report.sources import current_folder
 from emusan._report.summary import exit_status, format_summary
 
 # How long the summary waits for children that outlive the program. Daemons must not hold it for ever.

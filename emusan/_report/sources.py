@@ -9,6 +9,13 @@ from collections.abc import Sequence
 _LARGEST_SOURCE = 64 << 20
 
 
+def current_folder() -> str:
+    try:
+        return os.getcwd()
+    except FileNotFoundError:
+        return "/"
+
+
 class Sources:
     def __init__(self, project: str, maps: Sequence[tuple[str, str]] = ()) -> None:
         """`project` is the folder in which the run began; `maps` are pairs of old and new folders."""

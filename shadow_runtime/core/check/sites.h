@@ -41,6 +41,7 @@ enum site_flags {
     SITE_HAS_PASSED = 4096,
     SITE_IS_WALKING = 8192, /* its first access is at the constant offset */
     SITE_IS_VARIABLE = 16384,
+    SITE_MAY_VIEW_BYTES = 32768, /* the member opens its struct, whose bytes may be meant instead */
 };
 
 /* As Python packs it. The address is base + index * scale + displacement. */
