@@ -67,9 +67,9 @@ LEAKS void thread_argument(void) {
 }
 
 LEAKS void below_a_waiting_thread(void) {
-    char *volatile room[256];
-    room[0] = malloc(34);
-    spread(room[0]);
+    char room_for_the_frames_of_pause[1024];
+    spread(malloc(34));
+    __asm__ volatile("" : : "r"(room_for_the_frames_of_pause) : "memory");
 }
 
 static void *wait_for_ever(void *unused) {
