@@ -55,7 +55,8 @@ class Collector:
         Journal(self._children_fd).append("finding", finding_key(finding), finding_to_json(finding))
 
     def report(self, finding: Finding) -> int | None:
-        if self._is_suppressed(finding):
+        # A block with no stack is one of the script's, which the program need not point to.
+        if self._is_suppressed(finding) or (finding.kind == "leak" and not finding.stack):
             return None
         stacks = {name: _trimmed(getattr(finding, name)) for name in ("stack", "allocated_at", "freed_at")}
         self._groups.append(dataclasses.replace(finding, **stacks))  # type: ignore[arg-type]

@@ -1,5 +1,6 @@
 """The program in this process, as something that can be stopped, called and put back."""
 
+import contextlib
 import math
 import os
 import signal
@@ -39,6 +40,7 @@ class Machine:
         self.replacements: dict[int, Callable[[], None]] = {}  # each has a breakpoint
         self.has_changed = True  # in a way that is to last, since the snapshot
         self.is_running = False
+        self.seeks_leaks = settings.options.leaks
         self._places_saved, self._next_save = 0, monotonic() + _SECONDS_BETWEEN_SAVES
         library = shared_library(settings.argv[0])
         self.is_library = library is not None
@@ -144,6 +146,18 @@ class Machine:
             pass
         return self.collector.take(bool(self.process.children))
 
+    def _leaks(self) -> list[Finding]:
+        from emusan._leaks import find_leaks
+
+        return find_leaks(self._session)
+
+    def report_new_leaks(self) -> None:
+        """For a function's run, which never gets to the exit at which leaks are sought."""
+        with contextlib.suppress(StopRun):
+            for leak in self._leaks():
+                if leak not in self._earlier_leaks:
+                    self.collector.report(leak)
+
     def refuse_if_running(self, action: str) -> None:
         if self.is_running:
             raise CannotRun(CANNOT_GO_ON, f"a replacement cannot {action}")
@@ -183,6 +197,7 @@ class Machine:
         self.has_changed |= not self.is_running
 
     def snapshot(self) -> None:
+        self._earlier_leaks = self._leaks() if self.seeks_leaks else []
         self._session.snapshot()
         self.collector.forget()
         self._coverage.snapshot()

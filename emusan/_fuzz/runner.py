@@ -72,6 +72,9 @@ class FunctionRunner:
             value = (_core.get_register(RAX) + 0x80000000 & 0xFFFFFFFF) - 0x80000000
         elif how == "returned":
             value = decode(self._result, load(self._layout.result, self._layout.result_size))
+        if how == "returned" and machine.seeks_leaks:
+            machine.checker.free(address)
+            machine.report_new_leaks()
         return how, value, machine.take_findings()
 
 

@@ -1,6 +1,5 @@
 """Sorts replayed inputs by what they did."""
 
-import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -26,7 +25,7 @@ def bug_key(finding: Finding) -> tuple[object, ...]:
     """Equal for one bug however it was reached: its kind, the program's line, and the member overrun."""
     frame = culprit([frame for frame in finding.stack if frame.module])
     place = frame and ((frame.file, frame.line) if frame.line else (frame.module, frame.offset))
-    return finding.kind, place, re.sub(r"\[\d+\]", "[]", finding.member or "")
+    return finding.kind, place, (finding.member or "").rpartition(".")[2].partition("[")[0]
 
 
 @dataclass

@@ -191,6 +191,24 @@ def test_findings_before_main_are_kept_apart_and_suppressions_apply(tmp_path):
         assert harness.run(b"").findings == []
 
 
+@pytest.mark.parametrize("function", ["parse", None])
+def test_leaks_belong_to_their_run(function):
+    text = """#include <stdlib.h>
+    #include <unistd.h>
+    void *kept;
+    int parse(const char *data, size_t size) {
+        for (size_t i = 0; i < size; i++) kept = malloc(10);
+        return 0;
+    }
+    int main() { char data[9]; return parse(data, read(0, data, 9)); }"""
+    with emusan.Harness(build_text(text), function, leaks=True) as harness:
+        harness.allocate(7)
+        leaked = [
+            [each.leaked_bytes for each in harness.run(data).findings] for data in (b"123", b"1", b"123")
+        ]
+        assert leaked == [[20], [], [20]]
+
+
 def test_a_lost_process_is_replaced_and_set_up_again():
     others = set(children(os.getpid()))
     with emusan.Harness(target(), ENTRY, timeout=None) as harness:
