@@ -45,7 +45,7 @@ class Session:
         return ending
 
     def limit_memory(self, most_bytes: int) -> None:
-        """From now on, a heap that would take the program past this raises MemoryLimitReached out of `run`."""
+        """A heap that would take the program past this raises MemoryLimitReached out of `run`."""
 
         def check(heap_bytes: int) -> None:
             if heap_bytes + self.process.memory.used > most_bytes:

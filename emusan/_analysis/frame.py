@@ -30,6 +30,7 @@ class Local(NamedTuple):
     type: Type | None  # None where variables that share a place cannot be told apart
     variable: Variable
     is_indirect: bool = False  # the place holds the address of a variable-length array
+    is_lasting: bool = True  # if not, the place may be a spill slot, or part of something unnamed
 
 
 def covers(ranges: list[tuple[int, int]], address: int) -> bool:
@@ -72,30 +73,25 @@ class Frame:
 
     @functools.cached_property
     def locals(self) -> list[Local]:
-        """By offset. A variable that moves about is left out: its places are spill slots."""
+        """By offset."""
         found, function = [], self._subject.function
         for variable in () if function.has_nested_function else function.variables:
-            places = {place for _, _, place in variable.locations}
-            place = places.pop()
-            declared = self._subject.complete(variable.type)
-            is_lasting = variable.is_single_location or declared.kind == "array"
-            if (
-                places
-                or not is_lasting
-                or not isinstance(place, InMemory | Indirect)
-                or place.register not in (CFA, 6, 7)
-            ):
-                continue
-            base, offset = (
-                FRAME_CFA if place.register == CFA else REGISTER_OF_DWARF[place.register],
-                place.offset,
-            )
-            if base == self._body.register and self.origin == FRAME_CFA:
-                base, offset = FRAME_CFA, offset - self._body.offset
-            if isinstance(place, Indirect):
-                found.append(Local(base, offset, 8, declared, variable, True))
-            elif declared.size:
-                found.append(Local(base, offset, declared.size, declared, variable))
+            places = dict.fromkeys(place for _, _, place in variable.locations)
+            for place in places:
+                if not isinstance(place, InMemory | Indirect) or place.register not in (CFA, 6, 7):
+                    continue
+                declared = self._subject.complete(variable.type)
+                is_lasting = len(places) == 1 and (variable.is_single_location or declared.kind == "array")
+                base = FRAME_CFA if place.register == CFA else REGISTER_OF_DWARF[place.register]
+                offset = place.offset
+                if base == self._body.register and self.origin == FRAME_CFA:
+                    base, offset = FRAME_CFA, offset - self._body.offset
+                if isinstance(place, Indirect) and is_lasting:
+                    found.append(Local(base, offset, 8, declared, variable, is_indirect=True))
+                elif declared.size and isinstance(place, InMemory):
+                    found.append(
+                        Local(base, offset, declared.size, declared, variable, is_lasting=is_lasting)
+                    )
         return sorted(found, key=lambda local: local[:3])
 
     @functools.cached_property
@@ -115,7 +111,7 @@ class Frame:
 
     def _is_alive(self, local: Local, pc: int) -> bool:
         variable, function = local.variable, self._subject.function
-        if not covers(variable.scope, pc):
+        if not local.is_lasting or not covers(variable.scope, pc):
             return False
         has_temporaries = function.is_cxx or bool(function.inlined_calls)
         may_share = function.is_optimized or local.size >= _SMALLEST_SHARED

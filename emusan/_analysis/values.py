@@ -1,4 +1,4 @@
-"""Values as linear forms: a constant plus multiples of symbols, each the result of one instruction or merge."""
+"""Values as linear forms: a constant plus multiples of symbols, each made by one instruction or merge."""
 
 from __future__ import annotations
 

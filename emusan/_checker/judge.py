@@ -52,7 +52,9 @@ class Judge:
             is_innocent = suspect.problem == SUBOBJECT_OVERFLOW and self._may_span_members(suspect, function)
             return VERDICT_IGNORE if is_innocent else None
         if suspect.problem == SUBOBJECT_OVERFLOW:
-            is_innocent = self._is_misread(suspect) or self._is_loosely_bounded(suspect) or self._views_bytes(suspect)
+            is_innocent = (
+                self._is_misread(suspect) or self._is_loosely_bounded(suspect) or self._views_bytes(suspect)
+            )
             return VERDICT_DEMOTE if is_innocent else None
         if suspect.problem == OUT_OF_BOUNDS and suspect.storage in (STORAGE_STACK, STORAGE_GLOBAL):
             is_innocent = (

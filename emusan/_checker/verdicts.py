@@ -28,7 +28,13 @@ class Verdicts:
     """What only a finding needs is imported at the first."""
 
     def __init__(
-        self, modules: Modules, shapes: ShapeTable, knowledge: Knowledge, hooks: Hooks, reporter: Reporter, options: Options
+        self,
+        modules: Modules,
+        shapes: ShapeTable,
+        knowledge: Knowledge,
+        hooks: Hooks,
+        reporter: Reporter,
+        options: Options,
     ) -> None:
         self.stops = False
         self.last_finding: Finding | None = None

@@ -25,8 +25,9 @@ static uint32_t explain(const struct object *object, uint64_t offset, uint32_t t
     /* Elements after the first are only presumed, and a flexible array may be mere room. */
     bool is_payload = offset >= old_size || layout.flags & LAYOUT_IS_IN_TAIL;
     if (offset) return is_payload || (is_weak && is_write) ? TYPE_BYTES : object->type;
-    if (new_size <= size && (layout.flags & LAYOUT_REFINES || (is_weak && (is_write || new_size > old_size))))
-        return type;
+    /* Room is often made for only the part of a struct that will be used. */
+    if (layout.flags & LAYOUT_REFINES && (new_size <= size || size > old_size)) return type;
+    if (is_weak && new_size <= size && (is_write || new_size > old_size)) return type;
     /* The block is being put on a free list, from which it may come back as anything. */
     bool is_recycled = is_write && layout.flags & LAYOUT_IS_FREE_LIST && new_size <= size;
     return is_recycled ? UNTYPED : object->type;

@@ -124,9 +124,8 @@ static enum problem examine_type(const struct plan *plan, struct place place, st
 
 static enum problem examine_bounds(const struct plan *plan, struct suspect *s) {
     if (likely(is_within(s->address, s->size, s->low, s->high))) return NO_PROBLEM;
-    if (plan->flags & SITE_IS_OPTIMIZED && !s->is_write &&
-        is_partial_read(s->address, s->size, s->low, s->high))
-        return NO_PROBLEM;
+    bool may_be_widened = plan->flags & SITE_IS_OPTIMIZED && !s->is_write && type_size(plan->type) != s->size;
+    if (may_be_widened && is_partial_read(s->address, s->size, s->low, s->high)) return NO_PROBLEM;
     if (s->object.storage == STORAGE_UNKNOWN || is_within(s->address, s->size, s->object.low, s->object.high))
         return SUBOBJECT_OVERFLOW;
     return plan->flags & SITE_IS_DOUBTFUL ? examine_address(s->address, s->size, s) : OUT_OF_BOUNDS;
@@ -138,6 +137,30 @@ static enum problem examine_without_root(const struct plan *plan, struct suspect
     bool is_tolerated = problem == OUT_OF_BOUNDS && plan->flags & SITE_IS_OPTIMIZED && !s->is_write &&
                         is_partial_read(s->address, s->size, s->low, s->high);
     return is_tolerated ? NO_PROBLEM : problem;
+}
+
+static bool may_hold(const struct object *object, uint64_t pointer, uint32_t type) {
+    if (type <= TYPE_STRING || is_bytes(object->type)) return true;
+    return layout_find(object->type, object->record, pointer - object->low, false, type).flags &
+           LAYOUT_MATCHES;
+}
+
+/* Old programs keep `array - first_index`, which points into whatever lies before the array. Such a pointer
+ * shows itself by reaching the inside of one object from an odd place in another. */
+static NOINLINE bool is_biased(const struct site *site, struct place place, const struct suspect *s) {
+    const struct object *near = &s->object;
+    struct object far;
+    object_find(s->address, false, place, &far);
+    if (far.storage != near->storage || (far.record && far.record->meta.is_freed) ||
+        !is_within(s->address, s->size, far.low, far.high))
+        return false;
+    bool is_misplaced = s->root >= near->high || !may_hold(near, s->root, s->type);
+    if (near->storage == STORAGE_HEAP) return is_misplaced || s->root != near->low;
+    /* Variables lie side by side, so a plain overflow reaches the next one too, but only after some way. */
+    bool has_passed_here = s->root - site->root_low < site->root_span;
+    uint64_t element = s->address - (s->address - s->root) % MAX(type_size(s->type), 1);
+    bool is_element = element >= far.low && may_hold(&far, element, s->type);
+    return s->address > s->root && !has_passed_here && is_element && (is_misplaced || s->root != near->low);
 }
 
 enum problem examine_access(const struct site *site, uint64_t root, uint64_t address, uint64_t size,
@@ -165,6 +188,8 @@ enum problem examine_access(const struct site *site, uint64_t root, uint64_t add
         bool is_inside = address - s->object.low <= s->object.high - s->object.low;
         s->object.guard = NEVER_HOLDS;
         return is_inside ? USE_AFTER_FREE : examine_without_root(plan, s);
+    } else if (unlikely(!is_within(address, size, s->low, s->high)) && is_biased(site, place, s)) {
+        return s->object.guard = NEVER_HOLDS, NO_PROBLEM;
     } else if (plan->type && (is_backward || root < s->object.high)) {
         enum problem problem = examine_type(plan, place, result, &is_open_ended);
         bool is_astray = plan->flags & SITE_IS_DOUBTFUL && !is_within(address, size, s->low, s->high);
