@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import logging
 import math
 import os
 import sys
@@ -45,6 +46,17 @@ examples:
 _CONNECT_SECONDS = 10
 # What makes an executor, and how many tasks it runs at once.
 _Pool = tuple[Callable[[], Executor], int]
+
+
+class _Unrepeated(logging.Filter):
+    """Every worker has the same warnings to give."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._first: dict[str, logging.LogRecord] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        return self._first.setdefault(record.getMessage(), record) is record
 
 
 def main() -> NoReturn:
@@ -108,6 +120,7 @@ def _triage() -> int:
 
     from tqdm import tqdm
 
+    logging.getLogger("emusan").addFilter(_Unrepeated())
     groups = Groups()
     try:
         with _local_pool(job, jobs) if address is None else _dask_pool(job, jobs, address) as pool:

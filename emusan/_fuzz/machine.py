@@ -52,13 +52,7 @@ class Machine:
                 write_host(host := os.path.join(folder, "library-host"), library)
                 self._load(settings, [host, *settings.argv[1:]])
                 self._run_to(self.process.entry)
-        module = self.checker.modules.at(self.process.entry)
-        if library is not None:
-            module = next(
-                (each for each in self.checker.modules if each.path == os.path.realpath(library.path)), None
-            )
-        if module and not (module.is_analysed or module.is_damaged or module.is_runtime):
-            collector.note(f"{settings.argv[0]} has no debug info, so it gets heap checks only")
+        self._note_missing_debug_info(library.path if library else self.process.executable)
         self.checker.finish()
 
     def _load(self, settings: Settings, argv: list[str]) -> None:
@@ -84,6 +78,12 @@ class Machine:
         places, findings = self._coverage.places_seen, self.collector.counts
         self.stopwatch = Stopwatch(lambda: len(places) + min(len(findings), _MOST_UNCHARGED_FINDINGS))
         self.process.on_deadline = self.stopwatch.tick
+
+    def _note_missing_debug_info(self, path: str) -> None:
+        for module in self.checker.modules:
+            is_explained = module.is_analysed or module.is_damaged or module.is_runtime
+            if module.path == os.path.realpath(path) and not is_explained:
+                self.collector.note(f"{path} has no debug info, so it gets heap checks only")
 
     def _run_to_main(self) -> None:
         self._run_to(self.process.entry)
