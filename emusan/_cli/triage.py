@@ -7,15 +7,14 @@ import math
 import os
 import sys
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from typing import NoReturn
+from typing import NoReturn, TypeVar
 
 from emusan._api import Error
 from emusan._cli import arguments, host
 from emusan._cli.arguments import Parser, integer
 from emusan._cli.fuzz_arguments import add_running_options, settings_from
-from emusan._cli.launch import current_folder
 from emusan._cli.report_files import open_output
 from emusan._fuzz import triage_report
 from emusan._fuzz.settings import DEFAULT_TIMEOUT
@@ -24,7 +23,7 @@ from emusan._fuzz.triage_groups import Groups
 from emusan._fuzz.triage_job import Job, finish
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun
 from emusan._report.output import Log, wants_color, write_all
-from emusan._report.sources import Sources
+from emusan._report.sources import Sources, current_folder
 
 _DESCRIPTION = """\
 Runs PROGRAM on every file beneath FOLDER, groups the files by what emusan
@@ -43,6 +42,7 @@ examples:
   effsan-triage out -- ./target @@
   effsan-triage --function parse --json bugs.json corpus -- ./libparse.so"""
 
+_T = TypeVar("_T")
 _CONNECT_SECONDS = 10
 # What makes an executor, and how many tasks it runs at once.
 _Pool = tuple[Callable[[], Executor], int]
@@ -118,16 +118,11 @@ def _triage() -> int:
     json_fd = None if json_path is None else 1 if json_path == "-" else open_output("--json", json_path)
     address, jobs = getattr(namespace, "scheduler", None), getattr(namespace, "jobs", None)
 
-    from tqdm import tqdm
-
     logging.getLogger("emusan").addFilter(_Unrepeated())
     groups = Groups()
     try:
         with _local_pool(job, jobs) if address is None else _dask_pool(job, jobs, address) as pool:
-            verdicts = replay_all(job, inputs, *pool)
-            for given, verdict in tqdm(
-                verdicts, total=len(inputs), unit=" inputs", disable=None, leave=False
-            ):
+            for given, verdict in _with_progress(replay_all(job, inputs, *pool), len(inputs)):
                 groups.add(given, verdict)
     except Error as error:
         raise CannotRun(error.exit_code, str(error)) from None
@@ -140,6 +135,15 @@ def _triage() -> int:
         except OSError as error:
             raise CannotRun(CANNOT_GO_ON, f"cannot write {json_path}: {error.strerror}") from None
     return options.error_exitcode if groups.bugs else CANNOT_GO_ON if groups.failed else 0
+
+
+def _with_progress(items: Iterator[_T], total: int) -> Iterable[_T]:
+    if not os.isatty(2):
+        return items
+    from tqdm import tqdm
+
+    columns, rows = os.get_terminal_size(2)  # tqdm would draw nothing on a terminal that gives no size
+    return tqdm(items, total=total, unit=" inputs", leave=False, ncols=(columns or 80) - 1, nrows=rows or 24)
 
 
 @contextlib.contextmanager

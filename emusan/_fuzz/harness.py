@@ -9,12 +9,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Self
 
 from emusan._api import StrPath, checked_options, strings
-from emusan._cli.launch import current_folder
 from emusan._fuzz.driver import Driver, WorkerLost
 from emusan._fuzz.result import HarnessResult
 from emusan._fuzz.settings import DEFAULT_MEMORY_LIMIT, DEFAULT_TIMEOUT, Settings
 from emusan._options import Checks
 from emusan._report.model import Finding
+from emusan._report.sources import current_folder
 
 Bytes = bytes | bytearray | memoryview
 

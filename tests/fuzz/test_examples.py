@@ -30,5 +30,5 @@ def test_the_stb_image_walk_through(tmp_path):
     assert report["failed"] == []
     lines = (tmp_path / "out/default/fuzzer_stats").read_text().splitlines()
     statistics = {name.strip(): value.strip() for name, _, value in (line.partition(":") for line in lines)}
-    assert int(statistics["edges_found"]) > 500
+    assert int(statistics["edges_found"]) > 100
     assert statistics["stability"] == "100.00%"

@@ -68,6 +68,15 @@ def test_inputs_are_grouped_by_finding(tmp_path, mode):
     assert "\x1b" not in done.stdout
 
 
+def test_a_terminal_gets_a_progress_bar(tmp_path):
+    write_files(tmp_path, {"one": b"", "two": b"e"})
+    screen, terminal = os.openpty()
+    with open(screen, "rb", buffering=0) as shown, open(terminal, "wb"):
+        output = subprocess.check_output([EFFSAN_TRIAGE, tmp_path, "--", target()], stderr=terminal)
+        assert b" 0/2 " in shown.read(4096)
+    assert output == b"emusan: 2 inputs: no findings, 2 clean\n"
+
+
 def test_afls_own_files_are_no_inputs(tmp_path):
     inputs = ["main/crashes/id:0", "main/hangs/id:0", "main/queue/id:0", "second/queue/id:1"]
     others = ["main/fuzzer_stats", "main/plot_data", "main/crashes/README.txt", "main/queue/.state/x"]
