@@ -59,7 +59,7 @@ def spawning_rate(program: Path, seconds: float) -> float:
     def run(data: bytes) -> None:
         os.ftruncate(fd, os.pwrite(fd, data, 0))
         os.lseek(fd, 0, os.SEEK_SET)
-        child = os.posix_spawn(program, [program], {}, file_actions=[(os.POSIX_SPAWN_DUP2, fd, 0)])
+        child = os.posix_spawn(program, (program,), {}, file_actions=[(os.POSIX_SPAWN_DUP2, fd, 0)])
         assert os.waitpid(child, 0)[1] == 0
 
     return rate(run, seconds)
@@ -109,7 +109,7 @@ def rates(folder: Path, seconds: int) -> Iterator[tuple[str, float]]:
     )
     yield "afl-fuzz, `effsan-fuzz`, whole program", afl_rate(folder, [EFFSAN_FUZZ, plain], seconds)
     for output, flags in (forking, []), (persistent, ["-DWITHOUT_MAIN", "-fsanitize=fuzzer"]):
-        command = ["afl-clang-fast", "-g", "-O2", *flags, SOURCE, "-o", output]
+        command = ["afl-clang-fast", "-g", "-O2", *flags, str(SOURCE), "-o", str(output)]
         subprocess.run(command, env={**AFL_ENV, "AFL_USE_ASAN": "1"}, check=True)
     yield "afl-fuzz, afl-clang-fast with ASan, fork server", afl_rate(folder, [forking], seconds)
     yield "afl-fuzz, afl-clang-fast with ASan, persistent mode", afl_rate(folder, [persistent], seconds)
