@@ -4,7 +4,7 @@
 #include "check/custom.h"
 #include "check/dynamic_types.h"
 #include "check/examine.h"
-#include "engine/seam.h"
+#include "check/hot_sites.h"
 
 static struct code *code;
 static struct site *first_site, *end_of_sites;
@@ -49,11 +49,6 @@ static void save_root(const struct plan *plan) {
     ir_store(address_of(plan), entry, offsetof(struct saved_root, root), 8);
 }
 
-static void check_with_slot(struct site *site, uint64_t slot, uint64_t address) {
-    uint64_t root;
-    if (memory_read_word(slot, &root)) check_access_in_period(site, root + site->plan.root_constant, address);
-}
-
 static void check_offset_in_variable(struct site *site, ir_value address) {
     const struct plan *plan = &site->plan;
     ir_value offset = plan->root == ROOT_IS_LOCAL
@@ -77,7 +72,6 @@ static void check(struct site *site) {
     if (!looks_for(TYPE_CONFUSION) && plan->root < ROOT_IS_LOCAL) site->plan.type = UNTYPED;
 
     ir_value address = address_of(plan), root;
-    void *helper = plan->period ? check_access_in_period : check_access;
     switch (plan->root) {
     case ROOT_IN_ADDRESS:
         root = ir_add_constant(address, plan->root_constant);
@@ -89,15 +83,15 @@ static void check(struct site *site) {
         root = ir_subtract(address, register_plus(plan->root_register, -(int64_t)plan->root_constant));
         break;
     case ROOT_IN_SLOT:
-        root = register_plus(plan->root_register, plan->root_offset), helper = check_with_slot;
+        root = register_plus(plan->root_register, plan->root_offset);
         break;
     case ROOT_SAVED:
-        root = saved_root_tag(plan), helper = check_access_of_saved;
+        root = saved_root_tag(plan);
         break;
     default:
         return check_offset_in_variable(site, address);
     }
-    IR_CALL(helper, READS_REGISTERS, pointer(site), root, address);
+    emit_root_check(site, root, address);
 }
 
 static void find_object(const struct site *site, uint64_t address, struct object *object) {

@@ -1,7 +1,11 @@
 /* The fast paths: each site remembers the last object that passed its check. */
 #include "check/examine.h"
 
+#include "check/memos.h"
 #include "engine/seam.h"
+
+/* No block has it, and no word is likely to hold its seal. */
+#define NO_META UINT64_C(0xdeadbeef7f4a7c15)
 
 struct saved_root saved_roots[SAVED_ROOT_COUNT];
 
@@ -19,7 +23,7 @@ static bool is_variable(const struct plan *plan) { return plan->root >= ROOT_IS_
 
 static void forget(struct site *site) {
     site->block_offset = site->relative_span = site->root_span = site->span = site->low = 0;
-    site->guard = NEVER_HOLDS;
+    site->meta = NO_META, site->guard = NEVER_HOLDS;
 }
 
 void site_init(struct site *site, const struct plan *plan, uint64_t pc, uint64_t bias) {
@@ -33,6 +37,7 @@ void sites_forget_objects(void) {
         site->is_remembered = false, site->root_span = 0, site->guard = NEVER_HOLDS;
     }
     objects_forget_stacks();
+    memos_forget();
 }
 
 static void will_change(struct site *site) {
@@ -52,6 +57,7 @@ void sites_restore_snapshot(void) {
         forget(changes[i].site);
     }
     sites_take_snapshot();
+    memos_forget();
 }
 
 static inline void note_pass(struct site *site) {
@@ -96,6 +102,11 @@ static inline void remember(struct site *site, const struct examination *passed)
     if (object->storage == STORAGE_HEAP) {
         site->block_offset = s->root - object->low, site->meta = object->record->meta.word;
         site->relative_low = low - site->first - s->root, site->relative_span = span_of(site, low, high);
+        /* Inline code does not test a constant distance. */
+        if (site->plan.root == ROOT_IN_ADDRESS &&
+            -(int64_t)site->plan.root_constant - site->relative_low >= site->relative_span)
+            site->meta = NO_META;
+        memo_keep_block(site);
         if (!passed->is_uniform) return;
     } else if (!site->is_remembered) {
         remembering = grown(remembering, remembering_count, sizeof *remembering);
@@ -106,6 +117,7 @@ static inline void remember(struct site *site, const struct examination *passed)
     site->root_span = passed->is_uniform ? MAX(object->high, s->root + 1) - site->root_low : 1;
     site->low = low - site->first, site->span = span_of(site, low, high);
     site->guard = object->guard;
+    if (object->storage != STORAGE_HEAP) memo_keep_object(site, s->root);
 }
 
 static NOINLINE void check_each(struct site *leader, uint64_t root, uint64_t address) {
@@ -122,25 +134,10 @@ static NOINLINE void check_each(struct site *leader, uint64_t root, uint64_t add
     }
 }
 
-static NOINLINE void check_slowly(struct site *site, uint64_t root, uint64_t address) {
-    struct examination result;
-    if (unlikely(examine_access(site, root, address + site->first, site->end - site->first, true, &result)))
-        return check_each(site, root, address);
-    note_pass(site);
-    remember(site, &result);
-}
-
 static inline bool passes(const struct site *site, uint64_t root, uint64_t address) {
-    if (in_heap(root) && address - root - site->relative_low < site->relative_span) {
-        uint64_t block = root - site->block_offset;
-        if (in_heap(block - 8) && load_word(heap_header(block)) == site->meta + block) return true;
-    }
-    return root - site->root_low < site->root_span && address - site->low < site->span &&
-           guard_holds(&site->guard, cpu->registers[RSP]);
-}
-
-void check_access(struct site *site, uint64_t root, uint64_t address) {
-    if (unlikely(!passes(site, root, address))) check_slowly(site, root, address);
+    return passes_as_last_block(site, root, address) ||
+           (root - site->root_low < site->root_span && address - site->low < site->span &&
+            guard_holds(&site->guard, cpu->registers[RSP]));
 }
 
 static inline bool is_in_member(const struct plan *plan, uint64_t offset) {
@@ -148,9 +145,32 @@ static inline bool is_in_member(const struct plan *plan, uint64_t offset) {
            (offset - plan->low) % (uint32_t)plan->period + plan->size <= (uint64_t)(plan->high - plan->low);
 }
 
+static NOINLINE void check_fully(struct site *site, uint64_t root, uint64_t address) {
+    struct examination result;
+    if (unlikely(examine_access(site, root, address + site->first, site->end - site->first, true, &result)))
+        return check_each(site, root, address);
+    note_pass(site);
+    remember(site, &result);
+}
+
+static NOINLINE void check_slowly(struct site *site, uint64_t root, uint64_t address) {
+    if (!memo_recall(site, root) || !passes(site, root, address) ||
+        !is_in_member(&site->plan, address - root))
+        check_fully(site, root, address);
+}
+
+void check_access(struct site *site, uint64_t root, uint64_t address) {
+    if (unlikely(!passes(site, root, address))) check_slowly(site, root, address);
+}
+
 void check_access_in_period(struct site *site, uint64_t root, uint64_t address) {
     if (unlikely(!passes(site, root, address) || !is_in_member(&site->plan, address - root)))
         check_slowly(site, root, address);
+}
+
+void check_access_with_slot(struct site *site, uint64_t slot, uint64_t address) {
+    uint64_t root;
+    if (memory_read_word(slot, &root)) check_access_in_period(site, root + site->plan.root_constant, address);
 }
 
 void check_access_of_saved(struct site *site, uint64_t tag, uint64_t address) {

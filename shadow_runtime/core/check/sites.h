@@ -53,6 +53,9 @@ struct plan {
     int32_t follower; /* how many sites further on the next one is that shares this root and type, or 0 */
 };
 
+/* How its check is emitted; see hot_sites.h. */
+enum __attribute__((packed)) tier { TIER_WATCHED, TIER_CALLED, TIER_INLINE };
+
 struct site {
     /* The last heap block that passed: a root at this offset in a block with this META has these bounds. */
     uint64_t block_offset, meta, relative_low, relative_span;
@@ -62,15 +65,24 @@ struct site {
 
     uint64_t pc, bias;
     int64_t first, end; /* what this site and its followers touch, counted from its own address */
+    uint32_t calls, hits;
+    enum tier tier;
     bool is_remembered, is_changed;
     struct plan plan;
 };
 
 void site_init(struct site *site, const struct plan *plan, uint64_t pc, uint64_t bias);
 
+static inline bool passes_as_last_block(const struct site *site, uint64_t root, uint64_t address) {
+    uint64_t block = root - site->block_offset;
+    return in_heap(root) && address - root - site->relative_low < site->relative_span && in_heap(block - 8) &&
+           load_word(heap_header(block)) == site->meta + block;
+}
+
 /* The helpers that generated code calls. */
 void check_access(struct site *site, uint64_t root, uint64_t address);
 void check_access_in_period(struct site *site, uint64_t root, uint64_t address);
+void check_access_with_slot(struct site *site, uint64_t slot, uint64_t address);
 void check_access_of_saved(struct site *site, uint64_t tag, uint64_t address);
 void check_variable(struct site *site, uint64_t address);
 

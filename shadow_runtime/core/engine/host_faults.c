@@ -4,9 +4,12 @@
 #include "engine/memory.h"
 
 #if defined(__x86_64__)
-static bool is_peek(const uint8_t *code) {
-    enum { LONGEST_LOAD = 9 };
-    return memmem(code, LONGEST_LOAD, &(uint32_t){PEEK_SIGNATURE}, 4);
+/* The displacement ends the instruction. */
+static bool skip_peek(greg_t *rip) {
+    enum { LONGEST_LOAD = 8 };
+    const char *signature = memmem((void *)*rip, LONGEST_LOAD, &(uint32_t){PEEK_SIGNATURE}, 4);
+    if (signature) *rip = (uintptr_t)signature + 4;
+    return signature;
 }
 
 /* Returns from the handler into `machine_fault`, so that the kernel puts back the signal mask and the FPU. */
@@ -16,7 +19,7 @@ static bool pass_to_guest(int number, const siginfo_t *info, ucontext_t *context
     const uint8_t *code = (uint8_t *)r[REG_RIP];
     if (!seam_is_generated(code)) return false;
     if (r[REG_TRAPNO] == VECTOR_PAGE_FAULT) {
-        if (is_peek(code)) return false;
+        if (skip_peek(&r[REG_RIP])) return true;
         r[REG_RDI] = number == SIGBUS ? STOP_BUS_ERROR : STOP_PAGE_FAULT;
         r[REG_RSI] = (uintptr_t)info->si_addr - (uintptr_t)memory_window;
         r[REG_RDX] = r[REG_ERR] & WAS_WRITE ? PROT_WRITE : PROT_READ;

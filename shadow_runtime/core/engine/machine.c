@@ -15,7 +15,7 @@ uint64_t machine_fault_address, machine_fault_detail;
 static enum stop stop_reason;
 static volatile enum stop requested_reason;
 static volatile bool is_stop_requested;
-static bool must_retranslate;
+static bool is_block_stale, is_restarting, must_flush;
 static int blocks_left_to_step = -1;
 static uc_context *context;
 
@@ -47,16 +47,27 @@ static void emulate(void) {
     do {
         /* What Unicorn raises on its own, bypassing the seam, is a protection fault. */
         stop_reason = STOP_EXCEPTION, machine_fault_detail = VECTOR_PROTECTION;
-        must_retranslate = false;
+        is_block_stale = is_restarting = must_flush = false;
         uc_emu_start(unicorn, cpu->rip, 0, 0, 0);
-        if (must_retranslate) uc_ctl_flush_tb(unicorn);
-    } while (must_retranslate);
+        if (must_flush) uc_ctl_flush_tb(unicorn);
+    } while (is_restarting);
     fpu_leave_guest();
 }
 
-void machine_retranslate(void) {
-    must_retranslate = true;
+static _Noreturn void restart(void) {
+    is_restarting = true;
     seam_leave(NULL);
+}
+
+void machine_retranslate(void) {
+    must_flush = true;
+    restart();
+}
+
+/* Unicorn leaves a dropped block that jumps to itself running. */
+void machine_renew_block(uint64_t address) {
+    memory_drop_translations(address, 1);
+    machine_pause_requested = is_block_stale = true;
 }
 
 enum stop machine_run(uint64_t time_slice_ns, bool single_step) {
@@ -83,6 +94,7 @@ void machine_request_stop(enum stop reason) {
 
 void machine_pause(uint64_t address) {
     cpu->rip = address;
+    if (is_block_stale) restart();
     machine_pause_requested = blocks_left_to_step >= 0 || watchpoint_count;
     if (watchpoint_count) watchpoints_check();
     memory_end_loans();

@@ -46,5 +46,7 @@ _Noreturn void machine_fault(enum stop reason, uint64_t address, uint64_t detail
 _Noreturn void machine_refuse(uint64_t address);
 /* Between blocks only: drops every translation, and goes on. */
 _Noreturn void machine_retranslate(void);
+/* The instruction will be translated again before it next runs. */
+void machine_renew_block(uint64_t address);
 void machine_pause(uint64_t address);
 void machine_cpuid(uint64_t registers[16]);

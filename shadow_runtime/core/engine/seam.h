@@ -55,8 +55,9 @@ ir_value ir_shift_right(ir_value a, int bits);
 /* These take host addresses outside guest memory. `size` is 1 or 8. */
 ir_value ir_load(ir_value base, int offset, int size);
 void ir_store(ir_value value, ir_value base, int offset, int size);
-/* Loads from a guest address that is known to be in the heap, where no page faults for the host. */
-ir_value ir_peek(ir_value address, int offset, int size);
+/* Direct mode only. The word at any guest address, or an arbitrary one if that cannot be read, which is slow.
+ */
+ir_value ir_peek(ir_value address);
 /* The displacement by which the fault handler tells such a load from the guest's. */
 enum { PEEK_SIGNATURE = 0x4b454550 };
 ir_value ir_call(void *helper, enum helper_effects effects, int count, const ir_value *arguments);
@@ -65,6 +66,9 @@ ir_value ir_call(void *helper, enum helper_effects effects, int count, const ir_
 
 /* Unsigned. */
 enum comparison { BELOW = 4, NOT_BELOW = 5, EQUAL = 8, NOT_EQUAL = 9, NOT_ABOVE = 12, ABOVE = 13 };
+
+/* 1 or 0. */
+ir_value ir_holds(ir_value a, enum comparison comparison, ir_value b);
 
 /* Calls `helper(constant, value)` if the comparison holds, which should be rare. `value` may be NULL.
  * Allowed anywhere, even in `translate_access`: it is no label or branch, and every ir_value survives it.

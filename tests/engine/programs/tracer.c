@@ -10,13 +10,15 @@ static void print_access(uint64_t description, uint64_t address) {
 }
 
 void translate_access(const struct instruction *instruction, ir_value address, int size, bool is_write) {
-    ir_value unmapped_heap = ir_peek(ir_constant(HEAP_START), 0, 8);
+    ir_value zero = seam_is_direct ? ir_peek(ir_constant(DATA + SIZE / 2)) : ir_constant(0);
+    if (seam_is_direct) ir_peek(ir_constant(-1)); /* must not fault */
     uint64_t description = instruction->address << 16 | size << 1 | is_write;
-    ir_call_if(address, BELOW, unmapped_heap, abort, 0, NULL);
-    ir_call_if(address, ABOVE, unmapped_heap, print_access, description, address);
+    ir_call_if(address, BELOW, zero, abort, 0, NULL);
+    ir_call_if(address, ABOVE, zero, print_access, description, address);
 }
 
 void translate_instruction(const struct instruction *instruction) {}
+void translate_instruction_end(const struct instruction *instruction) {}
 void translate_branch(const struct instruction *instruction, int way, ir_value target) {}
 bool must_start_block(uint64_t address) { return false; }
 

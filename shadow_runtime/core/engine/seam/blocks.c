@@ -199,7 +199,19 @@ WRAP(void, tcg_region_reset_all, void *context) {
     __real_tcg_region_reset_all_x86_64(context);
 }
 
+/* A block that reaches into a page starts there, or with the instruction that crosses into it. */
+static void forget_jumps_into(uint64_t address, uint64_t size) {
+    uint64_t low = (address & -PAGE) - LONGEST_INSTRUCTION;
+    for (uint64_t start = low; start != address + size; start++) {
+        struct jump_target *entry = &jump_cache[start % COUNT_OF(jump_cache)];
+        if (entry->address == start) entry->address = start + 1; /* which belongs to another entry */
+    }
+}
+
 void seam_drop_translations(uint64_t address, uint64_t size) {
-    if (size > PAGE || memory_accessible(address, size, PROT_WRITE) != size) clear_jump_cache();
+    if (size > PAGE)
+        clear_jump_cache();
+    else if (memory_accessible(address, size, PROT_WRITE) != size)
+        forget_jumps_into(address, size);
     tb_invalidate_phys_range_x86_64(unicorn, address, address + size);
 }

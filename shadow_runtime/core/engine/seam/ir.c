@@ -78,8 +78,15 @@ void ir_store(ir_value value, ir_value base, int offset, int size) {
     tcg_gen_op3_x86_64(tcg, size == 1 ? OP_ST8 : OP_ST, temp(value), temp(base), offset);
 }
 
-ir_value ir_peek(ir_value address, int offset, int size) {
-    return ir_load(ir_add_constant(address, (uintptr_t)host(offset) - PEEK_SIGNATURE), PEEK_SIGNATURE, size);
+ir_value ir_peek(ir_value address) {
+    ir_value inside = ir_and_constant(address, GUEST_LIMIT - 1);
+    return ir_load(ir_add_constant(inside, (uintptr_t)host(0) - PEEK_SIGNATURE), PEEK_SIGNATURE, 8);
+}
+
+ir_value ir_holds(ir_value a, enum comparison comparison, ir_value b) {
+    ir_value result = fresh();
+    tcg_gen_op4_x86_64(tcg, OP_SETCOND, temp(result), temp(a), temp(b), comparison);
+    return result;
 }
 
 void ir_move(ir_value to, ir_value from) { tcg_gen_op2_x86_64(tcg, OP_MOV, temp(to), temp(from)); }
@@ -147,8 +154,7 @@ void ir_call_if(ir_value a, enum comparison comparison, ir_value b, void *helper
              2, (ir_value[]){a, b});
         return;
     }
-    ir_value holds = fresh();
-    tcg_gen_op4_x86_64(tcg, OP_SETCOND, temp(holds), temp(a), temp(b), comparison);
+    ir_value holds = ir_holds(a, comparison, b);
     IR_CALL(call_if, READS_REGISTERS, holds, ir_constant((uintptr_t)helper), ir_constant(constant),
             value ? value : holds);
 }
@@ -176,9 +182,7 @@ WRAP(void, tcg_gen_brcond_i64, void *context, int condition, ir_value a, ir_valu
         __real_tcg_gen_brcond_i64_x86_64(context, condition, a, b, label);
         return;
     }
-    ir_value holds = fresh();
-    tcg_gen_op4_x86_64(context, OP_SETCOND, temp(holds), temp(a), temp(b), condition);
-    tcg_gen_brcondi_i32_x86_64(context, NOT_EQUAL, holds, 0, label);
+    tcg_gen_brcondi_i32_x86_64(context, NOT_EQUAL, ir_holds(a, condition, b), 0, label);
 }
 
 WRAP(void, tcg_gen_brcondi_i64, void *context, int condition, ir_value a, int64_t b, ir_label label) {

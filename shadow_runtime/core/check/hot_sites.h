@@ -1,0 +1,9 @@
+/* Emits the check of a root. A site that runs often, and mostly sees heap blocks of one kind, is translated
+ * again with the test of its last block inline. */
+#pragma once
+
+#include "check/sites.h"
+#include "engine/seam.h"
+
+/* `operand` is the root; for ROOT_IN_SLOT it is the slot, and for ROOT_SAVED the tag. */
+void emit_root_check(struct site *site, ir_value operand, ir_value address);

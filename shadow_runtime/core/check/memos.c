@@ -1,0 +1,61 @@
+#include "check/memos.h"
+
+#include "check/custom.h"
+#include "table.h"
+
+enum { MEMO_COUNT = 4096 };
+
+static uint64_t generation = 1;
+
+static struct block_memo {
+    const struct site *site;
+    uint64_t generation, meta, block_offset, relative_low, relative_span;
+} block_memos[MEMO_COUNT];
+
+static struct object_memo {
+    const struct site *site;
+    uint64_t generation, root_low, root_span, low, span;
+    struct guard guard;
+} object_memos[MEMO_COUNT];
+
+static struct block_memo *block_memo(const struct site *site, uint64_t meta, uint64_t offset) {
+    return &block_memos[mix(mix((uintptr_t)site, meta), offset) % MEMO_COUNT];
+}
+
+static struct object_memo *object_memo(const struct site *site, uint64_t root) {
+    return &object_memos[mix((uintptr_t)site << 16, root) % MEMO_COUNT];
+}
+
+void memo_keep_block(const struct site *site) {
+    *block_memo(site, site->meta, site->block_offset) = (struct block_memo){
+        site, generation, site->meta, site->block_offset, site->relative_low, site->relative_span};
+}
+
+void memo_keep_object(const struct site *site, uint64_t root) {
+    *object_memo(site, root) = (struct object_memo){site,      generation, site->root_low, site->root_span,
+                                                    site->low, site->span, site->guard};
+}
+
+static bool recall_block(struct site *site, uint64_t root) {
+    struct block block = heap_find(root - 1);
+    if (!block.record) return false;
+    const struct block_memo *memo = block_memo(site, block.record->meta.word, root - block.address);
+    if (memo->site != site || memo->generation != generation) return false;
+    site->meta = memo->meta, site->block_offset = memo->block_offset;
+    site->relative_low = memo->relative_low, site->relative_span = memo->relative_span;
+    return true;
+}
+
+static bool recall_object(struct site *site, uint64_t root) {
+    const struct object_memo *memo = object_memo(site, root);
+    if (memo->site != site || memo->generation != generation) return false;
+    site->root_low = memo->root_low, site->root_span = memo->root_span;
+    site->low = memo->low, site->span = memo->span, site->guard = memo->guard;
+    return true;
+}
+
+bool memo_recall(struct site *site, uint64_t root) {
+    return !custom_is_used && (in_heap(root) ? recall_block(site, root) : recall_object(site, root));
+}
+
+void memos_forget(void) { generation++; }
