@@ -71,7 +71,7 @@ def raise_by_default(number: int) -> None:
         signal.signal(number, signal.SIG_DFL)
     mask = signal.pthread_sigmask(signal.SIG_UNBLOCK, [number])
     os.kill(os.getpid(), number)
-    signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+    signal.pthread_sigmask(signal.SIG_BLOCK, mask & {number})
 
 
 def prctl(option: int, value: int) -> None:

@@ -39,7 +39,7 @@ def start_guest(launch: Launch, ours_alone: Collection[int] = ()) -> int:
     for fd in ours_alone:
         os.close(fd)
     signal.signal(signal.SIGCHLD, on_child)
-    signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, signal.valid_signals() - mask)
     become_guest(launch)
 
 

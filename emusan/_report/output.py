@@ -29,7 +29,8 @@ def write_all(fd: int, data: bytes) -> None:
         signal.sigtimedwait(_RAISED_BY_WRITE - pending_before, 0)
         raise
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        # Not SIG_SETMASK: Python cannot block signals 32 and 33 again, which the guest's libc may have.
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, _RAISED_BY_WRITE - mask)
 
 
 def wants_color(choice: Color, fd: int | None, env: Mapping[str, str]) -> bool:

@@ -32,13 +32,13 @@ def test_findings_are_logged_once_and_the_program_carries_on(buggy, tmp_path):
     assert counts(outcome.findings) == list(zip(THREE_KINDS, [5, 1, 1], strict=True))
     assert re.findall(r"^emusan: (\S+): ", outcome.stderr, re.MULTILINE) == THREE_KINDS
     for text in [
-        "> 16 |         account->number[index] = i;",
+        "> 17 |         account->number[index] = i;",
         "account.number[8], reaching balance",
         "bytes 32 to 35 written",
         "Freed at:",
         "Allocated at:",
         "emusan: 3 findings (7 occurrences); the program exited with status 3\n",
-        "5 x subobject-overflow  tests/cli/programs/buggy.c:16 in overrun_member\n",
+        "5 x subobject-overflow  tests/cli/programs/buggy.c:17 in overrun_member\n",
     ]:
         assert text in outcome.stderr
     assert [frame["function"] for frame in outcome.findings[0]["stack"]] == ["overrun_member", "main"]
@@ -87,7 +87,7 @@ def test_ctrl_c_keeps_the_counts(buggy):
 
 
 def test_children_add_to_the_report_and_have_their_own_logs(buggy, tmp_path):
-    steps = ["pid", "member", "fork", "pid", "member", "freed"]
+    steps = ["mask", "pid", "member", "fork", "pid", "member", "freed"]
     outcome = sanitized(buggy, *steps, flags=["--log-file", "log.%p"], cwd=tmp_path)
     assert counts(outcome.findings) == [("subobject-overflow", 10), ("use-after-free", 1)]
     assert (outcome.status, outcome.stderr) == (66, "")
@@ -136,7 +136,7 @@ def test_a_file_as_valgrind_generates_it(buggy, tmp_path):
     result = emusan.run([buggy, *THREE_BUGS], suppressions=[tmp_path / "rules"])
     assert (result.exit_code, result.program_exit_code, result.suppressed, result.stderr) == (66, 3, 2, b"")
     (finding,) = result.findings
-    assert (finding.kind, finding.count, finding.stack[0].line) == ("subobject-overflow", 5, 16)
+    assert (finding.kind, finding.count, finding.stack[0].line) == ("subobject-overflow", 5, 17)
     assert finding.message in result.report
 
 

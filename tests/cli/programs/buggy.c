@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -40,6 +41,7 @@ int main(int argc, char **argv) {
         if (!strcmp(step, "fork") && fork() != 0) return wait(NULL) < 0;
         if (!strcmp(step, "detach") && fork() != 0) return 0;
         if (!strcmp(step, "exec")) execv(argv[0], argv + i);
+        if (!strcmp(step, "mask")) syscall(SYS_rt_sigprocmask, 0, &(long){-1}, NULL, 8);
         if (!strcmp(step, "read")) getchar();
         if (!strcmp(step, "sleep")) sleep(100);
         if (!strcmp(step, "hide")) chdir("/"), close(2);
