@@ -211,7 +211,7 @@ class AccessSites:
         return site, placement.leaf
 
     def _variable_meant(self, address: Derivation, pc: int, memory: Memory) -> tuple[Global | None, bool]:
-        """Also whether the code names it for certain: it takes the variable's own address, and adds to that."""
+        """Also whether the code names it for certain, by taking its own address and adding to that."""
         root = address.root
         assert root
         is_biased = any(symbol.is_biased for symbol, _ in address.indexes)

@@ -93,7 +93,7 @@ class StaticTypes:
         return Typing()
 
     def _safest(self, typings: list[Typing]) -> Typing:
-        """Several variables hold the pointer, and any may be the one in use. The smallest type claims least."""
+        """Any of the variables that hold the pointer may be in use. The smallest type claims least."""
         smallest = min(typings, key=lambda each: (each.type.size or 0) if each.type else 0)
         is_in_all = all(
             each.type

@@ -132,7 +132,8 @@ class Findings:
             message = f"offset {offset} of {whole.name} is used as {expected}"
         elif offset and starting[0].part:
             actual = starting[0].shape
-            message = f"{self._owner(finding, whole)}{path_of(starting[0])}, of type {actual.name}, is used as {expected}"
+            member = self._owner(finding, whole) + path_of(starting[0])
+            message = f"{member}, of type {actual.name}, is used as {expected}"
         else:
             message = f"an object of type {whole.name} is used as {expected}"
         return dataclasses.replace(finding, message=message, expected_type=expected, actual_type=actual.name)
@@ -164,7 +165,8 @@ class Findings:
             )
             prefix = path_of(shared) if shared else ""
             reached = path_of(there[-1]).removeprefix(prefix).removeprefix(".")
-        message = f"{member} is {'underrun' if landing < suspect.low else 'overrun'}, reaching {reached or 'padding'}"
+        verb = "underrun" if landing < suspect.low else "overrun"
+        message = f"{member} is {verb}, reaching {reached or 'padding'}"
         return dataclasses.replace(finding, message=message, member=member, reached=reached)
 
     def of_crash(self, number: int, address: int | None, needed: int) -> Finding:

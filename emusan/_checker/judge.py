@@ -70,7 +70,7 @@ class Judge:
         return subobjects_at(shape, address - suspect.object_low, suspect.storage in _BLOCKS)
 
     def _is_misread(self, suspect: Suspect) -> bool:
-        """`b[i - 4]` compiles to the same as `a[i]`. Had `a` been meant, some access would have been in it."""
+        """`b[i - 4]` compiles as `a[i]` does. Had `a` been meant, some access would have been in it."""
         if not suspect.flags & SITE_IS_GUESS:
             return False
         static, offset = self._shapes[suspect.type], suspect.address - suspect.root

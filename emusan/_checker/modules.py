@@ -44,7 +44,7 @@ class Module:
         self.is_runtime = self.is_libc or bool(_RUNTIME.fullmatch(name))
         self.is_damaged = False
         self._owner = owner
-        # The runtime's debug info serves only to name frames, so having it installed costs a clean run nothing.
+        # The runtime's debug info only names frames, so having it installed costs a clean run nothing.
         debug_file = (
             None if self.is_runtime else self._guarded(lambda: owner.search.debug_file_of(image), None)
         )

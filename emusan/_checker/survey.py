@@ -1,6 +1,6 @@
 """Reads a module for the facts that the checks need. All that it returns can be stored as JSON.
 
-Only a run that finds something missing from the cache imports this, and with it Capstone and the DWARF readers.
+Only a run that misses something in the cache imports this, and with it the DWARF readers.
 """
 
 from __future__ import annotations
@@ -109,7 +109,7 @@ class Survey:
         return not function or function.is_cxx or function.is_optimized
 
     def entries_named(self, name: str) -> list[int]:
-        """By symbol, or by qualified C++ name. A compiler's clone may take other arguments, and is left out."""
+        """By symbol or qualified C++ name. A compiler's clone may take other arguments, and is left out."""
         symbols = self.module.symbols
         entries = {each.address for each in symbols.named(name) if each.kind == "function"}
         for function in self.binary.debug.functions_named(name) if self.binary and not entries else ():
