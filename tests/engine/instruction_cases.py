@@ -153,7 +153,7 @@ def miscellaneous():
         push %rax; push (%rsp); pop (%rsp); pop %rdx | enter $32, $0; leave | endbr64 | pause
         nopw 0(%rax,%rax) | mfence; lfence; sfence | prefetcht0 (%rax) | prefetchw (%rax) | clflush (%rbx)
         movnti %rax, (%rbx) | rdsspq %rax | lea 1f(%rip), %rax; notrack jmp *%rax; 1: mov $0, %eax
-        bnd jmp 1f; 1: | xacquire lock addl $1, (%rbx) | movabs state+656, %rax | ud2 | hlt | cli
+        repne; jmp 1f; 1: | xacquire lock addl $1, (%rbx) | movabs state+656, %rax | ud2 | hlt | cli
         in $0x80, %al | mov %cr0, %rax | rdmsr | .byte 0xf0, 0x01, 0xc0
         .byte 0xf0, 0x0f, 0xab, 0xc8 | .byte 0xf0, 0x89, 0x03 | .byte 0xff, 0xd8 | .byte 0xff, 0xe8
     """)
