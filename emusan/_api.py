@@ -13,7 +13,6 @@ from typing import IO
 from emusan._cli import host
 from emusan._cli.launch import (
     Launch,
-    current_folder,
     module_search_path,
     python_command,
     read_suppression_files,
@@ -23,6 +22,7 @@ from emusan._linux.errors import CANNOT_GO_ON, CannotRun
 from emusan._options import Checks, Options
 from emusan._report.journal import Journal, create_journal
 from emusan._report.model import Finding
+from emusan._report.sources import current_folder
 from emusan._report.style import Style
 from emusan._report.summary import exit_status, format_summary, program_status
 

@@ -12,7 +12,7 @@ from .unit import Unit
 
 _EXTENDED, _COPY, _ADVANCE_PC, _ADVANCE_LINE, _SET_FILE, _SET_COLUMN = range(6)
 _NEGATE_STATEMENT, _CONST_ADD_PC, _FIXED_ADVANCE_PC = 6, 8, 9
-_LONGEST_LOAD = 10
+_LONGEST_LOAD, _ROWS_TO_MARKER = 10, 4
 _END_SEQUENCE, _SET_ADDRESS = 1, 2
 _CONTENTS = {1: "path", 2: "directory_index"}
 
@@ -138,21 +138,31 @@ class LineTable:
         short = os.path.normpath(path)
         return short if ".." not in path or os.path.realpath(short) == os.path.realpath(path) else path
 
-    def _is_fused_load(self, row: int, address: int) -> bool:
+    def _place(self, row: int) -> list[int]:
+        return self._places[3 * row : 3 * row + 3].tolist()
+
+    def _row_of_load(self, row: int, address: int) -> int:
         """gcc gives a load the line of the next statement, if that does nothing but use the value."""
-        if not 0 < row < len(self._addresses) - 1 or not all(self._is_statement[row - 1 : row + 1]):
-            return False
-        earlier_file, earlier_line, _, file, line, column = self._places[3 * row - 3 : 3 * row + 3]
-        is_next_statement = earlier_file == file and 0 < line - earlier_line <= 2 and column > 0
-        earlier_start, start, end = self._addresses[row - 1 : row + 2]
-        is_alone = 0 < end - address <= _LONGEST_LOAD and address - start <= _LONGEST_LOAD
-        return is_next_statement and is_alone and earlier_start == start
+        file, line, column = place = self._place(row)
+        start, end = self._addresses[row], self._addresses[min(row + 1, len(self._addresses) - 1)]
+        if not column or not 0 < end - address <= _LONGEST_LOAD or address - start > _LONGEST_LOAD:
+            return row
+        # Both statements begin at one address, the earlier having no code of its own there.
+        for marker in range(row, max(row - _ROWS_TO_MARKER, 0), -1):
+            if self._place(marker) == place and all(self._is_statement[marker - 1 : marker + 1]):
+                earlier_file, earlier_line, _ = self._place(marker - 1)
+                is_together = self._addresses[marker - 1] == self._addresses[marker]
+                return (
+                    marker - 1
+                    if is_together and earlier_file == file and 0 < line - earlier_line <= 2
+                    else row
+                )
+        return row
 
     def place_at(self, address: int, is_load: bool = False) -> tuple[str | None, int, int] | None:
         """The file, line and column of an instruction."""
         for first in self._sequences.keys_at(address):
             row = bisect.bisect_right(self._addresses, address, first, self._sequence_ends[first]) - 1
-            row -= is_load and self._is_fused_load(row, address)
-            file, line, column = self._places[3 * row : 3 * row + 3]
+            file, line, column = self._place(self._row_of_load(row, address) if is_load else row)
             return self.file_name(file), max(line, 0), column
         return None

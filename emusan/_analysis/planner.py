@@ -157,6 +157,7 @@ class _Planner:
         operation = event.instruction.operation
         if event.loaded:
             event.loaded.type = leaf
+            self._roots.note_load(event.loaded, address)
             # A word of the frame that is in no variable is one that the compiler has spilled.
             if not leaf and address.root and address.root.kind == "frame" and not address.indexes:
                 event.loaded.kind = "unknown"

@@ -10,7 +10,7 @@ from .members import begins_with, element_of, is_bytes
 from .registers import RegisterVariables, Residence
 from .slots import Slots
 from .subject import Global, Subject
-from .values import Symbol, Terms, Value, expanded
+from .values import Symbol, Terms, Value, add, expanded
 
 # How likely a symbol is to be a pointer.
 _NEVER, _UNLIKELY, _POSSIBLE, _CERTAIN = range(4)
@@ -47,6 +47,7 @@ class Roots:
         self._ranks: dict[Symbol, int] = {}
         self._trust: dict[Symbol, bool] = {}
         self._globals: dict[int, Global | None] = {}
+        self._sources: dict[Symbol, Derivation] = {}
         self._depth = 0
 
     def simplified(self, value: Value) -> Value:
@@ -108,6 +109,19 @@ class Roots:
         is_view = target.kind == "void" or is_bytes(target)
         if is_view or (not is_next_struct and begins_with(source, offset, target, self._subject.complete)):
             variable.definition = value
+
+    def note_load(self, loaded: Symbol, address: Derivation) -> None:
+        """An object's address plus an offset from its vtable is a new root: that of a virtual base."""
+        if not address.root or address.indexes:
+            return
+        self._sources[loaded] = address
+        vtable = self._sources.get(address.root) if address.constant < 0 else None
+        holder = self.pointee(vtable.root) if vtable and vtable.root and not vtable.constant else None
+        for member in self._subject.complete(holder).members if holder else ():
+            if member.vbase_offset_slot == address.constant and vtable and vtable.root:
+                base = Symbol("load")
+                base.type = Type("pointer", "", 8, target=member.type)
+                loaded.definition = add(base.value, vtable.root.value, -1)
 
     def named_at_birth(self, symbol: Symbol) -> list[Residence]:
         return [

@@ -164,8 +164,9 @@ bool stack_find_parked(uint64_t address, struct object *object) {
     const struct range *range = ranges_find(&parked, address);
     if (!range) return false;
     const struct cpu *state = (const struct cpu *)(uintptr_t)range->value;
-    if (address >= state->registers[RSP])
-        find_in_frames(address, frame_innermost(state->rip, state->registers), object);
+    struct frame frame = frame_innermost(state->rip, state->registers);
+    frame.is_guess &= frame.cfa != frame.sp + 8; /* clone has no unwind information after its system call */
+    if (address >= frame.sp) find_in_frames(address, frame, object);
     object->guard = ALWAYS_HOLDS;
     return true;
 }
