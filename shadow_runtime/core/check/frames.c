@@ -32,11 +32,13 @@ static NOINLINE struct frame_rule *learn_rule(uint64_t pc) {
 }
 
 static inline struct frame_rule *rule_at(uint64_t pc) {
-    struct frame_rule *rule = table_pointer(&rules, pc);
-    return likely(rule) ? rule : learn_rule(pc);
+    static struct frame_rule *recent[1024];
+    struct frame_rule **slot = &recent[(pc ^ pc >> 10) % COUNT_OF(recent)];
+    if (likely(*slot && (*slot)->pc == pc && pc)) return *slot;
+    return *slot = table_pointer(&rules, pc) ?: learn_rule(pc);
 }
 
-/* Other rules may still point at those that are dropped, so these stay, and match no address. */
+/* `rule_at` may still point at the rules that are dropped, so these stay, and match no address. */
 void frames_forget(uint64_t low, uint64_t high) {
     for (size_t i = 0; rules.entries && i <= rules.mask; i++) {
         struct frame_rule *rule = (struct frame_rule *)(uintptr_t)rules.entries[i].value;
@@ -110,14 +112,12 @@ static inline bool leave_frame(struct frame *frame) {
     return return_address > 1;
 }
 
-static inline bool step(struct frame *frame) {
+static inline __attribute__((always_inline)) bool step(struct frame *frame) {
     struct frame_rule *callee = frame->rule;
     if (callee->is_outermost) return false;
     if (!(unlikely(callee->is_signal_frame) ? leave_signal_frame(frame) : leave_frame(frame))) return false;
     frame->registers = NULL;
-    if (!callee->last_caller || callee->last_caller->pc != frame->pc)
-        callee->last_caller = rule_at(frame->pc);
-    frame->rule = callee->last_caller;
+    frame->rule = rule_at(frame->pc);
     find_cfa(frame);
     return true;
 }

@@ -10,9 +10,8 @@ struct frame_rule {
     uint64_t pc;
     int cfa_register; /* NO_REGISTER if there is no unwind information */
     bool cfa_is_indirect, is_outermost, is_signal_frame, rbp_is_saved_from_rbp;
-    int return_register;            /* NO_REGISTER if the return address is just below the CFA */
-    int64_t cfa_offset, rbp_offset; /* the latter is 0 if rbp is unchanged */
-    struct frame_rule *last_caller;
+    int return_register;               /* NO_REGISTER if the return address is just below the CFA */
+    int64_t cfa_offset, rbp_offset;    /* the latter is 0 if rbp is unchanged */
     struct frame_variables *variables; /* read on first use */
 };
 
