@@ -144,6 +144,8 @@ def _operation(prefixed: str, text: str) -> Operation:
     memories = [
         each for each in operands if isinstance(each, Memory) and not mnemonic.startswith(_TOUCHES_NO_MEMORY)
     ]
+    if memories and mnemonic == "comisd":  # Capstone gives it a whole vector
+        memories = [memories[0]._replace(size=8)]
     stores = bool(memories) and memories[0] in operands[:count]
     return Operation(
         mnemonic, operands, _flow(mnemonic), tuple(written), memories[0] if memories else None, stores

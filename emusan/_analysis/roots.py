@@ -116,12 +116,17 @@ class Roots:
             return
         self._sources[loaded] = address
         vtable = self._sources.get(address.root) if address.constant < 0 else None
-        holder = self.pointee(vtable.root) if vtable and vtable.root and not vtable.constant else None
-        for member in self._subject.complete(holder).members if holder else ():
-            if member.vbase_offset_slot == address.constant and vtable and vtable.root:
-                base = Symbol("load")
-                base.type = Type("pointer", "", 8, target=member.type)
-                loaded.definition = add(base.value, vtable.root.value, -1)
+        if not vtable or not vtable.root or vtable.constant:
+            return
+        for pointer in self.declared(vtable.root), *(each.type for each in self.named_at_birth(vtable.root)):
+            for member in (
+                self._subject.complete(pointer.target).members if pointer and pointer.target else ()
+            ):
+                if member.vbase_offset_slot == address.constant:
+                    base = Symbol("load")
+                    base.type = Type("pointer", "", 8, target=member.type)
+                    loaded.definition = add(base.value, vtable.root.value, -1)
+                    return
 
     def named_at_birth(self, symbol: Symbol) -> list[Residence]:
         return [

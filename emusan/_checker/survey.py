@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import bisect
 import functools
+import gc
 from collections.abc import Iterator
 from typing import Any
 
@@ -62,6 +63,8 @@ def _size_code(local: Local, pc: int) -> list[int] | None:
 class Survey:
     def __init__(self, module: Module) -> None:
         self.module = module
+        # Analysis makes millions of small objects, and collecting at the usual pace would slow it.
+        gc.set_threshold(100_000, 10, 100)
         self._frames = functools.lru_cache(maxsize=128)(lambda function: Frame(self._subject(function)))
 
     @functools.cached_property

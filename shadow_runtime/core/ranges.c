@@ -7,17 +7,17 @@ static int compare(const void *left, const void *right) {
     return a->high <= b->low ? -1 : b->high <= a->low;
 }
 
-static struct range *overlapping(const struct ranges *ranges, uint64_t low, uint64_t high) {
+struct range *ranges_overlapping(const struct ranges *ranges, uint64_t low, uint64_t high) {
     struct range **node = tfind(&(struct range){.low = low, .high = high}, &ranges->tree, compare);
     return node ? *node : NULL;
 }
 
 struct range *ranges_find(const struct ranges *ranges, uint64_t address) {
-    return address == UINT64_MAX ? NULL : overlapping(ranges, address, address + 1);
+    return address == UINT64_MAX ? NULL : ranges_overlapping(ranges, address, address + 1);
 }
 
 void ranges_remove(struct ranges *ranges, uint64_t low, uint64_t high) {
-    for (struct range *range; low < high && (range = overlapping(ranges, low, high)); free(range))
+    for (struct range *range; low < high && (range = ranges_overlapping(ranges, low, high)); free(range))
         tdelete(range, &ranges->tree, compare);
 }
 

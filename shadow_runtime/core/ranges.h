@@ -13,6 +13,8 @@ struct ranges {
 };
 
 struct range *ranges_find(const struct ranges *ranges, uint64_t address);
+/* Any one that overlaps. */
+struct range *ranges_overlapping(const struct ranges *ranges, uint64_t low, uint64_t high);
 /* Both drop every range that overlaps the one given. */
 struct range *ranges_add(struct ranges *ranges, uint64_t low, uint64_t high, uint64_t value);
 void ranges_remove(struct ranges *ranges, uint64_t low, uint64_t high);

@@ -46,8 +46,8 @@ static void find_global(uint64_t address, struct object *object) {
             (struct object){range->low, range->high, range->value - 1, STORAGE_GLOBAL, .guard = ALWAYS_HOLDS};
         return;
     }
-    object->low = address >= stack_high ? MAX(range->low, stack_high) : range->low;
-    object->high = address < stack_low ? MIN(range->high, stack_low) : range->high;
+    object->low = range->low, object->high = range->high;
+    stack_exclude(address, object);
     last_gap = *object;
 }
 

@@ -69,4 +69,6 @@ void stack_find(uint64_t address, struct place place, struct object *object);
 void stack_extend(uint64_t pc, uint64_t new_sp);
 /* Where a thread that is not running stands. `registers` is NULL if it runs or has ended. */
 void stack_park(uint64_t low, uint64_t high, const uint64_t *registers, uint64_t pc);
+/* Cuts a range of unknown memory down to the part around an address that is no thread's stack. */
+void stack_exclude(uint64_t address, struct object *gap);
 bool stack_find_parked(uint64_t address, struct object *object);

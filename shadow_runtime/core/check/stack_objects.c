@@ -159,6 +159,15 @@ void stack_park(uint64_t low, uint64_t high, const uint64_t *registers, uint64_t
     ranges_add(&parked, low, high, (uintptr_t)copy_of(&state, sizeof state));
 }
 
+void stack_exclude(uint64_t address, struct object *gap) {
+    const struct range *stack = &(struct range){.low = stack_low, .high = stack_high};
+    for (; stack; stack = ranges_overlapping(&parked, gap->low, gap->high))
+        if (address < stack->low)
+            gap->high = MIN(gap->high, stack->low);
+        else
+            gap->low = MAX(gap->low, stack->high);
+}
+
 /* Its frames cannot change until it runs, and then all that was learnt of stacks is forgotten. */
 bool stack_find_parked(uint64_t address, struct object *object) {
     const struct range *range = ranges_find(&parked, address);

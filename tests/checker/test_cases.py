@@ -1,0 +1,76 @@
+"""Each program in tests/cases is clean when run bare, and commits its bug when CASE_BUG is set."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from support import ROOT, assert_runs_as_native, build, sanitized
+
+CASES = sorted((ROOT / "tests/cases").glob("*.c*"))
+
+# What docs/detection.md says an optimiser hides, or may hide.
+UNDECIDABLE_WHEN_OPTIMIZED = {
+    "sub_local_char_pointer",
+    "sub_matrix_row",
+    "sub_nested_member",
+    "sub_same_type_neighbour",
+    "sub_virtual_base",
+}
+
+# Other builds each get a share of the cases, so that every case meets several of them.
+OTHER_BUILDS = [
+    "clang -O0",
+    "clang -O2",
+    "gcc -O3 -flto",
+    "gcc -O0 -static",
+    "gcc -O1 -gdwarf-3 -no-pie",
+    "gcc -Os -gdwarf-2 -fstack-protector-all",
+    "gcc -O2 -D_FORTIFY_SOURCE=2 -static-pie",
+    "gcc -Og -gdwarf-4 -fomit-frame-pointer",
+    "clang -O1 -gdwarf-4",
+    "clang -O3",
+    "clang -Os",
+]
+UNDER_SANITIZERS = ("ok_control_flow", "ok_short_strings", "ok_allocator_family", "stack_variable_length")
+
+
+def expectation(source):
+    for number, line in enumerate(source.read_text().splitlines(), 1):
+        if match := re.search(r"// expect: (\S+)", line):
+            return match[1].split("|"), number
+    return None
+
+
+def is_found(source, binary):
+    kinds, line = expectation(source)
+    return any(
+        finding["kind"] in kinds and (Path(frame["file"] or "").name, frame["line"]) == (source.name, line)
+        for finding in sanitized(binary, env={"CASE_BUG": "1"}).findings
+        for frame in finding["stack"]
+    )
+
+
+def case(source, how):
+    marks = [pytest.mark.core] * (how == "gcc -O0" and source.stem in UNDER_SANITIZERS)
+    return pytest.param(source, how, id=f"{source.stem} {how}", marks=marks)
+
+
+@pytest.mark.parametrize(
+    ("source", "how"), [case(each, how) for how in ("gcc -O0", "gcc -O2") for each in CASES]
+)
+def test_no_false_alarm_and_the_bug_is_found(source, how):
+    binary = build(source, how)
+    assert_runs_as_native(binary)
+    if expectation(source) and (how == "gcc -O0" or source.stem not in UNDECIDABLE_WHEN_OPTIMIZED):
+        assert is_found(source, binary)
+
+
+@pytest.mark.parametrize("how", OTHER_BUILDS)
+def test_other_builds_are_quiet_and_find_most_bugs(how):
+    share = CASES[OTHER_BUILDS.index(how) :: len(OTHER_BUILDS)]
+    for source in share:
+        assert_runs_as_native(build(source, how))
+    bugs = [each for each in share if expectation(each) and each.stem not in UNDECIDABLE_WHEN_OPTIMIZED]
+    missed = [each.stem for each in bugs if not is_found(each, build(each, how))]
+    assert len(missed) <= 1, missed
