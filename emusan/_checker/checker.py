@@ -57,7 +57,7 @@ class Checker(Observer):
         self.heap = Allocator(options.quarantine_bytes)
         self._shapes = ShapeTable()
         LayoutTable(self._shapes)
-        self._hooks = Hooks([parse_allocator(text) for text in options.allocators])
+        self._hooks = Hooks([parse_allocator(text) for text in options.allocators], reporter.note)
         self._knowledge = Knowledge(self.modules, self._shapes, reporter.progress)
         self._verdicts = Verdicts(self.modules, self._shapes, self._knowledge, self._hooks, reporter, options)
         self._stacks = ThreadStacks()
@@ -89,6 +89,7 @@ class Checker(Observer):
         _core.forget_objects(module.low, module.high)
 
     def buffer_used(self, address: int, size: int, is_write: bool, syscall_name: str) -> bool:
+        self._knowledge.clear_progress()  # the program may be about to use the terminal
         return _core.check_buffer(
             address, size, is_write, protocol.TYPE_BUFFER, self._hooks.number_of(syscall_name)
         )
@@ -162,6 +163,7 @@ class Checker(Observer):
 
     def flush(self) -> None:
         """Passes pending repeats and counts on to the reporter."""
+        self._knowledge.clear_progress()
         self._verdicts.flush()
         if self._options.stats:
             types, bounds, address_only, with_root, with_type, debug_address_only = _core.take_counters()

@@ -42,14 +42,8 @@ def _written(buffer: Buffer) -> Buffer:
     return buffer._replace(is_write=True)
 
 
-def _compared(limit: int = NO_ARGUMENT) -> tuple[Buffer, ...]:
-    return Buffer(core.MEASURE_COMPARE, 0, limit, 1), Buffer(core.MEASURE_COMPARE, 1, limit, 0)
-
-
-def _printing(format_at: int, *output: Buffer) -> tuple[tuple[Buffer, ...], tuple[Buffer, ...]]:
-    """For the function, and for its twin that takes a va_list."""
-    rule = Buffer(core.MEASURE_FORMAT, format_at)
-    return (*output, rule), (*output, rule._replace(other=format_at + 1))
+def _compared(limit: int = NO_ARGUMENT, measure: int = core.MEASURE_COMPARE) -> tuple[Buffer, ...]:
+    return Buffer(measure, 0, limit, 1), Buffer(measure, 1, limit, 0)
 
 
 _COPY = (_written(_memory(0, 2)), _memory(1, 2))
@@ -72,15 +66,18 @@ _TABLE: list[tuple[str, str, tuple[Buffer, ...], int]] = [
             ("bcopy", "", (_written(_memory(1, 2)), _memory(0, 2))),
             ("bzero explicit_bzero", "", (_written(_memory(0, 1)),)),
             ("memchr", "wmemchr", (Buffer(core.MEASURE_SEARCH, 0, 2, 1, is_text=False),)),
+            ("memrchr", "", (_memory(0, 2),)),
             ("memmem", "", (_memory(0, 1), _memory(2, 3))),
             ("strnlen strndup", "wcsnlen", (_string(0, 1),)),
             ("strchr index strchrnul", "wcschr wcschrnul", (Buffer(core.MEASURE_SEARCH, 0, other=1),)),
             ("strrchr rindex strdup puts fputs fputs_unlocked", "wcsrchr wcsdup fputws", (_string(0),)),
             ("strncmp", "wcsncmp", _compared(2)),
-            ("strcasecmp strcoll fopen", "wcscasecmp wcscoll", (_string(0), _string(1))),
-            ("strncasecmp", "", _compared(2)),
+            ("strcoll fopen", "wcscoll", (_string(0), _string(1))),
+            ("strcasecmp", "wcscasecmp", _compared(measure=core.MEASURE_CASELESS)),
+            ("strncasecmp", "wcsncasecmp", _compared(2, core.MEASURE_CASELESS)),
             # These stop early in their first argument, which is often part of a long text.
-            ("strspn strcspn strpbrk strstr strcasestr", "wcsspn wcscspn wcspbrk wcsstr", (_string(1),)),
+            ("strspn strcspn", "wcsspn wcscspn", (Buffer(core.MEASURE_RESULT, 0), _string(1))),
+            ("strpbrk strstr strcasestr", "wcspbrk wcsstr", (Buffer(core.MEASURE_FOUND, 0), _string(1))),
             (
                 "strncpy stpncpy",
                 "wcsncpy wcpncpy",
@@ -95,9 +92,6 @@ _TABLE: list[tuple[str, str, tuple[Buffer, ...], int]] = [
             ("fwrite fwrite_unlocked", "", (_memory(0, 1, 2),)),
             ("qsort qsort_r", "", (_written(_memory(0, 1, 2)),)),
             ("strftime", "wcsftime", (_written(Buffer(core.MEASURE_RESULT, 0, 1)), _string(2))),
-            ("scanf __isoc99_scanf __isoc23_scanf", "", (Buffer(core.MEASURE_SCAN, 0),)),
-            ("fscanf __isoc99_fscanf __isoc23_fscanf", "", (Buffer(core.MEASURE_SCAN, 1),)),
-            ("sscanf __isoc99_sscanf __isoc23_sscanf", "", (Buffer(core.MEASURE_SCAN, 1), _string(0))),
             ("__memcpy_chk __memmove_chk __mempcpy_chk", "__wmemcpy_chk __wmemmove_chk", _COPY),
             ("__memset_chk", "__wmemset_chk", _COPY[:1]),
             ("__strcpy_chk __stpcpy_chk", "__wcscpy_chk", _STRING_COPY),
@@ -118,22 +112,43 @@ _TABLE: list[tuple[str, str, tuple[Buffer, ...], int]] = [
     ),
 ]
 
-# The narrow and wide names with % where the va_list twin has a v, the format's argument, and any output.
-_PRINTERS: list[tuple[str, str, int, tuple[Buffer, ...]]] = [
-    ("%printf", "%wprintf", 0, ()),
-    ("%fprintf %dprintf %asprintf %syslog __%printf_chk", "%fwprintf __%wprintf_chk", 1, ()),
-    ("__%fprintf_chk __%dprintf_chk __%asprintf_chk", "__%fwprintf_chk", 2, ()),
-    ("%sprintf", "", 1, (_PRINTED,)),
-    ("__%sprintf_chk", "", 3, (_PRINTED,)),
-    ("%snprintf", "%swprintf", 2, (_PRINTED._replace(limit=1),)),
-    ("__%snprintf_chk", "__%swprintf_chk", 4, (_PRINTED._replace(limit=1),)),
+
+def _format(pointer: int) -> Buffer:
+    return Buffer(core.MEASURE_FORMAT, pointer)
+
+
+def _scan(pointer: int) -> Buffer:
+    return Buffer(core.MEASURE_SCAN, pointer)
+
+
+def _in_each_standard(name: str) -> str:
+    return f"{name} __isoc99_{name} __isoc23_{name}"
+
+
+# The narrow and wide names, with % where the twin that takes a va_list has a v, and their buffers.
+_FORMATTED: list[tuple[str, str, tuple[Buffer, ...]]] = [
+    ("%printf", "%wprintf", (_format(0),)),
+    ("%fprintf %dprintf %asprintf %syslog __%printf_chk", "%fwprintf __%wprintf_chk", (_format(1),)),
+    ("__%fprintf_chk __%dprintf_chk __%asprintf_chk", "__%fwprintf_chk", (_format(2),)),
+    ("%sprintf", "", (_PRINTED, _format(1))),
+    ("__%sprintf_chk", "", (_PRINTED, _format(3))),
+    ("%snprintf", "%swprintf", (_PRINTED._replace(limit=1), _format(2))),
+    ("__%snprintf_chk", "__%swprintf_chk", (_PRINTED._replace(limit=1), _format(4))),
+    (_in_each_standard("%scanf"), _in_each_standard("%wscanf"), (_scan(0),)),
+    (_in_each_standard("%fscanf"), _in_each_standard("%fwscanf"), (_scan(1),)),
+    (_in_each_standard("%sscanf"), _in_each_standard("%swscanf"), (_scan(1), _string(0))),
 ]
+
+
+def _with_va_list(buffer: Buffer) -> Buffer:
+    is_format = buffer.measure in (core.MEASURE_FORMAT, core.MEASURE_SCAN)
+    return buffer._replace(other=buffer.pointer + 1) if is_format else buffer
 
 
 def _contracts() -> dict[str, Contract]:
     rows = list(_TABLE)
-    for narrow, wide, format_at, output in _PRINTERS:
-        for letter, buffers in zip(("", "v"), _printing(format_at, *output), strict=True):
+    for narrow, wide, direct in _FORMATTED:
+        for letter, buffers in (("", direct), ("v", tuple(map(_with_va_list, direct)))):
             rows.append((narrow.replace("%", letter), wide.replace("%", letter), buffers, core.NO_ROUTINE))
     contracts: dict[str, Contract] = {}
     for narrow, wide, buffers, routine in rows:

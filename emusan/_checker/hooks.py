@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Collection
+from functools import partial
 from typing import TYPE_CHECKING
 
 from emusan._options import AllocatorSpec
@@ -22,12 +24,16 @@ Found = dict[str, list[tuple[int, bool, bool]]]
 def _find_functions(survey: Survey) -> Found:
     symbols = survey.module.symbols
     has_libc = survey.module.is_libc or bool(symbols.named(LIBC_START))
+    # Where no debug info tells, glibc's malloc is known by its other name.
+    is_static_glibc = not survey.module.is_runtime and bool(symbols.named("__libc_setup_tls"))
+    aliases = {each.address for each in symbols.named("__libc_malloc")}
+    has_own_malloc = is_static_glibc and any(each.address not in aliases for each in symbols.named("malloc"))
     found: Found = {}
     for name in (*MALLOC_FAMILY, *OPERATORS, *(CONTRACTS if has_libc else ()), LIBC_START):
         for each in symbols.named(name):
             # A static libc's malloc is hidden, and so made local by the linker.
             if each.kind in ("function", "ifunc") and (each.is_global or has_libc):
-                is_own = survey.is_own_code(each.address)
+                is_own = survey.is_own_code(each.address) or (has_own_malloc and name == "malloc")
                 found.setdefault(name, []).append((each.address, each.kind == "ifunc", is_own))
     return found
 
@@ -36,14 +42,36 @@ def _entries_named(module: Module, name: str) -> list[int]:
     return module.recall("named", name, lambda survey: survey.entries_named(name)) or []
 
 
+def _is_bypassed(module: Module, entries: Collection[int]) -> bool:
+    """Whether any of an allocator's functions is inlined into other code, where its work would go unseen."""
+    return any(
+        host not in entries
+        for entry in entries
+        for host in module.recall("inlined", entry, partial(_inlined_into, entry)) or ()
+    )
+
+
+def _inlined_into(entry: int, survey: Survey) -> list[int]:
+    return survey.inlined_into(entry)
+
+
+def _rules_of(spec: AllocatorSpec) -> dict[str, Rule]:
+    size, factor = (*(each - 1 for each in spec.size_arguments), NO_ARGUMENT)[:2]
+    allocate = Rule(HOOK_CUSTOM, FAMILY_CUSTOM, size=size, factor=factor)
+    free = Rule(HOOK_CUSTOM, FAMILY_CUSTOM, pointer=spec.pointer_argument - 1)
+    if spec.free == spec.allocate:
+        return {spec.allocate: allocate._replace(pointer=free.pointer)}
+    return {spec.allocate: allocate, spec.free: free} if spec.free else {spec.allocate: allocate}
+
+
 class Hooks:
-    def __init__(self, allocators: list[AllocatorSpec]) -> None:
+    def __init__(self, allocators: list[AllocatorSpec], warn: Callable[[str], None]) -> None:
         self.names = [""]  # of hooked functions and system calls, by the number that the core knows them by
         self.name_at: dict[int, str] = {}
         self.unfound = {name for spec in allocators for name in (spec.allocate, spec.free) if name}
         self.tracks_custom_objects = False
         self._numbers: dict[str, int] = {}
-        self._allocators = allocators
+        self._allocators, self._warn = allocators, warn
         self._has_own_allocator = False
         _core.answer(protocol.ASK_RESOLVED, self._resolved)
 
@@ -77,29 +105,47 @@ class Hooks:
         has_own_malloc = not replaced.isdisjoint(("malloc", "free"))
         # The program's operators and the library's work together, so if any is replaced none is hooked.
         self._has_own_allocator |= has_own_malloc or not replaced.isdisjoint(OPERATORS)
+        # Operators that cannot be told from the library's are left to run. They will call malloc.
+        self._has_own_allocator |= has_libc and not (module.is_runtime or module.is_analysed)
+        own: dict[int, tuple[str, Rule]] = {}
         for name, linked, is_resolver, is_own in defined:
             address = module.bias + linked
             if name in MALLOC_FAMILY and has_own_malloc:
-                self._add(address, name, *MALLOC_FAMILY[name].as_custom())
+                own.setdefault(linked, (name, MALLOC_FAMILY[name].as_custom()))
             elif name in MALLOC_FAMILY and has_libc and not is_own:
                 self._add(address, name, *MALLOC_FAMILY[name])
             elif name in OPERATORS and is_own:
-                self._add(address, name, *OPERATORS[name].as_custom())
+                own.setdefault(linked, (name, OPERATORS[name].as_custom()))
             elif name in OPERATORS and not self._has_own_allocator:
                 self._add(address, name, *OPERATORS[name])
             elif name in CONTRACTS and is_resolver:
                 self._add(address, name, protocol.HOOK_RESOLVER)
             elif name in CONTRACTS and not is_own:
                 self._add(address, name, protocol.HOOK_CONTRACT, *CONTRACTS[name].words())
+        self._track(module, own)
         return has_libc
 
+    def _track(self, module: Module, functions: dict[int, tuple[str, Rule]]) -> bool:
+        if _is_bypassed(module, functions):
+            return False
+        for linked, (name, rule) in functions.items():
+            self._add(module.bias + linked, name, *rule)
+        return True
+
     def _install_custom(self, module: Module) -> None:
-        for spec in () if module.is_runtime else self._allocators:
-            size, factor = (*(each - 1 for each in spec.size_arguments), NO_ARGUMENT)[:2]
-            rules = {spec.allocate: Rule(HOOK_CUSTOM, FAMILY_CUSTOM, size=size, factor=factor)}
-            if spec.free:
-                rules[spec.free] = Rule(HOOK_CUSTOM, FAMILY_CUSTOM, pointer=spec.pointer_argument - 1)
-            for name, rule in rules.items():
-                for address in _entries_named(module, name):
-                    self.unfound.discard(name)
-                    self._add(module.bias + address, name, *rule)
+        named = [each for spec in self._allocators for each in _rules_of(spec).items()]
+        functions = {
+            entry: (name, rule)
+            for name, rule in (() if module.is_runtime else named)
+            for entry in _entries_named(module, name)
+        }
+        found = {name for name, _ in named if not module.is_runtime and _entries_named(module, name)}
+        self.unfound -= found
+        # Unseen, the function that frees would seem to overrun each object whose header it reads.
+        if any(spec.allocate in found and spec.free and spec.free not in found for spec in self._allocators):
+            return
+        if not self._track(module, functions):
+            self._warn(
+                f"--allocator: {module.path} has inlined copies of the allocator, so its objects are not checked;"
+                " build it with -fno-inline"
+            )

@@ -23,10 +23,16 @@ class Knowledge:
         self.has_static_libc: set[Module] = set()
         self._modules, self._shapes, self._progress = modules, shapes, progress
         self._seconds, self._functions = 0.0, 0
+        self._shows_progress = False
         _core.answer(protocol.ASK_CODE, self._code)
         _core.answer(protocol.ASK_FRAME, self._frame)
         _core.answer(protocol.ASK_VARIABLES, self._variables)
         _core.answer(protocol.ASK_GLOBAL, self._global)
+
+    def clear_progress(self) -> None:
+        if self._shows_progress:
+            self._progress(None)
+            self._shows_progress = False
 
     def is_own_code(self, address: int) -> bool:
         """Whether it is the program's, as against the C or C++ library's."""
@@ -68,6 +74,7 @@ class Knowledge:
         self._functions += 1
         if self._seconds > _SECONDS_BEFORE_PROGRESS:
             self._progress(f"analysing {module.path}: {self._functions} functions so far")
+            self._shows_progress = True
         if plan:
             return plan
         # Functions that were planned before the damage showed must keep their ranges.

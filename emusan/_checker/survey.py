@@ -15,6 +15,7 @@ from emusan._analysis.frame import Frame, Local
 from emusan._analysis.plan import Plan
 from emusan._analysis.shaping import Shaper
 from emusan._analysis.subject import Binary, Subject
+from emusan._loader.address_lists import code_ranges
 from emusan._loader.debug_info import Function
 from emusan._loader.formula import Formula
 from emusan._loader.locations import CFA
@@ -120,6 +121,17 @@ class Survey:
             if not symbol or "." not in symbol.name:
                 entries.add(function.ranges[0][0])
         return sorted(entries)
+
+    def inlined_into(self, entry: int) -> list[int]:
+        """The entries of the other functions in its unit that hold a copy of this one."""
+        function = self.function_at(entry)
+        if not function or "abstract_origin" not in function.die:
+            return []
+        origin = function.origins[-1]
+        calls = function.die.unit.all_entries(frozenset({"inlined_subroutine"}))
+        copies = (code_ranges(die) for die in calls if die.origins()[-1] is origin)
+        hosts = (self.function_at(ranges[0][0]) for ranges in copies if ranges)
+        return sorted({host.ranges[0][0] for host in hosts if host and host.origins[-1] is not origin})
 
     def plan(self, address: int, mode_without_plan: int) -> Plan:
         if (function := self.function_at(address)) and self.is_own_code(address):

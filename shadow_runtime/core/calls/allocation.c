@@ -143,13 +143,17 @@ bool custom_enter(const struct call *call) {
 
 void custom_leave(const struct call *call, uint64_t result) {
     const struct allocation_rule *rule = &call->hook->allocation;
+    struct block old = custom_find(call_argument(call, rule->pointer));
+    /* The program may use all that it is told it has. */
+    if (rule->flags == ALLOCATION_ONLY_LOOKS && old.record && !old.record->meta.is_freed &&
+        result > old.record->meta.size)
+        custom_add(old.address, result, old.record->allocation_stack);
     if (rule->size == NO_ARGUMENT) return;
     if (rule->result != NO_ARGUMENT &&
         ((uint32_t)result || !memory_read_word(call_argument(call, rule->result), &result)))
         return;
+    if (old.record && (result || !size_of(call))) mark_freed(call, old);
     if (!result || result >= GUEST_LIMIT) return;
-    struct block old = custom_find(call_argument(call, rule->pointer));
-    if (old.record) mark_freed(call, old);
     /* A plain wrapper's blocks are better known as what they are. */
     struct block block = block_of(result);
     if (block.address != result || block.record->meta.size != size_of(call))

@@ -2,8 +2,18 @@
 
 #include "calls/returns.h"
 #include "check/code.h"
+#include "check/custom.h"
 #include "check/dynamic_types.h"
 #include "check/examine.h"
+
+static bool is_whole_arena(const struct suspect *s) {
+    struct object arena;
+    custom_is_used = false;
+    object_find(s->address, false, (struct place){s->here, s->here != 0, false}, &arena);
+    custom_is_used = true;
+    if (arena.storage == STORAGE_UNKNOWN) arena.low = 0;
+    return s->type != TYPE_STRING && custom_is_whole_arena(s->address, s->size, &arena);
+}
 
 static enum problem examine_buffer(struct suspect *s, bool may_recall) {
     struct object *object = &s->object;
@@ -11,6 +21,9 @@ static enum problem examine_buffer(struct suspect *s, bool may_recall) {
     s->low = object->low, s->high = object->high;
     if (object->storage == STORAGE_UNKNOWN) return examine_address(s->address, s->size, s);
     if (object->storage == STORAGE_DEAD_STACK) return USE_AFTER_RETURN;
+    if (unlikely(object->storage == STORAGE_CUSTOM) && s->size > object->high - s->address &&
+        is_whole_arena(s))
+        return NO_PROBLEM;
     if (object->record && object->record->meta.is_freed) return USE_AFTER_FREE;
     if (s->size > object->high - s->address) return OUT_OF_BOUNDS;
     if (!s->type || is_bytes(object->type) || !looks_for(SUBOBJECT_OVERFLOW)) return NO_PROBLEM;
@@ -43,7 +56,9 @@ static uint32_t character_at(uint64_t address, int unit) {
     return character;
 }
 
-static uint64_t compared_extent(uint64_t left, uint64_t right, uint64_t limit, int unit) {
+static uint32_t lowered(uint32_t character) { return character - 'A' < 26 ? character | ' ' : character; }
+
+static uint64_t compared_extent(uint64_t left, uint64_t right, uint64_t limit, int unit, bool ignores_case) {
     uint64_t size = 0;
     while (limit) {
         uint64_t chunk = MIN(PAGE - (left + size) % PAGE, PAGE - (right + size) % PAGE);
@@ -52,8 +67,8 @@ static uint64_t compared_extent(uint64_t left, uint64_t right, uint64_t limit, i
             const uint8_t *a = host(left), *b = host(right);
             for (; chunk > 1 && limit > 1 && a[size] && a[size] == b[size]; size++) chunk--, limit--;
         }
-        uint32_t character = character_at(left + size, unit);
-        bool is_last = !character || character != character_at(right + size, unit);
+        uint32_t one = character_at(left + size, unit), other = character_at(right + size, unit);
+        bool is_last = !one || (ignores_case ? lowered(one) != lowered(other) : one != other);
         size += unit, limit--;
         if (is_last) break;
     }
@@ -99,11 +114,14 @@ static uint64_t measure(const struct call *call, const struct buffer_rule *rule,
         return string_extent(pointer, NO_LIMIT, unit) +
                memory_string_length(other, product(limit, unit), unit);
     case MEASURE_COMPARE:
-        return compared_extent(pointer, other, limit, unit);
+    case MEASURE_CASELESS:
+        return compared_extent(pointer, other, limit, unit, rule->measure == MEASURE_CASELESS);
     case MEASURE_SEARCH:
         return searched_extent(pointer, other, limit, rule->limit == NO_ARGUMENT, unit);
     case MEASURE_RESULT:
         return (int)result < 0 ? 0 : MIN((uint64_t)(int)result + 1, limit) * unit;
+    case MEASURE_FOUND:
+        return result ? result - pointer + unit : string_extent(pointer, NO_LIMIT, unit);
     default:
         return result ? string_extent(pointer, NO_LIMIT, unit) : 0;
     }
@@ -132,10 +150,14 @@ static bool check_buffers(const struct call *call, bool has_returned, uint64_t r
 bool contract_enter(const struct call *call) {
     const struct contract *contract = &call->hook->contract;
     uint64_t size = 0;
-    suspects_unmute_call(call->sp);
+    /* A function that jumps to another as its last act has not been called again. */
+    static struct call failed;
+    if (call->hook == failed.hook || call->sp != failed.sp || call->return_address != failed.return_address)
+        suspects_unmute_call(call->sp);
     if (!check_buffers(call, false, 0, &size)) {
         stop_if_asked(call->hook->address);
         suspects_mute_call();
+        failed = *call;
         return false;
     }
     if (contract->buffers[0].measure >= MEASURE_SCAN) returns_await(call);

@@ -40,10 +40,12 @@ enum measure {
     MEASURE_COPY,     /* the string at `other` */
     MEASURE_APPEND,   /* its own string, and then that at `other` or `limit` of it */
     MEASURE_COMPARE,  /* to where it differs from the string at `other`, or `limit` */
+    MEASURE_CASELESS, /* likewise, but for the case of ASCII letters */
     MEASURE_SEARCH,   /* to the character `other`, or `limit`, or if there is none its terminator */
     MEASURE_FORMAT,   /* it is a printf format; `other` is the va_list, if any */
     MEASURE_SCAN,     /* likewise for scanf. This and the rest are known only at the return. */
     MEASURE_RESULT,   /* the result plus one, or `limit` */
+    MEASURE_FOUND,    /* to the character at the result, or if that is null its terminator */
     MEASURE_PRODUCED, /* the string left in it, unless the result is null */
 };
 

@@ -1,12 +1,16 @@
 #include "check/custom.h"
 
 #include "calls/returns.h"
-#include "check/layout.h"
+#include "check/code.h"
 #include "ranges.h"
+#include "table.h"
 
 bool custom_is_used;
 
 static struct ranges objects, saved_objects;
+/* The stack variables that objects were made in. Those are left behind when a frame ends, and must not be
+ * taken for parts of the next variable in that place. */
+static struct ranges stack_arenas, saved_stack_arenas;
 static bool has_changed;
 
 static struct record *record_of(struct range *range) { return (struct record *)&range->value; }
@@ -14,6 +18,38 @@ static struct record *record_of(struct range *range) { return (struct record *)&
 struct block custom_find(uint64_t address) {
     struct range *range = ranges_find(&objects, address);
     return range ? (struct block){range->low, record_of(range)} : (struct block){0};
+}
+
+static bool is_on_stack(uint64_t address) { return address - stack_low < stack_high - stack_low; }
+
+static uint64_t identity_of(const struct object *variable) {
+    return mix(mix(mix((uintptr_t)code_at(variable->frame_pc), variable->low), variable->high),
+               variable->type);
+}
+
+static bool is_stack_arena(const struct object *object) {
+    const struct range *arena = ranges_find(&stack_arenas, object->low);
+    return arena && object->storage == STORAGE_STACK && arena->value == identity_of(object);
+}
+
+static void note_stack_arena(uint64_t address) {
+    struct object variable;
+    stack_find(address, (struct place){0}, &variable);
+    if (variable.storage != STORAGE_STACK || is_stack_arena(&variable)) return;
+    ranges_remove(&objects, variable.low, variable.high);
+    ranges_add(&stack_arenas, variable.low, variable.high, identity_of(&variable));
+}
+
+bool custom_is_whole_arena(uint64_t address, uint64_t size, const struct object *arena) {
+    enum { LARGEST_HEADER = 32 };
+    if (size > arena->high - address && arena->storage != STORAGE_UNKNOWN) return false;
+    for (uint64_t gap = 1; gap <= LARGEST_HEADER && address - gap >= arena->low; gap++)
+        if (ranges_find(&objects, address - gap)) return false;
+    const struct range *first = ranges_find(&objects, address),
+                       *last = ranges_find(&objects, address + size - 1);
+    if (!first || first->low != address) return false;
+    if (last) return last != first && last->high == address + size;
+    return size > first->high - address + LARGEST_HEADER;
 }
 
 void custom_refine(uint64_t pointer, bool is_backward, struct object *object) {
@@ -26,16 +62,15 @@ void custom_refine(uint64_t pointer, bool is_backward, struct object *object) {
     }
     struct block block = custom_find(pointer - is_backward);
     if (is_backward && !(block.record && !block.record->meta.is_freed)) block = custom_find(pointer);
-    if (!block.record) return;
-    /* An arena on the stack leaves its objects behind when its frame ends. */
-    bool is_on_stack = pointer - stack_low < stack_high - stack_low;
-    if (is_on_stack && (object->high - object->low <= block.record->meta.size || !is_bytes(object->type)))
-        return;
+    if (!block.record || (is_on_stack(block.address) && !is_stack_arena(object))) return;
     object_from_block(block, object);
     object->storage = STORAGE_CUSTOM, object->guard = NEVER_HOLDS;
 }
 
 void custom_add(uint64_t address, uint64_t size, uint32_t stack) {
+    if (is_on_stack(address)) note_stack_arena(address);
+    /* An empty object may share its address with the next, so nothing can be said of either's release. */
+    if (!size) ranges_remove(&objects, address, address + 1);
     struct range *range = size >> REGION_BITS ? NULL : ranges_add(&objects, address, address + size, 0);
     if (range) *record_of(range) = (struct record){{.size = size, .family = FAMILY_CUSTOM}, stack, 0};
     has_changed = true;
@@ -52,11 +87,11 @@ void custom_forget(uint64_t low, uint64_t high) {
 }
 
 void custom_take_snapshot(void) {
-    ranges_copy(&saved_objects, &objects);
+    ranges_copy(&saved_objects, &objects), ranges_copy(&saved_stack_arenas, &stack_arenas);
     has_changed = false;
 }
 
 void custom_restore_snapshot(void) {
-    if (has_changed) ranges_copy(&objects, &saved_objects);
+    if (has_changed) ranges_copy(&objects, &saved_objects), ranges_copy(&stack_arenas, &saved_stack_arenas);
     has_changed = false;
 }

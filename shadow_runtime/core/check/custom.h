@@ -9,6 +9,9 @@ extern bool custom_is_used;
 
 /* Replaces the heap block, variable or unknown memory that was found by the custom object in it, if any. */
 void custom_refine(uint64_t pointer, bool is_backward, struct object *object);
+/* Whether a buffer is the arena and not its first object, as when it is cleared or saved: it starts with an
+ * object that follows no other, and ends with a later one or well past the first. */
+bool custom_is_whole_arena(uint64_t address, uint64_t size, const struct object *arena);
 struct block custom_find(uint64_t address);
 void custom_add(uint64_t address, uint64_t size, uint32_t stack);
 void custom_set_record(struct block block, struct record record);
