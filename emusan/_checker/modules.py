@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from emusan._loader.debug_search import SearchPath
-from emusan._loader.errors import DebugInfoError, ElfError
+from emusan._loader.errors import SIGNS_OF_DAMAGE, DebugInfoError, ElfError
 from emusan._loader.image import ElfImage
 from emusan._loader.symbols import SymbolTable
 from emusan._shadow_runtime.shapes import Record
@@ -30,6 +30,15 @@ _LIBC = re.compile(r"(libc|ld-musl-x86_64|libc\.musl-x86_64)(-[\d.]+)?\.so[.\d]*
 _RUNTIME = re.compile(
     r"(ld-linux-x86-64|ld|lib(m|mvec|pthread|dl|rt|util|resolv|nss_\w+|stdc\+\+|c\+\+|c\+\+abi|gcc_s))(-[\d.]+)?\.so[.\d]*"
 )
+
+
+def _plausible(fact: _T) -> _T:
+    """The core takes signed words, and adds addresses to them."""
+    if isinstance(fact, int) and abs(fact) >> 62:
+        raise DebugInfoError("damaged debug info: an address or size is out of range")
+    for each in fact if isinstance(fact, list | tuple) else ():
+        _plausible(each)
+    return fact
 
 
 class Module:
@@ -87,8 +96,10 @@ class Module:
         known = self.cache.section(section)
         if str(key) not in known:
             try:
-                known[str(key)] = learn(self.survey)
-            except (DebugInfoError, RecursionError) as error:
+                known[str(key)] = _plausible(learn(self.survey))
+            except (DebugInfoError, *SIGNS_OF_DAMAGE) as error:
+                if not isinstance(error, DebugInfoError | RecursionError) and os.environ.get("EFFSAN_DEBUG"):
+                    raise
                 self.note_damage(error)
                 return None
             self.cache.has_news = True
@@ -104,7 +115,11 @@ class Module:
 
     def note_damage(self, error: Exception) -> None:
         if not self.is_damaged and not self.is_runtime:
-            cause = "its types nest too deeply" if isinstance(error, RecursionError) else error
+            cause = str(error)
+            if isinstance(error, RecursionError):
+                cause = "its types nest too deeply"
+            elif not isinstance(error, DebugInfoError | ElfError):
+                cause = f"its debug info cannot be analysed ({type(error).__name__}: {error})"
             self._owner.warn(f"{self.path}: {cause}; its code gets heap checks only")
         self.is_damaged = True
 
