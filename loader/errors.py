@@ -18,7 +18,7 @@ class DebugInfoError(Exception):
 
 
 # The readers index and unpack without checking first, so these are how damage shows.
-_SIGNS_OF_DAMAGE = (
+SIGNS_OF_DAMAGE = (
     ArithmeticError,
     AttributeError,
     LookupError,
@@ -37,7 +37,7 @@ def reports_damage(what: str) -> Callable[[Callable[_P, _T]], Callable[_P, _T]]:
         def guarded(*args: _P.args, **kwargs: _P.kwargs) -> _T:
             try:
                 return function(*args, **kwargs)
-            except _SIGNS_OF_DAMAGE as error:
+            except SIGNS_OF_DAMAGE as error:
                 detail = str(error) if type(error) is ValueError else "bad offset, size or code"
                 raise DebugInfoError(f"damaged {what}: {detail}") from error
 
