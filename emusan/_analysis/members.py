@@ -13,6 +13,8 @@ class Array(NamedTuple):
     high: int
     period: int  # the size of the indexed elements that hold it, or 0
     element_size: int
+    step: int  # the largest stride
+    room: int  # from the offset to its end
     is_trailing: bool
     is_flexible: bool
     is_exact: bool  # the offset is in its first element
@@ -84,13 +86,15 @@ def place(
                 return Placement()
             index = (offset - start) // element.size
             if own := {stride for stride in strides if stride % element.size == 0}:
-                strides = strides - own
+                strides, step = strides - own, max(own)
                 is_flexible = (ends_struct and (declared.count or 0) <= 1) or not declared.size
                 array = Array(
                     start,
                     start + (declared.size or 0),
                     period,
                     element.size,
+                    step,
+                    start + (declared.size or 0) - offset,
                     is_last,
                     is_flexible,
                     not index,
@@ -112,7 +116,22 @@ def place(
                 for each in declared.members
                 if offset - start < (complete(each.type).size or 0)
             ]
-            return Placement(any(each.fits for each in inner), None, None if strides else array, is_exact)
+            # Its members overlap on purpose, so an index into one is held to the union as a whole.
+            arrays = [each.array for each in inner if each.fits and each.array]
+            if strides:
+                array = None
+                if (
+                    arrays
+                    and not period
+                    and not any(each.is_flexible for each in arrays)
+                    and not ends_struct
+                    and start
+                ):
+                    end = start + (declared.size or 0)
+                    array = arrays[0]._replace(
+                        low=start, high=end, period=0, room=end - offset, is_trailing=False
+                    )
+            return Placement(any(each.fits for each in inner), None, array, is_exact)
         elif strides:
             return Placement()
         else:
