@@ -91,6 +91,8 @@ def _bounds(found: Subobject) -> Entry:
     if whole.shape.element:
         return Entry(whole.start, _end_of(whole), 0, flags)
     # What is indexed but is no array may be a view of a whole struct, or the first of a row of members.
+    if whole.part and whole.part.is_base:
+        return Entry(whole.start, ENDLESS if whole.is_last else whole.end, 0, flags)
     if whole.start == whole.parent.start or found.shape.kind == "pointer" or _is_in_union(found):
         return Entry(0, ENDLESS, 0, flags | IS_WIDE)
     low, high = _row_around(whole, found.shape)

@@ -34,6 +34,8 @@ from .static_types import StaticTypes
 from .subject import Global, Subject
 from .values import Symbol
 
+_LARGEST_POINTEE = 1 << 30
+
 
 def _held_to(site: Site, array: Array | None) -> Site:
     return site._replace(low=array.low, high=array.high, period=array.period) if array else site
@@ -71,6 +73,8 @@ class AccessSites:
         is_doubtful = not self._roots.is_trusted(root) and not (self._is_optimized and typing.type)
         is_doubtful |= self._is_optimized and any(self._may_be_difference(*term) for term in address.indexes)
         flags = site.flags | typing.flags | SITE_IS_DOUBTFUL * is_doubtful
+        pointee = self._roots.pointee(root)
+        site = site._replace(object_size=min((pointee and pointee.size) or 0, _LARGEST_POINTEE))
         typed = _held_to(site._replace(flags=flags, type=self._type_index(typing.type)), typing.array)
         return self._located(typed, event, address, typing.shift) or self._from_base(
             site, event, address
@@ -174,6 +178,9 @@ class AccessSites:
             return None, placement.leaf
         if not is_certain:
             is_named = placement.fits and (placement.is_exact or address.is_walking or not self._is_optimized)
+            is_named &= (
+                address.is_walking or not placement.array or placement.array.step < placement.array.room
+            )
             is_shared_start = variable.type is None and not offset
             if (
                 address.is_subtracted

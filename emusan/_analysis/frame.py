@@ -5,7 +5,7 @@ import collections
 import functools
 from typing import NamedTuple
 
-from emusan._loader.locations import CFA, Indirect, InMemory
+from emusan._loader.locations import CFA, Indirect, InMemory, Location
 from emusan._loader.types import Type
 from emusan._loader.variables import Variable
 from emusan._shadow_runtime.protocol import FRAME_CFA, RBP, REGISTER_OF_DWARF, RSP
@@ -72,23 +72,32 @@ class Frame:
         return self._anchors[index - 1] if index else None
 
     @functools.cached_property
+    def _has_moving_base(self) -> bool:
+        """DWARF 2 cannot name the CFA, and gives a frame base for each state of the stack pointer instead."""
+        return len({base for _, _, base in self._subject.function.frame_base}) > 1
+
+    def _in_frame(self, pc: int, place: Location) -> tuple[int, int, bool] | None:
+        """The base, the offset, and whether the place holds the variable's address."""
+        if not isinstance(place, InMemory | Indirect) or place.register not in (CFA, 6, 7):
+            return None
+        base, offset = FRAME_CFA if place.register == CFA else REGISTER_OF_DWARF[place.register], place.offset
+        anchor = self.anchor_at(pc) if self._has_moving_base else self._body
+        if anchor and base == anchor.register and self.origin == FRAME_CFA:
+            base, offset = FRAME_CFA, offset - anchor.offset
+        return base, offset, isinstance(place, Indirect)
+
+    @functools.cached_property
     def locals(self) -> list[Local]:
         """By offset."""
         found, function = [], self._subject.function
         for variable in () if function.has_nested_function else function.variables:
-            places = dict.fromkeys(place for _, _, place in variable.locations)
-            for place in places:
-                if not isinstance(place, InMemory | Indirect) or place.register not in (CFA, 6, 7):
-                    continue
+            places = dict.fromkeys(self._in_frame(low, place) for low, _, place in variable.locations)
+            for base, offset, is_indirect in filter(None, places):
                 declared = self._subject.complete(variable.type)
                 is_lasting = len(places) == 1 and (variable.is_single_location or declared.kind == "array")
-                base = FRAME_CFA if place.register == CFA else REGISTER_OF_DWARF[place.register]
-                offset = place.offset
-                if base == self._body.register and self.origin == FRAME_CFA:
-                    base, offset = FRAME_CFA, offset - self._body.offset
-                if isinstance(place, Indirect) and is_lasting:
+                if is_indirect and is_lasting:
                     found.append(Local(base, offset, 8, declared, variable, is_indirect=True))
-                elif declared.size and isinstance(place, InMemory):
+                elif declared.size and not is_indirect:
                     found.append(
                         Local(base, offset, declared.size, declared, variable, is_lasting=is_lasting)
                     )
@@ -119,8 +128,9 @@ class Frame:
             return True
         # Its scope is the whole block, but until its declaration a temporary may have its place.
         places = self._subject.debug.lines_at(pc)
-        return (
-            variable.inline_depth < len(places) and places[-1 - variable.inline_depth].line >= variable.line
+        line = places[-1 - variable.inline_depth].line if variable.inline_depth < len(places) else 0
+        return line > variable.line or (
+            line == variable.line and not (function.is_cxx and function.is_optimized)
         )
 
     def _visible(self, group: list[Local], pc: int) -> Local | None:

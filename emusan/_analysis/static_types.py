@@ -50,10 +50,10 @@ class StaticTypes:
         array = placement.array
         if not array or address.is_subtracted or any(symbol.is_irregular for symbol, _ in address.indexes):
             return 0
-        # An optimiser turns a choice between two members into an index, whose stride is their distance.
-        if self._is_optimized and not (
-            array.is_exact or address.is_walking or array.element_size in address.strides
-        ):
+        # A stride that leaves the array at once is the distance between two members, of which the index picks
+        # one, or the sum of the strides of one index that is used at two levels.
+        is_stepping = address.is_walking and array.step == array.element_size
+        if array.step >= array.room and not (array.is_flexible or is_stepping):
             return 0
         flags = (
             SITE_NAMES_MEMBER | SITE_IS_TRAILING * array.is_trailing | SITE_IS_FLEXIBLE * array.is_flexible

@@ -23,6 +23,7 @@ from emusan._shadow_runtime.protocol import (
     STORAGE_STACK,
     STORAGE_UNKNOWN,
     SUBOBJECT_OVERFLOW,
+    TYPE_BYTES,
     TYPE_STRING,
     VERDICT_DEMOTE,
     VERDICT_IGNORE,
@@ -88,7 +89,10 @@ class Judge:
             )
             # An index whose making was not seen may hide the multiplication that selects another element.
             if suspect.flags & SITE_IS_OPTIMIZED and meant and reached and meant[-1].part is reached[-1].part:
-                return True
+                there = self._held(suspect, suspect.address)
+                return suspect.object_type <= TYPE_BYTES or any(
+                    each.part and each.part[:2] == meant[-1].part[:2] for each in there if meant[-1].part
+                )
             is_other_array = bool(reached) and all(reached[-1].part is not each.part for each in meant)
             return is_other_array and not suspect.flags & SITE_HAS_PASSED
         if suspect.flags & SITE_HAS_PASSED:

@@ -156,6 +156,7 @@ static NOINLINE bool is_biased(const struct site *site, struct place place, cons
         return false;
     bool is_misplaced = s->root >= near->high || !may_hold(near, s->root, s->type);
     if (near->storage == STORAGE_HEAP) return is_misplaced || s->root != near->low;
+    is_misplaced |= near->high - s->root < (uint64_t)site->plan.object_size;
     /* Variables lie side by side, so a plain overflow reaches the next one too, but only after some way. */
     bool has_passed_here = s->root - site->root_low < site->root_span;
     uint64_t element = s->address - (s->address - s->root) % MAX(type_size(s->type), 1);

@@ -56,18 +56,32 @@ bool frame_register(const struct frame *frame, int index, uint64_t *value) {
     return true;
 }
 
+static bool follows_call(uint64_t address) {
+    enum { LONGEST_CALL = 7, CALL_DIRECT = 0xe8, GROUP_FIVE = 0xff, CALL_INDIRECT = 2 };
+    if (memory_accessible(address - LONGEST_CALL, LONGEST_CALL + 1, PROT_EXEC) <= LONGEST_CALL) return false;
+    const uint8_t *end = host(address);
+    for (int length = 2; length <= LONGEST_CALL; length++)
+        if (end[-length] == GROUP_FIVE && (end[1 - length] >> 3 & 7) == CALL_INDIRECT) return true;
+    return end[-5] == CALL_DIRECT;
+}
+
+/* With no unwind information, as in musl, the nearest return address must do, or else a frame pointer. */
+static NOINLINE uint64_t guess_cfa(uint64_t sp, uint64_t rbp) {
+    enum { BYTES_SEARCHED = 512 };
+    uint64_t word;
+    for (uint64_t slot = sp; slot != rbp && slot - sp < BYTES_SEARCHED && memory_read_word(slot, &word);
+         slot += 8)
+        if (follows_call(word)) return slot + 8;
+    return rbp + 16;
+}
+
 static inline void find_cfa(struct frame *frame) {
     const struct frame_rule *rule = frame->rule;
     if (likely(frame_register(frame, rule->cfa_register, &frame->cfa))) {
         frame->cfa += rule->cfa_offset;
         if (likely(!rule->cfa_is_indirect) || memory_read_word(frame->cfa, &frame->cfa)) return;
     }
-    /* A stub or a wild call has just its return address on the stack. Other code may keep a frame pointer. */
-    uint64_t top;
-    bool has_no_frame =
-        frame->registers && memory_read_word(frame->sp, &top) && memory_accessible(top, 1, PROT_EXEC);
-    frame->cfa = has_no_frame ? frame->sp + 8 : frame->rbp + 16;
-    frame->is_guess = true;
+    frame->cfa = guess_cfa(frame->sp, frame->rbp), frame->is_guess = true;
 }
 
 struct frame frame_innermost(uint64_t pc, const uint64_t *registers) {

@@ -49,8 +49,9 @@ struct plan {
     int32_t pc, action, flags, size;
     int32_t base, index, scale, displacement;
     int32_t root, root_register, root_offset, root_constant;
-    int32_t type, low, high, period, object_size;
-    int32_t follower; /* how many sites further on the next one is that shares this root and type, or 0 */
+    int32_t type, low, high, period;
+    int32_t object_size; /* of the variable, or else of what the root is declared to point to */
+    int32_t follower;    /* how many sites further on the next one is that shares this root and type, or 0 */
 };
 
 /* How its check is emitted; see hot_sites.h. */
