@@ -16,6 +16,7 @@ from .protocol import (
     IS_UNIFORM,
     IS_WIDE,
     MATCHES,
+    MAY_BE_ROOM,
     REFINES,
     TYPE_BUFFER,
     TYPE_BYTES,
@@ -69,6 +70,14 @@ def match(
     flags = IS_DOWNCAST if base_end else 0
     if offset and any(each.shape.element and each.part and each.end == ENDLESS for each in here):
         flags |= IS_IN_TAIL
+    if (
+        static.parts
+        and dynamic.innermost.is_scalar
+        and dynamic.innermost.size >= 8
+        and here
+        and here[0].shape.element
+    ):
+        flags |= MAY_BE_ROOM
     if is_repeated and not offset:
         flags |= REFINES if kinship.begins_with(static, dynamic) else 0
         flags |= IS_FREE_LIST if kinship.is_free_list_link(static) else 0

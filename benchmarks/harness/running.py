@@ -60,7 +60,7 @@ def command_for(program: Program, binary: Path, size: int = 1) -> Command:
     return [binary, *[str(size)] * program.takes_size, *program.arguments]
 
 
-def run(command: Command, stdin: str | None = None) -> Run:
+def run(command: Command, stdin: str | None = None, env: Mapping[str, str] | None = None) -> Run:
     with tempfile.TemporaryDirectory(prefix="emusan-benchmark-") as scratch:
         folder, stdout, stderr, peak = (Path(scratch, name) for name in ("work", "out", "err", "peak"))
         folder.mkdir()
@@ -76,7 +76,7 @@ def run(command: Command, stdin: str | None = None) -> Run:
                     stdout=out,
                     stderr=err,
                     cwd=folder,
-                    env=os.environ | _SETTINGS,
+                    env={**os.environ, **_SETTINGS, **(env or {})},
                     process_group=0,
                 )
             seconds = _wait(child)
@@ -116,11 +116,16 @@ def run_natively(command: Command, stdin: str | None = None) -> Run:
     return native
 
 
-def run_sanitized(command: Command, stdin: str | None = None, options: Sequence[str] = ()) -> Run:
+def run_sanitized(
+    command: Command,
+    stdin: str | None = None,
+    options: Sequence[str] = (),
+    env: Mapping[str, str] | None = None,
+) -> Run:
     """Runs under effsan-run. The status is the program's own, whatever is found."""
     with tempfile.TemporaryDirectory(prefix="emusan-report-") as folder:
         path = Path(folder, "report.json")
-        done = run(["effsan-run", "--json", path, "--error-exitcode=0", *options, "--", *command], stdin)
+        done = run(["effsan-run", "--json", path, "--error-exitcode=0", *options, "--", *command], stdin, env)
         if not path.exists():
             raise HarnessError(f"effsan-run wrote no report: {done.stderr.strip()}")
         report = json.loads(path.read_text())

@@ -10,6 +10,7 @@ from emusan._loader.types import Type
 from emusan._loader.variables import Variable
 from emusan._shadow_runtime.protocol import FRAME_CFA, RBP, REGISTER_OF_DWARF, RSP
 
+from .members import is_empty
 from .subject import Subject
 
 # gcc -O0 gives each variable smaller than this a place of its own.
@@ -94,6 +95,8 @@ class Frame:
             places = dict.fromkeys(self._in_frame(low, place) for low, _, place in variable.locations)
             for base, offset, is_indirect in filter(None, places):
                 declared = self._subject.complete(variable.type)
+                if is_empty(declared):  # it needs no room, so it may be given the place of something else
+                    continue
                 is_lasting = len(places) == 1 and (variable.is_single_location or declared.kind == "array")
                 if is_indirect and is_lasting:
                     found.append(Local(base, offset, 8, declared, variable, is_indirect=True))

@@ -50,7 +50,9 @@ def test_zlib_examples_are_clean():
     assert [row["Findings"] for row in programs] == ["0"] * 3
 
 
-@pytest.mark.parametrize(("how", "name"), [("gcc -O0", "hash_table"), ("clang -O0", "float_loops"), ("gcc -O2", "hash_table")])
+@pytest.mark.parametrize(
+    ("how", "name"), [("gcc -O0", "hash_table"), ("clang -O0", "float_loops"), ("gcc -O2", "hash_table")]
+)
 def test_shrunk_arrays_and_allocations_are_caught(how, name):
     rows = table_of("mutate.py", "--build", how, name)
     assert {row["Expected"] for row in rows} == {"out-of-bounds", "subobject-overflow"}

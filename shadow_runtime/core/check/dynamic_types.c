@@ -2,6 +2,8 @@
 
 #include "check/custom.h"
 
+enum { SMALLEST_POOL = 128 };
+
 static const struct layout ANYTHING = {.flags = LAYOUT_MATCHES | LAYOUT_IS_WIDE | LAYOUT_IS_OPEN_ENDED};
 
 void type_set(struct object *object, uint32_t type, bool is_weak) {
@@ -33,6 +35,18 @@ static uint32_t explain(const struct object *object, uint64_t offset, uint32_t t
     return is_recycled ? UNTYPED : object->type;
 }
 
+/* An array that a struct is written into is a pool from then on. A stack variable cannot keep that in mind.
+ */
+static bool is_made_pool(struct object *object, enum use use, struct layout layout) {
+    if (object->storage == STORAGE_STACK) return object->high - object->low >= SMALLEST_POOL;
+    if (use == USE_READ || layout.flags & LAYOUT_REFINES) return false;
+    if (object->record)
+        type_set(object, TYPE_BYTES, false);
+    else
+        global_set_type(object, TYPE_BYTES);
+    return true;
+}
+
 struct layout type_match(struct object *object, uint64_t pointer, bool is_backward, uint32_t type,
                          enum use use) {
     uint64_t offset = pointer - object->low, size = object->high - object->low;
@@ -50,6 +64,7 @@ struct layout type_match(struct object *object, uint64_t pointer, bool is_backwa
     struct layout layout = layout_find(object->type, object->record, offset, is_backward, type);
     if (is_backward && !(layout.flags & LAYOUT_MATCHES) && offset < size)
         layout = layout_find(object->type, object->record, offset, is_backward = false, type);
+    if (unlikely(layout.flags & LAYOUT_MAY_BE_ROOM) && is_made_pool(object, use, layout)) return ANYTHING;
     if (likely(layout.flags & LAYOUT_MATCHES) || !may_bind) return layout;
     uint32_t explained = explain(object, offset, type, use, layout);
     if (explained == object->type) return layout;

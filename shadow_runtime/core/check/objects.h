@@ -58,6 +58,7 @@ static inline void object_from_block(struct block block, struct object *object) 
 /* `is_backward` says that the pointer is used to reach what lies before it, so that it may be an end pointer.
  */
 void object_find(uint64_t pointer, bool is_backward, struct place place, struct object *object);
+void global_set_type(struct object *object, uint32_t type);
 /* Drops what was learnt of globals and stacks. */
 void objects_forget(uint64_t low, uint64_t high);
 void objects_forget_stacks(void);
