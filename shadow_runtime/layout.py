@@ -53,7 +53,12 @@ def match(
 
     With `is_backward` the pointer is taken as an end pointer.
     """
-    here = subobjects_at(dynamic, offset - is_backward, is_repeated)
+    # The core folds the offsets in a large union, so its members cannot be told apart.
+    here = [
+        each
+        for each in subobjects_at(dynamic, offset - is_backward, is_repeated)
+        if not any(outer.is_storage and outer.shape.kind == "union" for outer in each.enclosing)
+    ]
     found = [
         _bounds(each)
         for each in here

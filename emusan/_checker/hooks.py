@@ -146,6 +146,6 @@ class Hooks:
             return
         if not self._track(module, functions):
             self._warn(
-                f"--allocator: {module.path} has inlined copies of the allocator, so its objects are not checked;"
-                " build it with -fno-inline"
+                f"--allocator: {module.path} has inlined copies of the allocator, so its objects are not"
+                " checked; build it with -fno-inline"
             )

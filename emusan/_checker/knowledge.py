@@ -56,7 +56,9 @@ class Knowledge:
             return words(mode, 0, 0, 1, 0, module.low, module.high)
         plan = self._plan(module, address - module.bias, mode)
         self.call_hints.update((module.bias + each, hint) for each, hint in plan.hints)
-        ranges = [bound for each in plan.ranges for bound in each]
+        # Damage must not make a function reach into another module.
+        low, high = module.low - module.bias, module.high - module.bias
+        ranges = [min(max(bound, low), high) for each in plan.ranges for bound in each]
         types = [self._shapes.id_of(key, module.shapes) for key in plan.types]
         header = words(plan.mode, module.bias, ranges[0], len(plan.ranges), len(types), *ranges, *types)
         return header + binascii.a2b_base64(plan.sites)

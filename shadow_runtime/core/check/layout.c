@@ -5,6 +5,8 @@
 
 enum { MOST_FOLDS = 16, OFFSET_BITS = 24, TYPE_BITS = 19 };
 
+static const uint64_t ENDLESS = UINT64_C(1) << 60; /* where a trailing array ends */
+
 struct array {
     uint64_t offset, size, element_size, element_type;
 };
@@ -67,7 +69,12 @@ struct layout layout_find(uint32_t dynamic_type, bool is_repeated, uint64_t offs
     for (size_t i = 0; i < type->array_count && last < folds + MOST_FOLDS;) {
         const struct array *array = &type->arrays[i++];
         if (offset - start - array->offset >= array->size) continue;
-        start = fold(&offset, start + array->offset, array->element_size, &last);
+        start += array->offset;
+        /* The end of an array is also that of whatever the array ends, which no other element's is. */
+        if (is_backward && offset - start == array->size - 1)
+            start += array->size - array->element_size;
+        else
+            start = fold(&offset, start, array->element_size, &last);
         type = type_of(array->element_type), i = 0;
     }
     offset += is_backward;
@@ -80,7 +87,8 @@ struct layout layout_find(uint32_t dynamic_type, bool is_repeated, uint64_t offs
         entry ?: learn_entry(key, (uint64_t[]){dynamic_type, is_repeated, offset, is_backward, static_type}));
     uint64_t distance = 0;
     for (const struct fold *each = folds; each < last; each++)
-        if (each->low <= layout.low && layout.high <= each->high) distance += each->distance;
+        if (each->low <= layout.low && (layout.high >= ENDLESS ? layout.low + 1 : layout.high) <= each->high)
+            distance += each->distance;
     layout.low += distance, layout.high += distance;
     return layout;
 }
