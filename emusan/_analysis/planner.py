@@ -43,7 +43,7 @@ from .subject import Subject
 from .values import Symbol, bare_symbol
 
 _PROBE_INTERVAL = 4096
-_CONSTRUCTOR = re.compile(r"_ZN.*C1[EI]")
+_CONSTRUCTOR = re.compile(r"_ZN.*C[12][EI]")
 
 
 def plan_function(subject: Subject, frame: Frame, shaper: Shaper, records: dict[str, Record]) -> plan.Plan:
