@@ -184,7 +184,8 @@ class Checker(Observer):
         self.modules.save()
         while self._hooks.unfound:
             self.warn(
-                f"--allocator: the program has no function {self._hooks.unfound.pop()}; was it inlined?"
+                f"--allocator: the program has no function {self._hooks.unfound.pop()}, so its allocator's"
+                " objects are not checked; was it inlined?"
             )
 
     @property

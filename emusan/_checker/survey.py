@@ -123,7 +123,7 @@ class Survey:
         return sorted(entries)
 
     def inlined_into(self, entry: int) -> list[int]:
-        """The entries of the other functions in its unit that hold a copy of this one."""
+        """The entries of its clones, and of the other functions in its unit that hold a copy of it."""
         function = self.function_at(entry)
         if not function or "abstract_origin" not in function.die:
             return []
@@ -131,7 +131,12 @@ class Survey:
         calls = function.die.unit.all_entries(frozenset({"inlined_subroutine"}))
         copies = (code_ranges(die) for die in calls if die.origins()[-1] is origin)
         hosts = (self.function_at(ranges[0][0]) for ranges in copies if ranges)
-        return sorted({host.ranges[0][0] for host in hosts if host and host.origins[-1] is not origin})
+        symbols, name = self.module.symbols, function.linkage_name
+        prefixes = (f"{name}.constprop", f"{name}.isra")
+        clones = {each.address for each in symbols.functions if each.name.startswith(prefixes)}
+        return sorted(
+            clones | {host.ranges[0][0] for host in hosts if host and host.origins[-1] is not origin}
+        )
 
     def plan(self, address: int, mode_without_plan: int) -> Plan:
         if (function := self.function_at(address)) and self.is_own_code(address):

@@ -4,7 +4,7 @@ import pytest
 
 from support import assert_runs_as_native, build, sanitized
 
-from .marks import PROGRAMS, assert_finds_marked, marked
+from .marks import PROGRAMS, assert_finds_marked
 
 SPECS = [
     "arena_get:size=2",
@@ -68,13 +68,8 @@ def test_own_operators_without_debug_info():
     assert_runs_as_native(build(PROGRAMS / "own_new.cpp", "gcc -O0 -g0 -static"))
 
 
-@pytest.mark.parametrize("how", ["gcc -O0", "gcc -O0 -static"])
+@pytest.mark.parametrize("how", ["gcc -O0", "gcc -O0 -static", "gcc -O0 -DWRAPS_MALLOC"])
 def test_own_operators_and_methods(how):
     program = build(PROGRAMS / "own_new.cpp", how)
     assert_runs_as_native(program, flags=METHODS)
     assert_finds_marked(sanitized(program, "bugs", flags=METHODS), "own_new.cpp")
-
-
-def test_operators_that_wrap_malloc():
-    outcome = sanitized(build(PROGRAMS / "own_new.cpp", "gcc -O0 -DWRAPS_MALLOC"), "bugs", flags=METHODS)
-    assert sorted(outcome.kinds) == sorted(kind for _, kind in marked("own_new.cpp"))

@@ -28,10 +28,12 @@ static bool fail(const struct call *call) {
 
 static uint64_t new_block(const struct call *call, uint64_t size, uint64_t alignment, uint32_t stack) {
     const struct allocation_rule *rule = &call->hook->allocation;
-    uint64_t address =
-        heap_allocate(size, alignment, rule->family, rule->flags & ALLOCATION_IS_ZEROED, stack);
-    if (unlikely(custom_is_used) && address) custom_forget(address, address + size);
-    return address;
+    return heap_allocate(size, alignment, rule->family, rule->flags & ALLOCATION_IS_ZEROED, stack);
+}
+
+static void release(struct block block, uint32_t stack) {
+    if (unlikely(custom_is_used)) custom_forget(block.address, block.address + block.record->meta.size);
+    heap_free(block, stack);
 }
 
 static bool allocate(const struct call *call) {
@@ -104,7 +106,7 @@ static bool reallocate(const struct call *call, uint64_t pointer) {
         memory_will_write(address, kept);
         memmove(host(address), host(pointer), kept);
     }
-    heap_free(old, stack);
+    release(old, stack);
     return call_return(call, address);
 }
 
@@ -117,7 +119,7 @@ bool allocation_enter(const struct call *call) {
     struct block block = block_of(pointer);
     if (kind == HOOK_USABLE_SIZE)
         return call_return(call, block.address == pointer ? block.record->meta.size : 0);
-    if (may_free(call, pointer, block)) heap_free(block, stack_of(call));
+    if (may_free(call, pointer, block)) release(block, stack_of(call));
     return call_return(call, 0);
 }
 
@@ -132,6 +134,10 @@ bool custom_enter(const struct call *call) {
     uint64_t pointer = call_argument(call, rule->pointer);
     /* A pointer that is in no known object may have come from an allocating function that was not named. */
     struct block block = custom_find(pointer);
+    /* A wrapper's second free is the fault of its caller. */
+    if (!block.record && block_of(pointer).address == pointer && pointer &&
+        block_of(pointer).record->meta.is_freed)
+        block = block_of(pointer);
     if (block.record && rule->flags != ALLOCATION_ONLY_LOOKS && !returns_awaited_from(HOOK_CUSTOM)) {
         bool is_stale = block.record->meta.is_freed && block.address != pointer;
         if (!is_stale && !may_free(call, pointer, block)) return call_return(call, 0);

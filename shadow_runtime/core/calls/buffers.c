@@ -8,9 +8,7 @@
 
 static bool is_whole_arena(const struct suspect *s) {
     struct object arena;
-    custom_is_used = false;
-    object_find(s->address, false, (struct place){s->here, s->here != 0, false}, &arena);
-    custom_is_used = true;
+    object_find_outermost(s->address, false, (struct place){s->here, s->here != 0, false}, &arena);
     if (arena.storage == STORAGE_UNKNOWN) arena.low = 0;
     return s->type != TYPE_STRING && custom_is_whole_arena(s->address, s->size, &arena);
 }

@@ -12,11 +12,21 @@ static struct ranges objects, saved_objects;
  * taken for parts of the next variable in that place. */
 static struct ranges stack_arenas, saved_stack_arenas;
 static bool has_changed;
+/* Guards every object. It moves on whenever one may have been freed, replaced or retyped. */
+static uint64_t generation;
+static uint64_t removals; /* which leave pointers to ranges dangling */
 
 static struct record *record_of(struct range *range) { return (struct record *)&range->value; }
 
 struct block custom_find(uint64_t address) {
-    struct range *range = ranges_find(&objects, address);
+    static struct {
+        struct range *range;
+        uint64_t removals;
+    } recents[1 << 14];
+    size_t index = mix(0, address / 16) % COUNT_OF(recents);
+    struct range *range = recents[index].removals == removals ? recents[index].range : NULL;
+    if (!range || address - range->low >= range->high - range->low)
+        recents[index].range = range = ranges_find(&objects, address), recents[index].removals = removals;
     return range ? (struct block){range->low, record_of(range)} : (struct block){0};
 }
 
@@ -32,12 +42,20 @@ static bool is_stack_arena(const struct object *object) {
     return arena && object->storage == STORAGE_STACK && arena->value == identity_of(object);
 }
 
-static void note_stack_arena(uint64_t address) {
-    struct object variable;
-    stack_find(address, (struct place){0}, &variable);
-    if (variable.storage != STORAGE_STACK || is_stack_arena(&variable)) return;
-    ranges_remove(&objects, variable.low, variable.high);
-    ranges_add(&stack_arenas, variable.low, variable.high, identity_of(&variable));
+static bool holds_objects(const struct object *object) {
+    return object->low < object->high && ranges_overlapping(&objects, object->low, object->high);
+}
+
+static void note_arena(uint64_t address) {
+    struct object arena;
+    object_find_outermost(address, false, (struct place){0}, &arena);
+    if (is_on_stack(address) && arena.storage != STORAGE_STACK) return;
+    if (is_on_stack(address) && !is_stack_arena(&arena)) {
+        custom_forget(arena.low, arena.high);
+        ranges_add(&stack_arenas, arena.low, arena.high, identity_of(&arena));
+    }
+    /* Sites may remember it as one object. */
+    if (!holds_objects(&arena)) sites_forget_objects();
 }
 
 bool custom_is_whole_arena(uint64_t address, uint64_t size, const struct object *arena) {
@@ -54,36 +72,41 @@ bool custom_is_whole_arena(uint64_t address, uint64_t size, const struct object 
 
 void custom_refine(uint64_t pointer, bool is_backward, struct object *object) {
     if (object->storage == STORAGE_DEAD_STACK || (object->record && object->record->meta.is_freed)) return;
-    object->guard = NEVER_HOLDS;
     /* The allocator reads its own headers and free lists. */
     if (returns_awaited_from(HOOK_CUSTOM)) {
         object->type = 0, object->record = NULL, object->storage = STORAGE_UNKNOWN;
+        object->guard = NEVER_HOLDS;
         return;
     }
     struct block block = custom_find(pointer - is_backward);
     if (is_backward && !(block.record && !block.record->meta.is_freed)) block = custom_find(pointer);
+    if (block.record || holds_objects(object)) object->guard = NEVER_HOLDS;
     if (!block.record || (is_on_stack(block.address) && !is_stack_arena(object))) return;
     object_from_block(block, object);
-    object->storage = STORAGE_CUSTOM, object->guard = NEVER_HOLDS;
+    object->storage = STORAGE_CUSTOM;
+    object->guard =
+        is_on_stack(block.address) ? NEVER_HOLDS : (struct guard){&generation, generation, UINT64_MAX};
 }
 
 void custom_add(uint64_t address, uint64_t size, uint32_t stack) {
-    if (is_on_stack(address)) note_stack_arena(address);
-    /* An empty object may share its address with the next, so nothing can be said of either's release. */
-    if (!size) ranges_remove(&objects, address, address + 1);
-    struct range *range = size >> REGION_BITS ? NULL : ranges_add(&objects, address, address + size, 0);
+    if (!in_heap(address)) note_arena(address);
+    if (size >> REGION_BITS) return;
+    /* An empty object may share its address with the next, so it is not tracked. */
+    custom_forget(address, address + MAX(size, 1));
+    struct range *range = ranges_add(&objects, address, address + size, 0);
     if (range) *record_of(range) = (struct record){{.size = size, .family = FAMILY_CUSTOM}, stack, 0};
     has_changed = true;
 }
 
 void custom_set_record(struct block block, struct record record) {
     *block.record = record;
-    has_changed = true;
+    has_changed = true, generation++;
 }
 
 void custom_forget(uint64_t low, uint64_t high) {
+    if (low >= high || !ranges_overlapping(&objects, low, high)) return;
     ranges_remove(&objects, low, high);
-    has_changed = true;
+    has_changed = true, generation++, removals++;
 }
 
 void custom_take_snapshot(void) {
@@ -92,6 +115,7 @@ void custom_take_snapshot(void) {
 }
 
 void custom_restore_snapshot(void) {
+    generation++, removals++;
     if (has_changed) ranges_copy(&objects, &saved_objects), ranges_copy(&stack_arenas, &saved_stack_arenas);
     has_changed = false;
 }

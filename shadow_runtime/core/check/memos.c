@@ -1,6 +1,5 @@
 #include "check/memos.h"
 
-#include "check/custom.h"
 #include "table.h"
 
 enum { MEMO_COUNT = 4096 };
@@ -55,7 +54,7 @@ static bool recall_object(struct site *site, uint64_t root) {
 }
 
 bool memo_recall(struct site *site, uint64_t root) {
-    return !custom_is_used && (in_heap(root) ? recall_block(site, root) : recall_object(site, root));
+    return in_heap(root) ? recall_block(site, root) : recall_object(site, root);
 }
 
 void memos_forget(void) { generation++; }

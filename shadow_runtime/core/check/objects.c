@@ -82,7 +82,7 @@ static void find_block(uint64_t pointer, struct object *object) {
         *object = (struct object){.low = pointer, .high = pointer + 1, .guard = NEVER_HOLDS};
 }
 
-void object_find(uint64_t pointer, bool is_backward, struct place place, struct object *object) {
+void object_find_outermost(uint64_t pointer, bool is_backward, struct place place, struct object *object) {
     if (in_heap(pointer)) {
         find_block(pointer, object);
     } else {
@@ -93,5 +93,9 @@ void object_find(uint64_t pointer, bool is_backward, struct place place, struct 
             if (next.storage != STORAGE_UNKNOWN) *object = next;
         }
     }
+}
+
+void object_find(uint64_t pointer, bool is_backward, struct place place, struct object *object) {
+    object_find_outermost(pointer, is_backward, place, object);
     if (unlikely(custom_is_used)) custom_refine(pointer, is_backward, object);
 }

@@ -59,6 +59,8 @@ static inline void object_from_block(struct block block, struct object *object) 
  */
 void object_find(uint64_t pointer, bool is_backward, struct place place, struct object *object);
 void global_set_type(struct object *object, uint32_t type);
+/* Likewise, but for a custom allocator's object it finds the arena. */
+void object_find_outermost(uint64_t pointer, bool is_backward, struct place place, struct object *object);
 /* Drops what was learnt of globals and stacks. */
 void objects_forget(uint64_t low, uint64_t high);
 void objects_forget_stacks(void);

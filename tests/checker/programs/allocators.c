@@ -82,6 +82,10 @@ USE double value_of(struct reading *reading) {
     return reading->value; // type-confusion
 }
 
+USE int id_of(volatile struct record *record) {
+    return record->id; // use-after-free
+}
+
 USE void use_badly(char *room, volatile int one) {
     struct arena arena = {room};
     struct pool pool = {&arena};
@@ -98,8 +102,9 @@ USE void use_badly(char *room, volatile int one) {
     volatile struct record *record = pool_get(&pool, sizeof *record);
     record->scores[2 + one] = 1; // subobject-overflow
     pool_put(&pool, (char *)record + 4); // invalid-free
+    one *= id_of(record) == id_of(record);
     pool_put(&pool, (void *)record);
-    record->id = 1; // use-after-free
+    id_of(record);
     pool_put(&pool, (void *)record); // double-free
     volatile long *old = resize(&pool, NULL, 8), *new = resize(&pool, (void *)old, 16);
     *old = 1; // use-after-free
