@@ -76,9 +76,8 @@ class AccessSites:
         pointee = self._roots.pointee(root)
         site = site._replace(object_size=min((pointee and pointee.size) or 0, _LARGEST_POINTEE))
         typed = _held_to(site._replace(flags=flags, type=self._type_index(typing.type)), typing.array)
-        return self._located(typed, event, address, typing.shift) or self._from_base(
-            site, event, address
-        ), typing.leaf
+        located = self._located(typed, event, address, typing.shift)
+        return located or self._from_base(site, event, address), typing.leaf
 
     def _may_be_difference(self, symbol: Symbol, coefficient: int) -> bool:
         """Compilers index one array off another's pointer, by the distance between the two."""
@@ -168,7 +167,12 @@ class AccessSites:
         unchecked = (
             Site(site.pc, CHECK_ADDRESS) if address.indexes and not event.instruction.operation.flow else None
         )
-        if not variable or (root.kind == "frame" and not anchor):
+        # What is too small to be indexed so is the neighbour of the array that is.
+        if (
+            not variable
+            or (root.kind == "frame" and not anchor)
+            or max(address.strides, default=0) >= variable.size
+        ):
             return unchecked, None
         offset, placement = target - variable.start, Placement()
         if variable.type and 0 <= offset < variable.size:

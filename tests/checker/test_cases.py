@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from support import ROOT, assert_runs_as_native, build, sanitized
+from support import IS_X86_HOST, ROOT, assert_runs_as_native, build, sanitized
 
 CASES = sorted((ROOT / "tests/cases").glob("*.c*"))
 
@@ -74,3 +74,12 @@ def test_other_builds_are_quiet_and_find_most_bugs(how):
     bugs = [each for each in share if expectation(each) and each.stem not in UNDECIDABLE_WHEN_OPTIMIZED]
     missed = [each.stem for each in bugs if not is_found(each, build(each, how))]
     assert len(missed) <= 1, missed
+
+
+@pytest.mark.skipif(not IS_X86_HOST, reason="there is no musl cross compiler")
+@pytest.mark.parametrize("how", ["musl-gcc -O0", "musl-gcc -O2 -static"])
+def test_musl(how):
+    for source in CASES:
+        if source.stem in ("free_then_printf", "heap_read_syscall", "sub_strcpy", "ok_short_strings"):
+            assert_runs_as_native(build(source, how))
+            assert not expectation(source) or is_found(source, build(source, how)), source.stem
