@@ -71,10 +71,11 @@ def _is_twin(leaf: Subobject, position: int, there: Subobject) -> bool:
 
 
 def _may_stand_for(leaf: Subobject, position: int, there: Subobject) -> bool:
-    """Arrays of words serve as storage for words, and those of the most aligned numbers for anything."""
+    """Any array of words is room for words. Some are commonly declared as aligned room for anything."""
     if element := there.shape.element:
         is_most_aligned = (element.kind, element.size) in (("integer", 8), ("integer", 16), ("float", 16))
-        if is_most_aligned or (element.kind in _WORDS and leaf.shape.kind in _WORDS):
+        is_inline_room = element.kind == "pointer" and there.part is not None
+        if is_most_aligned or is_inline_room or (element.kind in _WORDS and leaf.shape.kind in _WORDS):
             return True
     return there.is_storage or there.shape.kind == "union" or _is_twin(leaf, position, there)
 
