@@ -53,6 +53,9 @@ class CacheFile:
     def section(self, name: str) -> dict[str, Any]:
         return self._sections.setdefault(name, {})
 
+    def stop_saving(self) -> None:
+        self._path = None
+
     def _read(self) -> Sections:
         if self._path and os.path.isfile(self._path):
             with contextlib.suppress(OSError, ValueError, RecursionError), open(self._path, "rb") as file:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 Found = dict[str, list[tuple[int, bool, bool]]]
 
 
-def _find_functions(survey: Survey) -> Found:
+def _find_functions(survey: Survey, may_read_dwarf: bool = True) -> Found:
     symbols = survey.module.symbols
     has_libc = survey.module.is_libc or bool(symbols.named(LIBC_START))
     # Where no debug info tells, glibc's malloc is known by its other name.
@@ -33,7 +33,9 @@ def _find_functions(survey: Survey) -> Found:
         for each in symbols.named(name):
             # A static libc's malloc is hidden, and so made local by the linker.
             if each.kind in ("function", "ifunc") and (each.is_global or has_libc):
-                is_own = survey.is_own_code(each.address) or (has_own_malloc and name == "malloc")
+                is_own = (may_read_dwarf and survey.is_own_code(each.address)) or (
+                    has_own_malloc and name == "malloc"
+                )
                 found.setdefault(name, []).append((each.address, each.kind == "ifunc", is_own))
     return found
 
@@ -98,7 +100,9 @@ class Hooks:
     def install(self, module: Module) -> bool:
         """Returns whether the module has a C library linked into it."""
         self._install_custom(module)
-        found = module.recall("hooks", "", _find_functions) or {}
+        found = module.recall("hooks", "", _find_functions)
+        if found is None:
+            found = module.recall("hooks", "by symbols", partial(_find_functions, may_read_dwarf=False)) or {}
         has_libc = module.is_libc or LIBC_START in found
         defined = [(name, *each) for name, versions in found.items() for each in versions]
         replaced = {name for name, _, _, is_own in defined if is_own or not (has_libc or module.is_runtime)}
@@ -106,7 +110,9 @@ class Hooks:
         # The program's operators and the library's work together, so if any is replaced none is hooked.
         self._has_own_allocator |= has_own_malloc or not replaced.isdisjoint(OPERATORS)
         # Operators that cannot be told from the library's are left to run. They will call malloc.
-        self._has_own_allocator |= has_libc and not (module.is_runtime or module.is_analysed)
+        self._has_own_allocator |= (
+            has_libc and not module.is_runtime and (module.is_damaged or not module.is_analysed)
+        )
         own: dict[int, tuple[str, Rule]] = {}
         for name, linked, is_resolver, is_own in defined:
             address = module.bias + linked

@@ -77,9 +77,12 @@ class Module:
         from emusan._loader.debug_info import DebugInfo
 
         owner, symbols = self._owner, None if self.is_runtime else self.symbols
-        return self._guarded(
+        found: DebugInfo | None = self._guarded(
             lambda: DebugInfo.find(self.image, owner.debug_dirs, owner.sysroot, symbols), None
         )
+        if self.is_analysed and not found:
+            self.cache.stop_saving()  # or the next run would lack both the checks and the warning
+        return found
 
     @functools.cached_property
     def survey(self) -> Survey:

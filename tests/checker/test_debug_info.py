@@ -71,9 +71,18 @@ def changed_copy(program, path, change):
     return path
 
 
-@pytest.mark.parametrize(("name", "start"), [(".debug_info", 0), (".debug_info", 100), (".debug_abbrev", 0)])
-def test_damage_gives_one_warning_and_heap_checks(name, start, tmp_path):
-    original = build(PROGRAMS / "kinds.c")
+@pytest.mark.parametrize(
+    ("how", "name", "start"),
+    [
+        ("gcc -O0", ".debug_info", 0),
+        ("gcc -O0", ".debug_info", 100),
+        ("gcc -O0", ".debug_abbrev", 0),
+        ("gcc -O0 -gz", ".debug_info", 0),
+        ("gcc -O0 -static", ".debug_info", 0),
+    ],
+)
+def test_damage_gives_one_warning_and_heap_checks(how, name, start, tmp_path):
+    original = build(PROGRAMS / "kinds.c", how)
     section = ElfImage(original).section(name)
 
     def overwrite(data):
