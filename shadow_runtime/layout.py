@@ -119,7 +119,10 @@ def _is_in_union(each: Subobject) -> bool:
 
 @functools.cache
 def _holds_only(shape: Shape, scalar: Shape) -> bool:
-    """A struct of members that are all alike is indexed like an array, unless it holds arrays by name."""
+    """A struct of members that are all alike is indexed like an array, unless it holds several arrays."""
+    if len(shape.parts) == 1 and shape.kind == "struct":
+        inner = shape.parts[0].shape.innermost
+        return kinship.is_same(inner, scalar) or _holds_only(inner, scalar)
     return bool(shape.parts) and all(
         kinship.is_same(part.shape, scalar) or _holds_only(part.shape, scalar) for part in shape.parts
     )

@@ -66,7 +66,7 @@ CHECKS = {
     "e: T.t.a[2]": ("t", 16, "an_int", (8, 20)),
     "e: T.t.a[2] as double": ("t", 16, "a_double", None),
     "e: T as S": ("t", 0, "s", None),
-    "f: the first base": ("derived", 0, "base", WHOLE),
+    "f: the first base": ("derived", 0, "base", (0, 4)),
     "f: the second base": ("derived", 8, "other", (8, 16)),
     "f: a base in the wrong place": ("derived", 0, "other", None),
     "f: a member after the bases": ("derived", 20, "an_int", (16, 24)),
