@@ -39,6 +39,7 @@ from .modules import Modules
 
 _FILLERS = ("memset", "bzero", "explicit_bzero", "__memset_chk")
 _WRAPPER_DEPTH = 3
+_LARGEST_HEADER = 64
 _BLOCKS = (STORAGE_HEAP, STORAGE_CUSTOM)
 
 
@@ -64,7 +65,16 @@ class Judge:
                 else self._may_end_unnamed(suspect)
             )
             return VERDICT_DEMOTE if is_innocent else None
+        if suspect.problem == OUT_OF_BOUNDS and suspect.storage == STORAGE_CUSTOM:
+            return VERDICT_DEMOTE if self._reads_header(suspect) else None
         return None
+
+    @staticmethod
+    def _reads_header(suspect: Suspect) -> bool:
+        """An allocator has more functions than are named, such as one that tells an object's size."""
+        is_just_before = suspect.size <= suspect.object_low - suspect.address <= _LARGEST_HEADER
+        is_unowned = Object(*_core.object_at(suspect.address)).storage != STORAGE_CUSTOM
+        return not suspect.is_write and is_just_before and is_unowned
 
     def _held(self, suspect: Suspect, address: int) -> list[Subobject]:
         shape = self._shapes[suspect.object_type]

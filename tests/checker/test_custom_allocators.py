@@ -7,7 +7,7 @@ from support import assert_runs_as_native, build, sanitized
 from .marks import PROGRAMS, assert_finds_marked
 
 SPECS = [
-    "arena_get:size=2",
+    "arena_get:size=2,arena_put:ptr=2",
     "arena_array:size=2*3",
     "pool_get:size=2,pool_put:ptr=2",
     "resize:size=3,resize:ptr=2",

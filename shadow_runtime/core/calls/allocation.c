@@ -138,7 +138,8 @@ bool custom_enter(const struct call *call) {
     if (!block.record && block_of(pointer).address == pointer && pointer &&
         block_of(pointer).record->meta.is_freed)
         block = block_of(pointer);
-    if (block.record && rule->flags != ALLOCATION_ONLY_LOOKS && !returns_awaited_from(HOOK_CUSTOM)) {
+    if (pointer && rule->flags != ALLOCATION_ONLY_LOOKS && !returns_awaited_from(HOOK_CUSTOM) &&
+        !custom_release_empty(pointer) && block.record) {
         bool is_stale = block.record->meta.is_freed && block.address != pointer;
         if (!is_stale && !may_free(call, pointer, block)) return call_return(call, 0);
         if (!is_stale && rule->size == NO_ARGUMENT) mark_freed(call, block);
@@ -162,6 +163,7 @@ void custom_leave(const struct call *call, uint64_t result) {
     if (!result || result >= GUEST_LIMIT) return;
     /* A plain wrapper's blocks are better known as what they are. */
     struct block block = block_of(result);
-    if (block.address != result || block.record->meta.size != size_of(call))
+    bool is_counted_outside = !size_of(call) && returns_awaited_from(HOOK_CUSTOM);
+    if (!is_counted_outside && (block.address != result || block.record->meta.size != size_of(call)))
         custom_add(result, size_of(call), stack_of(call));
 }

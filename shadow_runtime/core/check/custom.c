@@ -11,6 +11,8 @@ static struct ranges objects, saved_objects;
 /* The stack variables that objects were made in. Those are left behind when a frame ends, and must not be
  * taken for parts of the next variable in that place. */
 static struct ranges stack_arenas, saved_stack_arenas;
+/* How many empty objects there are at each address, which they may share with another. */
+static struct ranges empties, saved_empties;
 static bool has_changed;
 /* Guards every object. It moves on whenever one may have been freed, replaced or retyped. */
 static uint64_t generation;
@@ -91,11 +93,18 @@ void custom_refine(uint64_t pointer, bool is_backward, struct object *object) {
 void custom_add(uint64_t address, uint64_t size, uint32_t stack) {
     if (!in_heap(address)) note_arena(address);
     if (size >> REGION_BITS) return;
-    /* An empty object may share its address with the next, so it is not tracked. */
+    if (!size) (ranges_find(&empties, address) ?: ranges_add(&empties, address, address + 1, 0))->value++;
     custom_forget(address, address + MAX(size, 1));
     struct range *range = ranges_add(&objects, address, address + size, 0);
     if (range) *record_of(range) = (struct record){{.size = size, .family = FAMILY_CUSTOM}, stack, 0};
     has_changed = true;
+}
+
+bool custom_release_empty(uint64_t address) {
+    struct range *range = ranges_find(&empties, address);
+    if (!range) return false;
+    if (!--range->value) ranges_remove(&empties, address, address + 1);
+    return has_changed = true;
 }
 
 void custom_set_record(struct block block, struct record record) {
@@ -110,12 +119,16 @@ void custom_forget(uint64_t low, uint64_t high) {
 }
 
 void custom_take_snapshot(void) {
-    ranges_copy(&saved_objects, &objects), ranges_copy(&saved_stack_arenas, &stack_arenas);
+    ranges_copy(&saved_objects, &objects);
+    ranges_copy(&saved_stack_arenas, &stack_arenas);
+    ranges_copy(&saved_empties, &empties);
     has_changed = false;
 }
 
 void custom_restore_snapshot(void) {
-    generation++, removals++;
-    if (has_changed) ranges_copy(&objects, &saved_objects), ranges_copy(&stack_arenas, &saved_stack_arenas);
-    has_changed = false;
+    if (!has_changed) return;
+    ranges_copy(&objects, &saved_objects);
+    ranges_copy(&stack_arenas, &saved_stack_arenas);
+    ranges_copy(&empties, &saved_empties);
+    has_changed = false, generation++, removals++;
 }

@@ -14,6 +14,8 @@ void custom_refine(uint64_t pointer, bool is_backward, struct object *object);
 bool custom_is_whole_arena(uint64_t address, uint64_t size, const struct object *arena);
 struct block custom_find(uint64_t address);
 void custom_add(uint64_t address, uint64_t size, uint32_t stack);
+/* False if there is no object of size 0 there. */
+bool custom_release_empty(uint64_t address);
 void custom_set_record(struct block block, struct record record);
 void custom_forget(uint64_t low, uint64_t high);
 void custom_take_snapshot(void);

@@ -52,6 +52,10 @@ CALLED void *resize(struct pool *pool, void *old, size_t size) {
     return object;
 }
 
+USE size_t size_of(void *object) { return ((struct header *)object)[-1].size; }
+
+CALLED void arena_put(struct arena *arena, void *object) { arena->used = (char *)object - arena->base; }
+
 USE void use_well(char *room) {
     struct arena arena = {room};
     struct pool pool = {&arena};
@@ -65,6 +69,9 @@ USE void use_well(char *room) {
         struct record *record = pool_get(&pool, sizeof *record);
         record->scores[2] = sum;
         printf("%d %s %d\n", point->y, text, record->scores[2]);
+        printf("%zu\n", size_of(record));
+        void *empty = arena_get(&arena, 0), *in_its_place = arena_get(&arena, 8);
+        arena_put(&arena, in_its_place), arena_put(&arena, empty);
         pool_put(&pool, record);
         pool_put(&pool, pool_get(&pool, 0));
         struct reading *reading = resize(&pool, NULL, sizeof *reading);
