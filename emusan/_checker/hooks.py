@@ -68,6 +68,8 @@ def _rules_of(spec: AllocatorSpec) -> dict[str, Rule]:
 
 class Hooks:
     def __init__(self, allocators: list[AllocatorSpec], warn: Callable[[str], None]) -> None:
+        # The C library's free needs no naming.
+        allocators = [spec._replace(free=None) if spec.free == "free" else spec for spec in allocators]
         self.names = [""]  # of hooked functions and system calls, by the number that the core knows them by
         self.name_at: dict[int, str] = {}
         self.unfound = {name for spec in allocators for name in (spec.allocate, spec.free) if name}

@@ -8,6 +8,7 @@ from __future__ import annotations
 import bisect
 import functools
 import gc
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,6 +18,7 @@ from emusan._analysis.shaping import Shaper
 from emusan._analysis.subject import Binary, Subject
 from emusan._loader.address_lists import code_ranges
 from emusan._loader.debug_info import Function
+from emusan._loader.demangle import demangle
 from emusan._loader.formula import Formula
 from emusan._loader.locations import CFA
 from emusan._loader.types import Type
@@ -59,6 +61,15 @@ def _size_code(local: Local, pc: int) -> list[int] | None:
     except (IndexError, KeyError):
         return None
     return code if len(code) <= 2 * protocol.FORMULA_LENGTH else None
+
+
+def _is_called(symbol: str, name: str) -> bool:
+    """Template arguments and anonymous namespaces may be left out, and before a class any namespace."""
+    plain, changes = demangle(symbol).replace("(anonymous namespace)::", ""), 1
+    while changes:
+        plain, changes = re.subn(r"<[^<>]*>", "", plain)
+    plain = plain.partition("(")[0].rpartition(" ")[2]
+    return "." not in symbol and (plain == name or ("::" in name and plain.endswith(f"::{name}")))
 
 
 class Survey:
@@ -120,6 +131,10 @@ class Survey:
             symbol = symbols.function_at(function.ranges[0][0])
             if not symbol or "." not in symbol.name:
                 entries.add(function.ranges[0][0])
+        if not entries:
+            last = name.rpartition("::")[2]
+            alike = (each for each in symbols.functions if f"{len(last)}{last}" in each.name)
+            entries = {each.address for each in alike if _is_called(each.name, name)}
         return sorted(entries)
 
     def inlined_into(self, entry: int) -> list[int]:

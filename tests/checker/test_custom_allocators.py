@@ -13,7 +13,7 @@ SPECS = [
     "resize:size=3,resize:ptr=2",
 ]
 NAMED = [f"--allocator={spec}" for spec in SPECS]
-METHODS = ["--allocator=memory::Pool::take:size=2,memory::Pool::give:ptr=2"]
+METHODS = ["--allocator=memory::Pool::take:size=2,Pool::give:ptr=2"]
 
 
 @pytest.mark.parametrize("how", [pytest.param("gcc -O0", marks=pytest.mark.core), "gcc -O2", "clang -O2"])

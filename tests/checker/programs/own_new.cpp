@@ -24,14 +24,16 @@ void operator delete(void *object) noexcept { static_cast<std::size_t *>(object)
 #endif
 
 namespace memory {
-class Pool {
-    alignas(16) char room[1024];
+namespace {
+template <int ROOM> class Pool {
+    alignas(16) char room[ROOM];
     std::size_t used = 0;
 
   public:
     void *take(std::size_t size) { return used += 64, room + used - 64; }
     void give(void *object) { *static_cast<void **>(object) = nullptr; }
 };
+}
 }
 
 struct Shape { int id = 0; };
@@ -48,13 +50,13 @@ int id_of(Shape *shape) {
     return circle->id; // type-confusion
 }
 
-static void give_twice(memory::Pool &pool, void *object) {
+static void give_twice(memory::Pool<1024> &pool, void *object) {
     pool.give(object);
     pool.give(object); // double-free
 }
 
 int main(int argc, char **) {
-    static memory::Pool pool;
+    static memory::Pool<1024> pool;
     std::string text(40, 'x');
     text += text;
     int *numbers = new int[3]();
