@@ -80,15 +80,27 @@ def _may_stand_for(leaf: Subobject, position: int, there: Subobject) -> bool:
     return there.is_storage or there.shape.kind == "union" or _is_twin(leaf, position, there)
 
 
+def _may_be_read_as_word(there: Subobject, offset: int, word: Shape) -> bool:
+    """Pointers pass for integers, and structs and the arrays in them are copied or hashed a word at a time."""
+    shape = there.shape
+    if shape.kind in _WORDS:
+        return shape.size == word.size or _is_bit_field(there)
+    is_word_array = shape.innermost.kind in _WORDS and there.part is not None
+    return is_word_array or shape.kind == "union" or (shape.kind == "struct" and there.start == offset)
+
+
 def shared_prefix(dynamic: Shape, offset: int, static: Shape, is_repeated: bool) -> int:
     """How many leading bytes of the static type mean the same in the dynamic one at that offset."""
     here = subobjects_at(dynamic, offset, is_repeated)
     if static.kind in _WORDS:
-        # Words are read as other words, and whole structs are copied or hashed a word at a time.
-        is_pun = any(
-            each.shape.kind in _WORDS or (each.shape.parts and each.start == offset) for each in here
+        last = subobjects_at(dynamic, offset + static.size - 1, is_repeated)[-1:]
+        # Neighbouring counters or flags are read and written as one.
+        is_pair = any(each.end == offset + static.size for each in last) and all(
+            each.part and each.shape.kind in ("integer", "bytes") for each in (*here[-1:], *last)
         )
-        return static.size if is_pun or not any(each.shape.is_scalar for each in here) else 0
+        is_padding = not any(each.shape.is_scalar for each in here)
+        is_pun = is_pair or is_padding or any(_may_be_read_as_word(each, offset, static) for each in here)
+        return static.size if is_pun else 0
     end = offset - offset % max(dynamic.size, 1) + dynamic.size if dynamic.parts else None
     for leaf in itertools.islice(leaves(static), _MOST_LEAVES):
         position = offset + leaf.start
@@ -129,6 +141,13 @@ def downcast_base_end(dynamic: Shape, offset: int, static: Shape, is_repeated: b
                 is_in_member = any(outer.part and not outer.part.is_base for outer in (each, *each.enclosing))
                 return 0 if is_in_member else start + max(leaf.end for leaf in leaves(base))
     return 0
+
+
+def may_be_room(element: Shape, static: Shape) -> bool:
+    """Whether programs declare arrays of this element only to get aligned room for the static type."""
+    if static.parts:
+        return element.is_scalar and element.size >= 8
+    return element.kind in _WORDS and static.kind in _WORDS
 
 
 def is_free_list_link(shape: Shape) -> bool:

@@ -75,13 +75,7 @@ def match(
     flags = IS_DOWNCAST if base_end else 0
     if offset and any(each.shape.element and each.part and each.end == ENDLESS for each in here):
         flags |= IS_IN_TAIL
-    if (
-        static.parts
-        and dynamic.innermost.is_scalar
-        and dynamic.innermost.size >= 8
-        and here
-        and here[0].shape.element
-    ):
+    if here and here[0].shape.element and kinship.may_be_room(dynamic.innermost, static):
         flags |= MAY_BE_ROOM
     if is_repeated and not offset:
         flags |= REFINES if kinship.begins_with(static, dynamic) else 0

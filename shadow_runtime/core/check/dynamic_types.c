@@ -35,7 +35,8 @@ static uint32_t explain(const struct object *object, uint64_t offset, uint32_t t
     return is_recycled ? UNTYPED : object->type;
 }
 
-/* An array that a struct is written into is a pool from then on. A stack variable cannot keep that in mind.
+/* Such an array, once written as another type, is a pool from then on. A stack variable cannot keep that in
+ * mind.
  */
 static bool is_made_pool(struct object *object, enum use use, struct layout layout) {
     if (object->storage == STORAGE_STACK) return object->high - object->low >= SMALLEST_POOL;

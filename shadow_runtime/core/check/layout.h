@@ -18,7 +18,7 @@ enum layout_flags {
     LAYOUT_IS_DOWNCAST = 32,  /* what the two share is a C++ base class */
     LAYOUT_IS_FREE_LIST = 64, /* the static type is a link or two */
     LAYOUT_IS_IN_TAIL = 128,  /* the offset is in a flexible array */
-    LAYOUT_MAY_BE_ROOM = 256, /* a struct is laid over an array of 8-byte numbers, as aligned storage */
+    LAYOUT_MAY_BE_ROOM = 256, /* an array of numbers may be serving as aligned storage */
 };
 
 struct layout {
