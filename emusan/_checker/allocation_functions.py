@@ -23,6 +23,8 @@ class Rule(NamedTuple):
         return self._replace(kind=core.HOOK_CUSTOM, family=core.FAMILY_CUSTOM, size=size)
 
 
+UNKNOWN_ALLOCATOR = Rule(core.HOOK_CUSTOM, core.FAMILY_CUSTOM, core.ENDS_TRACKING)
+
 MALLOC_FAMILY = {
     "malloc": Rule(HOOK_ALLOCATE, size=0),
     "calloc": Rule(HOOK_ALLOCATE, flags=core.IS_ZEROED, size=0, factor=1),

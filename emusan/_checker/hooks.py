@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection
 from functools import partial
 from typing import TYPE_CHECKING
@@ -10,12 +11,14 @@ from emusan._options import AllocatorSpec
 from emusan._shadow_runtime import _core, protocol
 from emusan._shadow_runtime.protocol import FAMILY_CUSTOM, HOOK_CUSTOM, NO_ARGUMENT, words
 
-from .allocation_functions import MALLOC_FAMILY, OPERATORS, Rule
+from .allocation_functions import MALLOC_FAMILY, OPERATORS, UNKNOWN_ALLOCATOR, Rule
 from .contracts import CONTRACTS
 from .modules import LIBC_START, Module
 
 if TYPE_CHECKING:
     from .survey import Survey
+
+_ALLOCATES = re.compile(r"(?<!d)alloc(?!_|ator)|memalign|_new")
 
 # By name: the address, whether it is that of an IFUNC resolver, and whether the program's source defines it.
 Found = dict[str, list[tuple[int, bool, bool]]]
@@ -38,6 +41,18 @@ def _find_functions(survey: Survey, may_read_dwarf: bool = True) -> Found:
                 )
                 found.setdefault(name, []).append((each.address, each.kind == "ifunc", is_own))
     return found
+
+
+def _other_allocators(survey: Survey) -> list[tuple[str, int]]:
+    """Such as mallocx, in an allocator that comes without debug info."""
+    symbols = survey.module.symbols
+    if any(survey.function_at(each.address) for each in symbols.named("malloc")):
+        return []
+    return [
+        (each.name, each.address)
+        for each in symbols.functions
+        if each.is_global and _ALLOCATES.search(each.name) and not survey.function_at(each.address)
+    ]
 
 
 def _entries_named(module: Module, name: str) -> list[int]:
@@ -122,7 +137,7 @@ class Hooks:
                 own.setdefault(linked, (name, MALLOC_FAMILY[name].as_custom()))
             elif name in MALLOC_FAMILY and has_libc and not is_own:
                 self._add(address, name, *MALLOC_FAMILY[name])
-            elif name in OPERATORS and is_own:
+            elif name in OPERATORS and (is_own or has_own_malloc):
                 own.setdefault(linked, (name, OPERATORS[name].as_custom()))
             elif name in OPERATORS and not self._has_own_allocator:
                 self._add(address, name, *OPERATORS[name])
@@ -130,7 +145,11 @@ class Hooks:
                 self._add(address, name, protocol.HOOK_RESOLVER)
             elif name in CONTRACTS and not is_own:
                 self._add(address, name, protocol.HOOK_CONTRACT, *CONTRACTS[name].words())
-        self._track(module, own)
+        # Without debug info, nothing tells whether a program has inlined its allocator.
+        is_program = has_libc or bool(module.image.interpreter)
+        if (module.is_analysed or not is_program) and self._track(module, own) and has_own_malloc:
+            for name, linked in module.recall("other allocators", "", _other_allocators) or ():
+                self._add(module.bias + linked, name, *UNKNOWN_ALLOCATOR)
         return has_libc
 
     def _track(self, module: Module, functions: dict[int, tuple[str, Rule]]) -> bool:

@@ -73,3 +73,9 @@ def test_own_operators_and_methods(how):
     program = build(PROGRAMS / "own_new.cpp", how)
     assert_runs_as_native(program, flags=METHODS)
     assert_finds_marked(sanitized(program, "bugs", flags=METHODS), "own_new.cpp")
+
+
+def test_an_allocator_library_without_debug_info():
+    library = build(PROGRAMS / "allocator_library.cpp", "gcc -O2 -fno-builtin -shared -fPIC -s")
+    program = build(PROGRAMS / "allocator_user.cpp", libraries=str(library))
+    assert_finds_marked(sanitized(program), "allocator_user.cpp")

@@ -132,6 +132,10 @@ static void mark_freed(const struct call *call, struct block block) {
 bool custom_enter(const struct call *call) {
     const struct allocation_rule *rule = &call->hook->allocation;
     uint64_t pointer = call_argument(call, rule->pointer);
+    if (rule->flags == ALLOCATION_ENDS_TRACKING) {
+        if (!returns_awaited_from(HOOK_CUSTOM)) custom_end_tracking();
+        return false;
+    }
     /* A pointer that is in no known object may have come from an allocating function that was not named. */
     struct block block = custom_find(pointer);
     /* A wrapper's second free is the fault of its caller. */

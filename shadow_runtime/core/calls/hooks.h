@@ -23,7 +23,8 @@ enum allocation_flags {
     ALLOCATION_IS_PAGE_ALIGNED = 2,
     ALLOCATION_FILLS_PAGES = 4,
     ALLOCATION_ROUNDS_ALIGNMENT = 8,
-    ALLOCATION_ONLY_LOOKS = 16, /* as malloc_usable_size does */
+    ALLOCATION_ONLY_LOOKS = 16,    /* as malloc_usable_size does */
+    ALLOCATION_ENDS_TRACKING = 32, /* it may hand out memory, but its arguments are unknown */
 };
 
 struct allocation_rule {

@@ -13,7 +13,7 @@ static struct ranges objects, saved_objects;
 static struct ranges stack_arenas, saved_stack_arenas;
 /* How many empty objects there are at each address, which they may share with another. */
 static struct ranges empties, saved_empties;
-static bool has_changed;
+static bool has_changed, has_ended, saved_has_ended;
 /* Guards every object. It moves on whenever one may have been freed, replaced or retyped. */
 static uint64_t generation;
 static uint64_t removals; /* which leave pointers to ranges dangling */
@@ -91,6 +91,7 @@ void custom_refine(uint64_t pointer, bool is_backward, struct object *object) {
 }
 
 void custom_add(uint64_t address, uint64_t size, uint32_t stack) {
+    if (has_ended) return;
     if (!in_heap(address)) note_arena(address);
     if (size >> REGION_BITS) return;
     if (!size) (ranges_find(&empties, address) ?: ranges_add(&empties, address, address + 1, 0))->value++;
@@ -118,7 +119,13 @@ void custom_forget(uint64_t low, uint64_t high) {
     has_changed = true, generation++, removals++;
 }
 
+void custom_end_tracking(void) {
+    custom_forget(0, GUEST_LIMIT);
+    has_changed = has_ended = true;
+}
+
 void custom_take_snapshot(void) {
+    saved_has_ended = has_ended;
     ranges_copy(&saved_objects, &objects);
     ranges_copy(&saved_stack_arenas, &stack_arenas);
     ranges_copy(&saved_empties, &empties);
@@ -127,6 +134,7 @@ void custom_take_snapshot(void) {
 
 void custom_restore_snapshot(void) {
     if (!has_changed) return;
+    has_ended = saved_has_ended;
     ranges_copy(&objects, &saved_objects);
     ranges_copy(&stack_arenas, &saved_stack_arenas);
     ranges_copy(&empties, &saved_empties);

@@ -18,5 +18,7 @@ void custom_add(uint64_t address, uint64_t size, uint32_t stack);
 bool custom_release_empty(uint64_t address);
 void custom_set_record(struct block block, struct record record);
 void custom_forget(uint64_t low, uint64_t high);
+/* For when memory may be handed out unseen, so that no record can be trusted. */
+void custom_end_tracking(void);
 void custom_take_snapshot(void);
 void custom_restore_snapshot(void);
