@@ -18,7 +18,7 @@ from .modules import LIBC_START, Module
 if TYPE_CHECKING:
     from .survey import Survey
 
-_ALLOCATES = re.compile(r"(?<!d)alloc(?!_|ator)|memalign|_new")
+_ALLOCATES = re.compile(r"(?!malloc_)[a-z_]*((?<![dn])alloc|memalign|_new)[a-z_]*")
 
 # By name: the address, whether it is that of an IFUNC resolver, and whether the program's source defines it.
 Found = dict[str, list[tuple[int, bool, bool]]]
@@ -51,7 +51,7 @@ def _other_allocators(survey: Survey) -> list[tuple[str, int]]:
     return [
         (each.name, each.address)
         for each in symbols.functions
-        if each.is_global and _ALLOCATES.search(each.name) and not survey.function_at(each.address)
+        if each.is_global and _ALLOCATES.fullmatch(each.name) and not survey.function_at(each.address)
     ]
 
 
