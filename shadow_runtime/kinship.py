@@ -71,7 +71,7 @@ def _is_twin(leaf: Subobject, position: int, there: Subobject) -> bool:
 
 
 def _may_stand_for(leaf: Subobject, position: int, there: Subobject) -> bool:
-    """Any array of words is room for words. Some are commonly declared as aligned room for anything."""
+    """Any array of words is room for words. Some are commonly declared as room for anything."""
     if element := there.shape.element:
         is_most_aligned = (element.kind, element.size) in (("integer", 8), ("integer", 16), ("float", 16))
         is_inline_room = element.kind == "pointer" and there.part is not None
@@ -81,7 +81,7 @@ def _may_stand_for(leaf: Subobject, position: int, there: Subobject) -> bool:
 
 
 def _may_be_read_as_word(there: Subobject, offset: int, word: Shape) -> bool:
-    """Pointers pass for integers, and structs and the arrays in them are copied or hashed a word at a time."""
+    """Pointers pass for integers. Structs and their arrays are copied or hashed a word at a time."""
     shape = there.shape
     if shape.kind in _WORDS:
         return shape.size == word.size or _is_bit_field(there)
