@@ -56,4 +56,4 @@ def stream(mapping: mmap.mmap) -> Iterator[memoryview]:
     view = memoryview(mapping)
     for start in range(0, len(view), _CHUNK):
         yield view[start : start + _CHUNK]
-        mapping.madvise(mmap.MADV_DONTNEED, start, _CHUNK)
+        mapping.madvise(mmap.MADV_DONTNEED)  # all of it, as a fault also maps the pages around it

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import binascii
+import json
 import time
 from collections.abc import Callable
 
@@ -65,7 +66,7 @@ class Knowledge:
 
     def _plan(self, module: Module, address: int, mode: int) -> Plan:
         if stored := module.cache.section("plans").get(str(address)):
-            return Plan(*stored)
+            return Plan(*json.loads(stored))
         started = time.monotonic()
         plan = (
             None
@@ -78,7 +79,7 @@ class Knowledge:
             self._progress(f"analysing {module.path}: {self._functions} functions so far")
             self._shows_progress = True
         if plan:
-            return plan
+            return Plan(*plan)
         # Functions that were planned before the damage showed must keep their ranges.
         symbol = module.symbols.function_at(address)
         return Plan(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import functools
+import json
 import os
 import re
 from collections.abc import Callable, Iterator
@@ -59,8 +60,9 @@ class Module:
         )
         self.is_analysed = debug_file is not None
         self._debug_path = debug_file.path if debug_file else None
-        separate = [debug_file.data] if debug_file and debug_file.path != self.path else []
-        self.cache = CacheFile(owner.cache_folder, image.data, *separate, bytes([self.is_runtime]))
+        files = [image, debug_file] if debug_file and debug_file.path != self.path else [image]
+        digests = [each.content_digest().encode() for each in files if owner.cache_folder]
+        self.cache = CacheFile(owner.cache_folder, *digests, bytes([self.is_runtime]))
 
     @functools.cached_property
     def symbols(self) -> SymbolTable:
@@ -95,18 +97,19 @@ class Module:
         return self.cache.section("shapes")
 
     def recall(self, section: str, key: object, learn: Callable[[Survey], _T]) -> _T | None:
-        """From the cache, where tuples have become lists. None if the debug info is damaged."""
+        """Tuples come back as lists. None if the debug info is damaged."""
         known = self.cache.section(section)
         if str(key) not in known:
             try:
-                known[str(key)] = _plausible(learn(self.survey))
+                # As text, a fact takes a tenth of the memory.
+                known[str(key)] = json.dumps(_plausible(learn(self.survey)), separators=(",", ":"))
             except (DebugInfoError, *SIGNS_OF_DAMAGE) as error:
                 if not isinstance(error, DebugInfoError | RecursionError) and os.environ.get("EFFSAN_DEBUG"):
                     raise
                 self.note_damage(error)
                 return None
             self.cache.has_news = True
-        result: _T = known[str(key)]
+        result: _T = json.loads(known[str(key)])
         return result
 
     def _guarded(self, read: Callable[[], _T], default: Any) -> _T | Any:

@@ -96,6 +96,19 @@ static void narrow_to_member(const struct plan *plan, bool is_open_ended, struct
     narrow(s, low, is_flexible ? UINT64_MAX : low + (plan->high - plan->low));
 }
 
+static bool may_hold(const struct object *object, uint64_t pointer, uint32_t type) {
+    if (type <= TYPE_STRING || is_bytes(object->type)) return true;
+    return layout_find(object->type, object->record, pointer - object->low, false, type).flags &
+           LAYOUT_MATCHES;
+}
+
+/* A pointer may rest just before its array, in the member that precedes it. */
+static bool reaches_own_type(const struct plan *plan, const struct suspect *s) {
+    uint64_t size = type_size(plan->type), distance = s->address - s->root;
+    bool is_next = plan->flags & SITE_INDEXES_TYPE && distance >= size && distance < 2 * size;
+    return is_next && s->address < s->object.high && may_hold(&s->object, s->root + size, plan->type);
+}
+
 static enum problem examine_type(const struct plan *plan, struct place place, struct examination *result,
                                  bool *is_open_ended) {
     struct suspect *s = &result->suspect;
@@ -115,7 +128,7 @@ static enum problem examine_type(const struct plan *plan, struct place place, st
     if (unlikely(!(layout.flags & LAYOUT_MATCHES))) {
         enum problem problem = mismatch(plan, s, layout);
         *is_open_ended = true;
-        return looks_for(problem) ? problem : NO_PROBLEM;
+        return looks_for(problem) && !reaches_own_type(plan, s) ? problem : NO_PROBLEM;
     }
     if (plan->flags & SITE_INDEXES_TYPE && !(layout.flags & LAYOUT_IS_WIDE) && looks_for(SUBOBJECT_OVERFLOW))
         narrow(s, s->object.low + layout.low, s->object.low + layout.high);
@@ -137,12 +150,6 @@ static enum problem examine_without_root(const struct plan *plan, struct suspect
     bool is_tolerated = problem == OUT_OF_BOUNDS && plan->flags & SITE_IS_OPTIMIZED && !s->is_write &&
                         is_partial_read(s->address, s->size, s->low, s->high);
     return is_tolerated ? NO_PROBLEM : problem;
-}
-
-static bool may_hold(const struct object *object, uint64_t pointer, uint32_t type) {
-    if (type <= TYPE_STRING || is_bytes(object->type)) return true;
-    return layout_find(object->type, object->record, pointer - object->low, false, type).flags &
-           LAYOUT_MATCHES;
 }
 
 /* Old programs keep `array - first_index`, which points into whatever lies before the array. Such a pointer
