@@ -14,7 +14,7 @@ from emusan._shadow_runtime.shapes import ShapeTable
 
 from .modules import Module, Modules
 
-_PAGE = 4096
+_PAGE, _STRETCH = 4096, 256
 _SECONDS_BEFORE_PROGRESS = 1.0
 
 
@@ -95,10 +95,14 @@ class Knowledge:
         )
 
     def _frame(self, pc: int) -> bytes | None:
-        if module := self._modules.at(pc):
-            address = pc - module.bias
-            return words(*module.recall("frames", address, lambda survey: survey.frame_rule(address)) or ())
-        return None
+        module = self._modules.at(pc)
+        if not module:
+            return None
+        # Which instructions ask differs from run to run, so rules are cached by the stretch.
+        address = pc - module.bias
+        start = address & -_STRETCH
+        rules = module.recall("frames", start, lambda survey: survey.frame_rules(start, start + _STRETCH))
+        return next((words(*rule) for low, high, rule in rules or () if low <= address < high), None)
 
     def _variables(self, pc: int) -> bytes | None:
         module = self._modules.at(pc)

@@ -22,7 +22,7 @@ from emusan._loader.demangle import demangle
 from emusan._loader.formula import Formula
 from emusan._loader.locations import CFA
 from emusan._loader.types import Type
-from emusan._loader.unwind import RETURN_ADDRESS
+from emusan._loader.unwind import RETURN_ADDRESS, UnwindRow
 from emusan._shadow_runtime import protocol
 from emusan._shadow_runtime.protocol import FRAME_CFA, NO_REGISTER, REGISTER_OF_DWARF
 from emusan._shadow_runtime.shapes import BYTES
@@ -170,10 +170,18 @@ class Survey:
             [],
         )
 
-    def frame_rule(self, pc: int) -> list[int]:
-        row = self.module.unwind.row_at(pc)
-        if row is None:
-            return []
+    def frame_rules(self, low: int, high: int) -> list[tuple[int, int, list[int]]]:
+        """The bounds and rule of each row that overlaps the range."""
+        rules = []
+        while low < high:
+            row = self.module.unwind.row_at(low)
+            if row:
+                rules.append((row.low, row.high, self._frame_rule(row)))
+            low = max(row.high if row else 0, low + 1)
+        return rules
+
+    @staticmethod
+    def _frame_rule(row: UnwindRow) -> list[int]:
         rbp_offset = row.saved_from_rbp.get(_DWARF_RBP, row.saved.get(_DWARF_RBP, 0))
         return [
             _register(row.cfa_register),

@@ -95,5 +95,7 @@ class Collector:
 
 
 def _trimmed(stack: Sequence[Frame]) -> tuple[Frame, ...]:
-    """Without the outermost frame if that is ours, which lies in no file."""
-    return tuple(stack[:-1] if len(stack) > 1 and stack[-1].module is None else stack)
+    """Up to our own frame, which lies in no file. Beyond it there is only the program's start-up."""
+    ours = max((index for index, frame in enumerate(stack) if frame.module is None), default=0)
+    is_outermost = all(frame.runtime or frame.function in ("_start", None) for frame in stack[ours + 1 :])
+    return tuple(stack[:ours] if ours and is_outermost else stack)
