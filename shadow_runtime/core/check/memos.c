@@ -17,12 +17,13 @@ static struct object_memo {
     struct guard guard;
 } object_memos[MEMO_COUNT];
 
+/* Hashing guest addresses only makes a run ask what the last one asked, so that the cache has the answers. */
 static struct block_memo *block_memo(const struct site *site, uint64_t meta, uint64_t offset) {
-    return &block_memos[mix(mix((uintptr_t)site, meta), offset) % MEMO_COUNT];
+    return &block_memos[mix(mix(site->pc, meta), offset) % MEMO_COUNT];
 }
 
 static struct object_memo *object_memo(const struct site *site, uint64_t root) {
-    return &object_memos[mix((uintptr_t)site << 16, root) % MEMO_COUNT];
+    return &object_memos[mix(site->pc << 16, root) % MEMO_COUNT];
 }
 
 void memo_keep_block(const struct site *site) {
