@@ -12,6 +12,7 @@ from .protocol import (
     IS_DOWNCAST,
     IS_FREE_LIST,
     IS_IN_TAIL,
+    IS_LEADING,
     IS_OPEN_ENDED,
     IS_UNIFORM,
     IS_WIDE,
@@ -160,6 +161,13 @@ def view(dynamic: Shape, offset: int, kind: int, is_repeated: bool = False) -> E
     if not array.parent:
         return WIDE
     opens_struct = offset == array.start == array.parent.start and array.part is not None
+    if (
+        opens_struct
+        and kind == TYPE_BUFFER
+        and leaf.shape.kind == "bytes"
+        and len(array.parent.shape.parts) > 1
+    ):
+        return Entry(array.start, _end_of(array), 0, MATCHES | IS_LEADING)
     if kind == TYPE_STRING:
         is_held = not opens_struct or not all(
             each.shape.kind == "bytes" for each in leaves(array.parent.shape)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
+from collections.abc import Callable, Container
 from typing import NamedTuple
 
-from emusan._shadow_runtime.protocol import NO_REGISTER, RAX, RSP
+from emusan._shadow_runtime.protocol import NO_REGISTER, RAX, RDI, RSP
 
 from . import callees
 from .blocks import Block
@@ -47,15 +47,28 @@ class Event(NamedTuple):
     loaded: Symbol | None
 
 
+class Accessor(NamedTuple):
+    """A function that returns its first argument plus this offset, and multiples of these strides."""
+
+    offset: int
+    strides: list[int]
+
+
 class Interpreter:
     def __init__(
-        self, frame: Frame, slots: Slots, names: dict[int, str], is_optimized: bool, wanted: Container[int]
+        self,
+        frame: Frame,
+        slots: Slots,
+        names: dict[int, str],
+        is_optimized: bool,
+        wanted: Container[int],
+        accessor_at: Callable[[int], Accessor | None],
     ) -> None:
         self.events: list[Event] = []
         self.assignments: list[Symbol] = []
         self.stack_changes: list[Instruction] = []
         self._frame, self._slots, self._names = frame, slots, names
-        self._is_optimized, self._wanted = is_optimized, wanted
+        self._is_optimized, self._wanted, self._accessor_at = is_optimized, wanted, accessor_at
         self._places: dict[tuple[Kind, int], Symbol] = {}
         self._state: State = {}
         self._anchor: Anchor | None = None
@@ -164,10 +177,11 @@ class Interpreter:
             )
         elif operation.mnemonic == "push" and self._anchor and self._anchor.register == RSP:
             self._store(-self._anchor.offset - 8, 8, None)
+        first_argument = state.get(RDI)
         for number in operation.written:
             state.pop(number, None)
         if operation.flow == CALL:
-            self._return_from_call(operands[0])
+            self._return_from_call(operands[0], first_argument)
         elif target and target.number == RSP:
             self._change_stack(instruction)
         elif target and result:
@@ -273,12 +287,15 @@ class Interpreter:
         if self._replaced and (other := self._operand(operand, None)):
             self._state[slot + SLOT] = add(self._replaced, other, 1 if mnemonic == "add" else -1)
 
-    def _return_from_call(self, target: Operand) -> None:
+    def _return_from_call(self, target: Operand, first_argument: Value | None) -> None:
         if callees.returns_twice(self._names[self._pc]):
             self._state.clear()
-        self._state[RAX] = Symbol(
-            "call", self._pc, RAX, self._next, target if isinstance(target, int) else 0
-        ).value
+        entry = target if isinstance(target, int) else 0
+        if entry and first_argument and (accessor := self._accessor_at(entry)):
+            indexes = tuple((Symbol("number"), stride) for stride in accessor.strides)
+            self._state[RAX] = add(first_argument, (accessor.offset, indexes))
+        else:
+            self._state[RAX] = Symbol("call", self._pc, RAX, self._next, entry).value
 
     def _change_stack(self, instruction: Instruction) -> None:
         source = instruction.operation.operands[-1]

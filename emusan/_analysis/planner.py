@@ -29,6 +29,7 @@ from emusan._shadow_runtime.shapes import BYTES, Record
 
 from . import plan
 from .access_sites import AccessSites
+from .accessors import Accessors
 from .blocks import call_name, find_blocks
 from .frame import Frame, covers
 from .instructions import CALL, Instruction, Register, decode
@@ -40,13 +41,15 @@ from .shaping import Shaper
 from .slots import Slots
 from .static_types import StaticTypes
 from .subject import Subject
-from .values import Symbol, bare_symbol
+from .values import Symbol, bare_symbol, expanded
 
 _PROBE_INTERVAL = 4096
 _CONSTRUCTOR = re.compile(r"_ZN.*C[12][EI]")
 
 
-def plan_function(subject: Subject, frame: Frame, shaper: Shaper, records: dict[str, Record]) -> plan.Plan:
+def plan_function(
+    subject: Subject, frame: Frame, shaper: Shaper, accessors: Accessors, records: dict[str, Record]
+) -> plan.Plan:
     """The shapes that the plan names are added to `records`."""
     ranges, code = subject.function.ranges, []
     for low, high in ranges:
@@ -54,7 +57,7 @@ def plan_function(subject: Subject, frame: Frame, shaper: Shaper, records: dict[
         if not part or part[-1].end != high:
             return plan.Plan(CODE_UNPLANNED, ranges, [], "", [])
         code += part
-    return _Planner(subject, frame, shaper, records, code).run()
+    return _Planner(subject, frame, shaper, accessors, records, code).run()
 
 
 class _Planner:
@@ -63,6 +66,7 @@ class _Planner:
         subject: Subject,
         frame: Frame,
         shaper: Shaper,
+        accessors: Accessors,
         records: dict[str, Record],
         code: list[Instruction],
     ) -> None:
@@ -79,7 +83,12 @@ class _Planner:
         slots = Slots(frame, code, function.is_optimized)
         self._variables = RegisterVariables(function, subject.complete)
         self._interpreter = Interpreter(
-            frame, slots, self._names, function.is_optimized, self._variables.arrivals
+            frame,
+            slots,
+            self._names,
+            function.is_optimized,
+            self._variables.arrivals,
+            accessors.finder(subject),
         )
         self._interpreter.run(blocks, function.ranges[0][0])
         self._roots = Roots(subject, frame, slots, self._variables)
@@ -100,8 +109,9 @@ class _Planner:
         self._note_constructor()
         self._note_stack_changes()
         for variable in self._interpreter.assignments:
-            if (call := bare_symbol(variable.inputs[0])) and variable.type:
-                self._declare(call, variable.pc, variable.register, variable.type)
+            if (assigned := variable.inputs[0]) and variable.type:
+                # The loop that initialises a new[] leaves a merge of the call's result with itself.
+                self._declare(bare_symbol(expanded(assigned)), variable.pc, variable.register, variable.type)
         groups: list[list[int]] = []
         block = None
         for event in self._interpreter.events:

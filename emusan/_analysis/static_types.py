@@ -1,5 +1,6 @@
 """Chooses the static type of an access, and the member that it is held to."""
 
+import itertools
 from typing import NamedTuple
 
 from emusan._loader.types import Type
@@ -72,7 +73,8 @@ class StaticTypes:
         pc = event.instruction.address
         stores = event.instruction.operation.stores
         built = [each for ranges, each in self._constructors if covers(ranges, pc)] if stores else []
-        for tier in self._candidates(event, address):
+        tiers = self._candidates(event, address)
+        for tier in tiers:
             typings = [
                 typing._replace(shift=shift)
                 for pointee, shift in dict.fromkeys(tier)
@@ -87,7 +89,10 @@ class StaticTypes:
                     if typing.type and typing.type.name == each.name:
                         return typing._replace(flags=typing.flags | SITE_CONSTRUCTS)
             if typings:
-                return self._safest(typings)
+                safest = self._safest(typings)
+                if any(self._may_name_neighbour(safest, *each, address) for each in itertools.chain(*tiers)):
+                    return safest._replace(flags=safest.flags & ~SITE_INDEXES_TYPE)
+                return safest
         if built and (guess := self._through(built[0], address, memory)):
             return Typing(guess.type, SITE_CONSTRUCTS | SITE_TYPE_IS_GUESS)
         return Typing()
@@ -102,6 +107,15 @@ class StaticTypes:
             for each in typings
         )
         return smallest if is_in_all or len(typings) == 1 else Typing()
+
+    def _may_name_neighbour(self, typing: Typing, outer: Type, shift: int, address: Derivation) -> bool:
+        """A pointer into one member shares a register with its struct's, which may be reaching another."""
+        outer, size = self._subject.complete(outer), typing.type.size if typing.type else None
+        start, offset = typing.shift - shift, address.constant - shift
+        if not size or not outer.members or start < 0 or not start + size <= offset < (outer.size or 0):
+            return False
+        array = place(outer, start, {size}, 1, self._subject.complete).array
+        return not array or offset >= array.high
 
     def _candidates(self, event: Event, address: Derivation) -> list[list[tuple[Type, int]]]:
         """Pointees and shifts: of the root itself, of pointers that walk from it, and of its members."""

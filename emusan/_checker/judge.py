@@ -1,14 +1,9 @@
 """Acquits the suspects that an innocent reading explains. A false alarm costs more than a miss."""
 
-import re
-
-from emusan._analysis import plan
 from emusan._report.sources import Sources
 from emusan._shadow_runtime import _core
 from emusan._shadow_runtime.protocol import (
     OUT_OF_BOUNDS,
-    RDI,
-    RSI,
     SITE_HAS_PASSED,
     SITE_INDEXES_TYPE,
     SITE_IS_GUESS,
@@ -19,40 +14,39 @@ from emusan._shadow_runtime.protocol import (
     SITE_NAMES_MEMBER,
     STORAGE_CUSTOM,
     STORAGE_GLOBAL,
-    STORAGE_HEAP,
     STORAGE_STACK,
     STORAGE_UNKNOWN,
     SUBOBJECT_OVERFLOW,
     TYPE_BYTES,
-    TYPE_STRING,
     VERDICT_DEMOTE,
     VERDICT_IGNORE,
     Object,
     Suspect,
 )
 from emusan._shadow_runtime.shapes import ShapeTable
-from emusan._shadow_runtime.subobjects import Subobject, is_flexible, subobjects_at, trailing_array
+from emusan._shadow_runtime.subobjects import subobjects_at
 
-from .contracts import CONTRACTS
+from .call_judge import CallJudge
+from .evidence import held_at, is_presumed
 from .knowledge import Knowledge
 from .modules import Modules
+from .spelling import Spelling
 
-_FILLERS = ("memset", "bzero", "explicit_bzero", "__memset_chk")
-_WRAPPER_DEPTH = 3
 _LARGEST_HEADER = 64
-_BLOCKS = (STORAGE_HEAP, STORAGE_CUSTOM)
 
 
 class Judge:
     def __init__(self, modules: Modules, shapes: ShapeTable, knowledge: Knowledge, sources: Sources) -> None:
-        self._sources = sources
-        self._modules, self._shapes, self._knowledge = modules, shapes, knowledge
+        self._spelling = Spelling(modules, sources)
+        self._calls = CallJudge(shapes, knowledge, self._spelling)
+        self._modules, self._shapes = modules, shapes
 
     def acquittal(self, suspect: Suspect, function: str) -> int | None:
         """`function` is the library function or system call, if any, that made the access."""
         if function:
-            is_innocent = suspect.problem == SUBOBJECT_OVERFLOW and self._may_span_members(suspect, function)
-            return VERDICT_IGNORE if is_innocent else None
+            return self._calls.acquittal(suspect, function)
+        if suspect.problem in (SUBOBJECT_OVERFLOW, OUT_OF_BOUNDS) and self._masks_excess(suspect):
+            return VERDICT_IGNORE
         if suspect.problem == SUBOBJECT_OVERFLOW:
             is_innocent = (
                 self._is_misread(suspect) or self._is_loosely_bounded(suspect) or self._views_bytes(suspect)
@@ -69,16 +63,24 @@ class Judge:
             return VERDICT_DEMOTE if self._reads_header(suspect) else None
         return None
 
+    def _masks_excess(self, suspect: Suspect) -> bool:
+        """Hash functions read the aligned word that holds a key's last bytes, and clear the rest."""
+        room = suspect.high - suspect.address
+        if suspect.is_write or suspect.address < suspect.low or not 0 < room < suspect.size:
+            return False
+        pc = _core.stack_addresses(suspect.stack)[0]
+        module = self._modules.at(pc)
+        if not module or suspect.address % suspect.size:
+            return False
+        kept = module.recall("kept", pc - module.bias, lambda survey: survey.bytes_kept(pc - module.bias))
+        return kept is not None and kept <= room
+
     @staticmethod
     def _reads_header(suspect: Suspect) -> bool:
         """An allocator has more functions than are named, such as one that tells an object's size."""
         is_just_before = suspect.size <= suspect.object_low - suspect.address <= _LARGEST_HEADER
         is_unowned = Object(*_core.object_at(suspect.address)).storage != STORAGE_CUSTOM
         return not suspect.is_write and is_just_before and is_unowned
-
-    def _held(self, suspect: Suspect, address: int) -> list[Subobject]:
-        shape = self._shapes[suspect.object_type]
-        return subobjects_at(shape, address - suspect.object_low, suspect.storage in _BLOCKS)
 
     def _is_misread(self, suspect: Suspect) -> bool:
         """`b[i - 4]` compiles as `a[i]` does. Had `a` been meant, some access would have been in it."""
@@ -99,7 +101,7 @@ class Judge:
             )
             # An index whose making was not seen may hide the multiplication that selects another element.
             if suspect.flags & SITE_IS_OPTIMIZED and meant and reached and meant[-1].part is reached[-1].part:
-                there = self._held(suspect, suspect.address)
+                there = held_at(self._shapes, suspect, suspect.address)
                 return suspect.object_type <= TYPE_BYTES or any(
                     each.part and each.part[:2] == meant[-1].part[:2] for each in there if meant[-1].part
                 )
@@ -124,30 +126,16 @@ class Judge:
         static = self._shapes[suspect.type]
         here = subobjects_at(static, (suspect.low - suspect.root) % (static.size or 1), True)
         name = next((each.part.name for each in reversed(here) if each.part), None)
-        pc = _core.stack_addresses(suspect.stack)[0]
-        module = self._modules.at(pc)
-        if not module or not name:
-            return True
-        place = module.recall("lines", pc - module.bias, lambda survey: survey.line_at(pc - module.bias))
-        text = "".join(self._sources.lines(place[0])[place[1] - 1 : place[1]]) if place else ""
-        return not re.search(rf"\b{re.escape(name)}\s*\[", text)
-
-    def _is_presumed(self, suspect: Suspect) -> bool:
-        """Whether the root may be in a payload that only happens to line up with more elements."""
-        shape, offset = self._shapes[suspect.object_type], suspect.root - suspect.object_low
-        if suspect.storage not in _BLOCKS or offset < shape.size or is_flexible(shape):
-            return False
-        is_whole_number = (suspect.object_high - suspect.object_low) % max(shape.size, 1) == 0
-        return not is_whole_number or offset == shape.size or trailing_array(shape) is not None
+        return not name or not self._spelling.indexes(_core.stack_addresses(suspect.stack)[0], name)
 
     def _is_loosely_bounded(self, suspect: Suspect) -> bool:
         if suspect.flags & SITE_NAMES_MEMBER or not suspect.flags & SITE_INDEXES_TYPE:
             return False
-        if self._is_presumed(suspect):
+        if is_presumed(self._shapes, suspect):
             return True
         is_array = any(
             each.shape.element and suspect.object_low + each.start == suspect.low
-            for each in self._held(suspect, suspect.low)
+            for each in held_at(self._shapes, suspect, suspect.low)
             if each.parent
         )
         is_in_later_element = suspect.root - suspect.object_low >= self._shapes[suspect.object_type].size
@@ -167,36 +155,3 @@ class Judge:
             return True
         pc = suspect.frame_pc - module.bias
         return bool(module.recall("temporaries", pc, lambda survey: survey.may_have_temporaries(pc)))
-
-    def _may_span_members(self, suspect: Suspect, function: str) -> bool:
-        # A system call's wrapper passes a buffer on as it is. Elsewhere the library takes buffers apart.
-        callers = _core.stack_addresses(suspect.stack)[1 : 2 if function in CONTRACTS else 1 + _WRAPPER_DEPTH]
-        caller = next(filter(self._knowledge.is_own_code, callers), None)
-        if caller is None or self._is_presumed(suspect):
-            return True
-        if suspect.type == TYPE_STRING:
-            return False
-        hints = self._knowledge.call_hints.get(caller + 1, 0)
-        is_second = suspect.address != _core.get_register(RDI) and suspect.address == _core.get_register(RSI)
-        hint = hints >> plan.HINT_BITS * is_second
-        if hint & plan.WALKS or (suspect.address != suspect.low and not hint & plan.NAMES_MEMBER):
-            return True
-        end = suspect.address + suspect.size - suspect.object_low
-        around, last = (
-            self._held(suspect, suspect.address),
-            self._held(suspect, suspect.address + suspect.size - 1),
-        )
-        ends_with_member = (
-            not last[-1].shape.is_scalar or any(each.end == end and each.part for each in last)
-            if last
-            else True
-        )
-        # An optimiser merges the copying or clearing of neighbouring members into one call.
-        if hints & plan.IS_OPTIMIZED and ends_with_member:
-            return True
-        if around[-1].shape.kind == "bytes":
-            return False
-        is_to_the_end = any(each.end == end and each.shape.parts for each in around)
-        return is_to_the_end or (
-            ends_with_member and (function in _FILLERS or bool(hints & plan.HAS_CONSTANT_LENGTH))
-        )

@@ -10,7 +10,7 @@ import functools
 import gc
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from emusan._analysis.frame import Frame, Local
 from emusan._analysis.plan import Plan
@@ -28,6 +28,9 @@ from emusan._shadow_runtime.protocol import FRAME_CFA, NO_REGISTER, REGISTER_OF_
 from emusan._shadow_runtime.shapes import BYTES
 
 from .modules import LIBC_START, Module
+
+if TYPE_CHECKING:
+    from emusan._analysis.accessors import Accessors
 
 _DWARF_RBP = 6
 
@@ -90,6 +93,12 @@ class Survey:
         assert self.binary
         return Shaper(self.binary.complete)
 
+    @functools.cached_property
+    def _accessors(self) -> Accessors:
+        from emusan._analysis.accessors import Accessors
+
+        return Accessors()
+
     def _subject(self, function: Function) -> Subject:
         assert self.binary
         return Subject(**vars(self.binary), function=function)
@@ -115,9 +124,14 @@ class Survey:
             folder is None or folder != function.die.unit.root.string("comp_dir")
         )
 
-    def line_at(self, pc: int) -> tuple[str, int] | None:
+    def lines_at(self, pc: int) -> list[tuple[str, int]]:
         places = self.binary.debug.lines_at(pc) if self.binary else []
-        return (places[0].file, places[0].line) if places and places[0].file else None
+        return [(each.file or "", each.line) for each in places]
+
+    def bytes_kept(self, pc: int) -> int | None:
+        from emusan._analysis.masks import bytes_kept
+
+        return bytes_kept(self.module.image, pc)
 
     def may_have_temporaries(self, pc: int) -> bool:
         function = self.function_at(pc)
@@ -158,7 +172,11 @@ class Survey:
             from emusan._analysis.planner import plan_function
 
             return plan_function(
-                self._subject(function), self._frames(function), self._shaper, self.module.shapes
+                self._subject(function),
+                self._frames(function),
+                self._shaper,
+                self._accessors,
+                self.module.shapes,
             )
         symbol = self.module.symbols.function_at(address)
         extent = (symbol.address, symbol.address + max(symbol.size, 1)) if symbol else None

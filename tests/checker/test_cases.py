@@ -16,6 +16,7 @@ UNDECIDABLE_WHEN_OPTIMIZED = {
     "sub_nested_member",
     "sub_same_type_neighbour",
     "sub_virtual_base",
+    "type_array_as_base",
 }
 
 # Other builds each get a share of the cases, so that every case meets several of them.

@@ -27,6 +27,10 @@ static enum problem examine_buffer(struct suspect *s, bool may_recall) {
     if (!s->type || is_bytes(object->type) || !looks_for(SUBOBJECT_OVERFLOW)) return NO_PROBLEM;
     struct layout layout =
         layout_find(object->type, object->record, s->address - object->low, false, s->type);
+    if (layout.flags & LAYOUT_IS_LEADING) {
+        if (!s->is_write) return NO_PROBLEM;
+        s->flags = SITE_MAY_VIEW_BYTES;
+    }
     s->low = object->low + layout.low, s->high = object->low + layout.high;
     return layout.flags & LAYOUT_IS_WIDE || s->size <= s->high - s->address ? NO_PROBLEM : SUBOBJECT_OVERFLOW;
 }
@@ -35,9 +39,9 @@ bool buffer_check(struct user user, uint64_t address, uint64_t size, bool is_wri
     if (!size) return true;
     counters[BOUNDS_CHECKS]++;
     struct suspect s;
-    s.here = user.here, s.root = s.address = address, s.size = size, s.type = view;
+    s.here = user.here, s.root = s.address = address, s.size = size, s.type = view, s.is_write = is_write;
     if (likely(!examine_buffer(&s, true))) return true;
-    s.pc = user.pc, s.name = user.name, s.is_write = is_write, s.flags = 0, s.root = address, s.type = view;
+    s.pc = user.pc, s.name = user.name, s.flags = 0, s.root = address, s.type = view;
     return !(s.problem = examine_buffer(&s, false)) || suspects_are_muted() || suspect_judge(&s) < 0;
 }
 

@@ -19,6 +19,7 @@ enum layout_flags {
     LAYOUT_IS_FREE_LIST = 64, /* the static type is a link or two */
     LAYOUT_IS_IN_TAIL = 128,  /* the offset is in a flexible array */
     LAYOUT_MAY_BE_ROOM = 256, /* an array of numbers may be serving as aligned storage */
+    LAYOUT_IS_LEADING = 512,  /* the buffer is a struct's first member, and only writes are held to it */
 };
 
 struct layout {

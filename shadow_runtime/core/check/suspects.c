@@ -54,18 +54,20 @@ enum verdict suspect_judge(const struct suspect *s) {
     if (!looks_for(s->problem)) return VERDICT_IGNORE;
     uint64_t key = mix(mix(mix(stack_of(s, GROUPING_DEPTH), s->problem), s->type), s->object.type);
     key = mix(mix(key, s->is_write | s->name << 1), s->flags);
-    /* An acquittal may rest on where the access landed, so it covers only that. */
+    /* An acquittal may rest on where the access landed, so it covers only that, unless it demotes a call. */
     uint64_t landing = mix(mix(mix(key, s->address - s->root), s->size), s->root - s->object.low);
+    landing = mix(landing, s->high - s->address < s->size ? s->high - s->address : 0);
     int64_t known = table_get(&groups, key);
     if (known) {
         if (!is_passing_over) count_repeat(known - VERDICT_BIAS);
         is_passing_over = false;
         return known - VERDICT_BIAS;
     }
-    if ((known = table_get(&acquittals, landing))) return known - VERDICT_BIAS;
+    if ((known = table_get(&acquittals, landing) ?: table_get(&acquittals, key))) return known - VERDICT_BIAS;
     int64_t verdict = ask_python(s);
     if (verdict == NO_VERDICT) return VERDICT_IGNORE;
-    table_set(verdict < 0 ? &acquittals : &groups, verdict < 0 ? landing : key, verdict + VERDICT_BIAS);
+    bool is_for_all = verdict >= 0 || (verdict == VERDICT_DEMOTE && s->name);
+    table_set(verdict < 0 ? &acquittals : &groups, is_for_all ? key : landing, verdict + VERDICT_BIAS);
     return verdict;
 }
 

@@ -1,0 +1,21 @@
+"""What the dynamic type of a suspect's object says of the places in it."""
+
+from emusan._shadow_runtime.protocol import STORAGE_CUSTOM, STORAGE_HEAP, Suspect
+from emusan._shadow_runtime.shapes import ShapeTable
+from emusan._shadow_runtime.subobjects import Subobject, is_flexible, subobjects_at, trailing_array
+
+_BLOCKS = (STORAGE_HEAP, STORAGE_CUSTOM)
+
+
+def held_at(shapes: ShapeTable, suspect: Suspect, address: int) -> list[Subobject]:
+    shape = shapes[suspect.object_type]
+    return subobjects_at(shape, address - suspect.object_low, suspect.storage in _BLOCKS)
+
+
+def is_presumed(shapes: ShapeTable, suspect: Suspect) -> bool:
+    """Whether the root may be in a payload that only happens to line up with more elements."""
+    shape, offset = shapes[suspect.object_type], suspect.root - suspect.object_low
+    if suspect.storage not in _BLOCKS or offset < shape.size or is_flexible(shape):
+        return False
+    is_whole_number = (suspect.object_high - suspect.object_low) % max(shape.size, 1) == 0
+    return not is_whole_number or offset == shape.size or trailing_array(shape) is not None

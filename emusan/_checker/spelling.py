@@ -1,0 +1,65 @@
+"""Reads the source of an instruction, where two things that it could say compile alike."""
+
+import re
+
+from emusan._report.sources import Sources
+
+from .modules import Modules
+
+_LONGEST_CALL = 6  # lines
+# One implementation serves several names, of which a hook knows one.
+_COPIERS = ("memcpy", "memmove", "mempcpy")
+
+
+def _arguments_after(text: str, start: int) -> list[str]:
+    """`start` is just past an opening parenthesis. Empty if it is not closed."""
+    arguments, depth = [], 0
+    for token in re.compile(r"""[][(){},]|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'""").finditer(text, start):
+        if not depth and token[0] in ",)":
+            arguments.append(text[start : token.start()].strip())
+            start = token.end()
+            if token[0] == ")":
+                return arguments
+        else:
+            depth += (token[0] in "([{") - (token[0] in ")]}")
+    return []
+
+
+def arguments_of_call(lines: list[str], function: str) -> list[str]:
+    """Empty unless just one call of the function begins on the first line."""
+    plain = function.removeprefix("__").removesuffix("_chk")
+    names = _COPIERS if plain in _COPIERS else (plain, plain.removesuffix("64"), plain.removesuffix("from"))
+    calls = list(re.finditer(rf"\b(?:{'|'.join(map(re.escape, names))})\s*\(", "".join(lines[:1])))
+    return _arguments_after(" ".join(lines), calls[0].end()) if len(calls) == 1 else []
+
+
+def is_member(argument: str, name: str) -> bool:
+    """Whether it is that array itself. Its address, or a cast, is how a run of members is passed."""
+    return bool(re.fullmatch(rf"\w[\w\s.\[\]>-]*(\.|->)\s*{re.escape(name)}", argument))
+
+
+def is_about_layout(argument: str) -> bool:
+    """Whether a length may have been worked out from a struct's layout, perhaps in a macro."""
+    return bool(re.search(r"sizeof|offsetof|&|\b[A-Z][A-Z0-9_]+\b", argument))
+
+
+class Spelling:
+    def __init__(self, modules: Modules, sources: Sources) -> None:
+        self._modules, self._sources = modules, sources
+
+    def _lines_from(self, pc: int) -> list[list[str]]:
+        """The text that starts at each of its lines, the innermost inlined call first."""
+        module = self._modules.at(pc)
+        if not module:
+            return []
+        linked = pc - module.bias
+        places = module.recall("lines", linked, lambda survey: survey.lines_at(linked)) or []
+        return [self._sources.lines(file)[line - 1 : line - 1 + _LONGEST_CALL] for file, line in places]
+
+    def indexes(self, pc: int, name: str) -> bool:
+        innermost = next(iter(self._lines_from(pc)), [])
+        return bool(re.search(rf"\b{re.escape(name)}\s*\[", "".join(innermost[:1])))
+
+    def arguments(self, pc: int, function: str) -> list[str]:
+        """A fortified call is inlined from a header, so the line that names it may be further out."""
+        return next(filter(None, (arguments_of_call(each, function) for each in self._lines_from(pc))), [])

@@ -1,0 +1,32 @@
+"""The reading of a call's source text."""
+
+import random
+
+import pytest
+
+from emusan._checker.spelling import arguments_of_call, is_member
+
+PIECES = ["a->b", "f(x, y)", "v[i, j]", '"a, (\\" b"', "','", "')'", "(T){1, 2}", "sizeof *p"]
+
+
+def test_arguments_come_back_as_written():
+    chance = random.Random(1)
+    for _ in range(300):
+        arguments = [
+            " + ".join(chance.choices(PIECES, k=chance.randint(1, 3))) for _ in range(chance.randint(1, 4))
+        ]
+        text = "if (std::memcpy (" + chance.choice((", ", ",\n    ")).join(arguments) + ")) other(1, 2);"
+        assert arguments_of_call(text.split("\n"), "__memmove_chk") == arguments
+
+
+@pytest.mark.parametrize(
+    "lines", [[], ["read(a, b"], ["fread(a, b)"], ["read(a, b); read(c, d);"], ["x =", "read(a, b);"]]
+)
+def test_no_arguments_unless_one_whole_call_begins_on_the_line(lines):
+    assert arguments_of_call(lines, "read") == []
+
+
+def test_a_member_is_named_only_by_itself():
+    named = ["p->name", "all[i - 1].name", "a.b -> name"]
+    others = ["name", "&p->name", "(void *)p->name", "p->name + 1", "p->surname", "p->name[0]", "p", "f(p)"]
+    assert [each for each in named + others if is_member(each, "name")] == named
