@@ -121,13 +121,25 @@ class Frame:
             )
         return groups
 
+    def _may_share(self, local: Local) -> bool:
+        function = self._subject.function
+        is_large = local.size >= _SMALLEST_SHARED and function.producer.startswith("GNU")
+        return (function.is_optimized or is_large) and not local.variable.is_parameter
+
+    def sharers_at(self, offset: int, pc: int) -> list[Variable]:
+        """The variables alive in a place, unless one has it to itself. Offsets count modulo 2**32."""
+        for group in self._overlapping:
+            if any((each.offset - offset) % (1 << 32) == 0 for each in group):
+                alive = [each for each in group if self._is_alive(each, pc)]
+                return [each.variable for each in alive] if all(map(self._may_share, alive)) else []
+        return []
+
     def _is_alive(self, local: Local, pc: int) -> bool:
         variable, function = local.variable, self._subject.function
         if not local.is_lasting or not covers(variable.scope, pc):
             return False
         has_temporaries = function.is_cxx or bool(function.inlined_calls)
-        may_share = function.is_optimized or local.size >= _SMALLEST_SHARED
-        if variable.is_parameter or not (has_temporaries and may_share):
+        if not (has_temporaries and self._may_share(local)):
             return True
         # Its scope is the whole block, but until its declaration a temporary may have its place.
         places = self._subject.debug.lines_at(pc)

@@ -17,7 +17,9 @@ from emusan._shadow_runtime.protocol import (
     STORAGE_STACK,
     STORAGE_UNKNOWN,
     SUBOBJECT_OVERFLOW,
+    TYPE_ABUSE,
     TYPE_BYTES,
+    TYPE_CONFUSION,
     VERDICT_DEMOTE,
     VERDICT_IGNORE,
     Object,
@@ -31,6 +33,7 @@ from .evidence import held_at, is_presumed
 from .knowledge import Knowledge
 from .modules import Modules
 from .spelling import Spelling
+from .temporaries import Temporaries
 
 _LARGEST_HEADER = 64
 
@@ -39,12 +42,18 @@ class Judge:
     def __init__(self, modules: Modules, shapes: ShapeTable, knowledge: Knowledge, sources: Sources) -> None:
         self._spelling = Spelling(modules, sources)
         self._calls = CallJudge(shapes, knowledge, self._spelling)
+        self._temporaries = Temporaries(modules, shapes, self._spelling)
         self._modules, self._shapes = modules, shapes
 
     def acquittal(self, suspect: Suspect, function: str) -> int | None:
         """`function` is the library function or system call, if any, that made the access."""
-        if function:
-            return self._calls.acquittal(suspect, function)
+        verdict = self._calls.acquittal(suspect, function) if function else self._of_access(suspect)
+        is_access = suspect.problem in (TYPE_CONFUSION, TYPE_ABUSE, SUBOBJECT_OVERFLOW, OUT_OF_BOUNDS)
+        if verdict is None and is_access and self._temporaries.may_explain(suspect):
+            return VERDICT_IGNORE
+        return verdict
+
+    def _of_access(self, suspect: Suspect) -> int | None:
         if suspect.problem in (SUBOBJECT_OVERFLOW, OUT_OF_BOUNDS) and self._masks_excess(suspect):
             return VERDICT_IGNORE
         if suspect.problem == SUBOBJECT_OVERFLOW:

@@ -9,12 +9,15 @@ from .modules import Modules
 _LONGEST_CALL = 6  # lines
 # One implementation serves several names, of which a hook knows one.
 _COPIERS = ("memcpy", "memmove", "mempcpy")
+_LITERAL = r""""(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'"""
+_BRACKET_OR_LITERAL = re.compile(rf"[][(){{}},]|{_LITERAL}")
+_COMMENT_OR_LITERAL = re.compile(rf"//.*|(?s:/\*.*?\*/)|{_LITERAL}")
 
 
 def _arguments_after(text: str, start: int) -> list[str]:
     """`start` is just past an opening parenthesis. Empty if it is not closed."""
     arguments, depth = [], 0
-    for token in re.compile(r"""[][(){},]|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'""").finditer(text, start):
+    for token in _BRACKET_OR_LITERAL.finditer(text, start):
         if not depth and token[0] in ",)":
             arguments.append(text[start : token.start()].strip())
             start = token.end()
@@ -43,6 +46,24 @@ def is_about_layout(argument: str) -> bool:
     return bool(re.search(r"sizeof|offsetof|&|\b[A-Z][A-Z0-9_]+\b", argument))
 
 
+def is_mentioned(lines: list[str], name: str, declared: int, reached: int) -> bool | None:
+    """Whether a variable has an initialiser, or a use by the end of the statement on the line reached.
+
+    None if it is not declared on that line of this text.
+    """
+    word = rf"\b{re.escape(name)}\b"
+    declaration = re.search(rf"{word}(\s*\[[^]]*\])*\s*", "".join(lines[declared - 1 : declared]))
+    if not name or not declaration:
+        return None
+    rest = declaration.string[declaration.end() :]
+    if reached <= declared or not rest.startswith((",", ";")):
+        return True
+    statement = lines[reached - 1 : reached - 1 + _LONGEST_CALL]
+    length = next((count for count, line in enumerate(statement, 1) if ";" in line), len(statement))
+    text = "\n".join([rest, *lines[declared : reached - 1 + length]])
+    return bool(re.search(rf"(?<!\.)(?<!->){word}", _COMMENT_OR_LITERAL.sub("", text)))
+
+
 class Spelling:
     def __init__(self, modules: Modules, sources: Sources) -> None:
         self._modules, self._sources = modules, sources
@@ -55,6 +76,9 @@ class Spelling:
         linked = pc - module.bias
         places = module.recall("lines", linked, lambda survey: survey.lines_at(linked)) or []
         return [self._sources.lines(file)[line - 1 : line - 1 + _LONGEST_CALL] for file, line in places]
+
+    def is_mentioned(self, name: str, file: str, declared: int, reached: int) -> bool | None:
+        return is_mentioned(self._sources.lines(file), name, declared, reached)
 
     def indexes(self, pc: int, name: str) -> bool:
         innermost = next(iter(self._lines_from(pc)), [])

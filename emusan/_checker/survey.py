@@ -133,6 +133,19 @@ class Survey:
 
         return bytes_kept(self.module.image, pc)
 
+    def returns_struct(self, pc: int) -> bool:
+        function = self.function_at(pc)
+        return bool(function and function.result and function.result.kind in ("struct", "union"))
+
+    def sharers(self, pc: int, offset: int) -> tuple[bool, list[tuple[str, str, int, int]]] | None:
+        """Whether the code is C++, and each variable's name, file and line, with the line now reached."""
+        function, places = self.function_at(pc), self.lines_at(pc)
+        variables = self._frames(function).sharers_at(offset, pc) if function else []
+        if not function or not variables or any(each.inline_depth >= len(places) for each in variables):
+            return None
+        reached = [(each, *places[-1 - each.inline_depth]) for each in variables]
+        return function.is_cxx, [(each.name or "", file, each.line, line) for each, file, line in reached]
+
     def may_have_temporaries(self, pc: int) -> bool:
         function = self.function_at(pc)
         return not function or function.is_cxx or function.is_optimized

@@ -7,6 +7,7 @@ import os
 import stat
 import struct
 from collections.abc import Iterator
+from resource import RLIMIT_NOFILE
 from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
@@ -26,6 +27,7 @@ _O_ACCMODE, _O_CREAT, _O_NONBLOCK, _O_NOFOLLOW, _O_CLOEXEC = 3, 0o100, 0o4000, 0
 _STAT_SIZE = 144
 _DIRENT64 = struct.Struct("<QqHB")
 _LARGEST_LISTING = 1 << 20
+_TOPMOST_DESCRIPTORS = 16
 
 
 def _open_own_entry(process: Process, name: bytes, thread: Thread, flags: int) -> int:
@@ -87,9 +89,13 @@ def sys_close_range(process: Process, first: int, last: int, flags: int, *_: int
 
 @syscall
 def sys_dup3(process: Process, old: int, new: int, flags: int, *_: int) -> int:
-    if new & INT_MASK >= process.files.limit:
+    # Programs move a descriptor out of the way to the very top, which may be in our spare range.
+    is_topmost = 0 < process.limits[RLIMIT_NOFILE][0] - (new & INT_MASK) <= _TOPMOST_DESCRIPTORS
+    if new & INT_MASK >= process.files.limit and not is_topmost:
         return -errno.EBADF
-    return process.files.note_opened(host.call("dup3", visible(old), visible(new), flags))
+    result = host.checked(host.call("dup3", visible(old), visible(new), flags))
+    process.files.note_received(result)
+    return result
 
 
 def note_pair(process: Process, address: int, result: int) -> int:

@@ -84,3 +84,12 @@ def test_musl(how):
         if source.stem in ("free_then_printf", "heap_read_syscall", "sub_strcpy", "ok_short_strings"):
             assert_runs_as_native(build(source, how))
             assert not expectation(source) or is_found(source, build(source, how)), source.stem
+
+
+@pytest.mark.parametrize("how", ["gcc -O0", "gcc -O2", "clang -O2"])
+def test_rules_that_read_the_source_do_without_it(how):
+    hidden = f"{how} -fdebug-prefix-map={ROOT}=/nowhere"
+    for name in ("ok_temporary_before_use.cpp", "ok_result_before_use.c", "ok_record_by_first_member.c"):
+        assert_runs_as_native(build(ROOT / "tests/cases" / name, hidden))
+    for name in ("stack_pointer_walk.c", "stack_sprintf.c", "type_struct_argument.c"):
+        assert is_found(ROOT / "tests/cases" / name, build(ROOT / "tests/cases" / name, hidden)), name

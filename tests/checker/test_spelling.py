@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from emusan._checker.spelling import arguments_of_call, is_member
+from emusan._checker.spelling import arguments_of_call, is_member, is_mentioned
 
 PIECES = ["a->b", "f(x, y)", "v[i, j]", '"a, (\\" b"', "','", "')'", "(T){1, 2}", "sizeof *p"]
 
@@ -30,3 +30,21 @@ def test_a_member_is_named_only_by_itself():
     named = ["p->name", "all[i - 1].name", "a.b -> name"]
     others = ["name", "&p->name", "(void *)p->name", "p->name + 1", "p->surname", "p->name[0]", "p", "f(p)"]
     assert [each for each in named + others if is_member(each, "name")] == named
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("int x;|f(g());|h(&x);", False),
+        ("char x[2][N], y;|f(p->x, q.x, xs, 'x', \"x\"); // x|h(x);", False),
+        ("int x;|f(g(),|  &x);", True),
+        ("int x, *p = &x;|f(p);", True),
+        ("int x = 1;|f(g());", True),
+        ("Thing x(1);|f(g());", True),
+        ("int x;|in>>x;", True),
+        ("int y;|f(&x);", None),
+        ("", None),
+    ],
+)
+def test_a_mention_up_to_the_second_line(text, expected):
+    assert is_mentioned(text.split("|"), "x", 1, 2) is expected

@@ -88,6 +88,16 @@ static void descriptors(void) {
     SHOW(dup2(pair[0], 21));
     SHOW(fcntl(21, F_GETFD));
 
+    struct rlimit files;
+    getrlimit(RLIMIT_NOFILE, &files);
+    files.rlim_cur = files.rlim_max;
+    // The kernel's table grows to the highest number in use.
+    if (files.rlim_max <= 1 << 20 && !setrlimit(RLIMIT_NOFILE, &files)) {
+        SHOW(dup2(0, files.rlim_max - 1));
+        SHOW(close(files.rlim_max - 1));
+        SHOW(dup2(0, files.rlim_max));
+    }
+
     SHOW(setrlimit(RLIMIT_NOFILE, &(struct rlimit){30, 40}));
     SHOW(dup2(0, 30));
     SHOW(fcntl(0, F_DUPFD, 30));
