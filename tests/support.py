@@ -15,6 +15,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 EFFSAN_RUN = str(Path(sys.executable).parent / "effsan-run")
+# A shell starts background jobs, such as a CI run, with SIGINT ignored.
+INTERRUPTIBLE = ["env", "--default-signal=INT"]
 IS_X86_HOST = platform.machine() == "x86_64"
 CROSS_ROOT = "/usr/x86_64-linux-gnu"
 NATIVE_PREFIX = [] if IS_X86_HOST else ["qemu-x86_64", "-L", CROSS_ROOT]
@@ -96,8 +98,7 @@ def assert_runs_as_native(*argv, flags=(), **options):
 def started(*words):
     """effsan-run with text pipes, in a process group that is killed afterwards."""
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
-    # A shell starts background jobs, such as a CI run, with SIGINT ignored.
-    command = ["env", "--default-signal=INT", EFFSAN_RUN, *words]
+    command = [*INTERRUPTIBLE, EFFSAN_RUN, *words]
     with subprocess.Popen(command, text=True, process_group=0, **pipes) as process:
         try:
             yield process

@@ -14,4 +14,5 @@ OPAQUE void set(struct in *p, int i) {
 int main(void) {
     struct out o = {0};
     set(&o.in, PICK(2, 4));
+    KEEP(&o);
 }

@@ -14,4 +14,5 @@ OPAQUE void set(struct v *v, int k) {
 int main(void) {
     struct v *v = calloc(1, sizeof *v);
     set(v, PICK(1, 2));
+    KEEP(v);
 }

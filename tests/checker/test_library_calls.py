@@ -9,7 +9,8 @@ from .marks import PROGRAMS, assert_finds_marked, marked, reported
 DYNAMIC = pytest.param("gcc -O0 -fno-builtin", marks=pytest.mark.core)
 
 
-@pytest.mark.parametrize("how", [DYNAMIC, "gcc -O0 -fno-builtin -static"])
+# A static glibc 2.41 leaves this function out, and then crashes in the first wide output.
+@pytest.mark.parametrize("how", [DYNAMIC, "gcc -O0 -fno-builtin -static -Wl,-u,_IO_wfile_doallocate"])
 def test_each_call_is_exact_and_one_more_is_one_finding(how):
     program = build(PROGRAMS / "contracts.c", how)
     assert_runs_as_native(program)

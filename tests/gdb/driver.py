@@ -8,7 +8,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from support import EFFSAN_RUN, IS_X86_HOST, Outcome
+from support import EFFSAN_RUN, INTERRUPTIBLE, IS_X86_HOST, Outcome
 
 PROGRAMS = Path(__file__).parent / "programs"
 # Without libc's debug information gdb starts faster, and steps alike on every machine.
@@ -19,7 +19,7 @@ _MARK = "<<next command>>"
 @contextlib.contextmanager
 def waiting(*argv, flags=(), port=0):
     """Yields effsan-run's process and the port on which it waits."""
-    command = [EFFSAN_RUN, "--gdb", str(port), *flags, "--", *argv]
+    command = [*INTERRUPTIBLE, EFFSAN_RUN, "--gdb", str(port), *flags, "--", *argv]
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(command, bufsize=0, **pipes) as run:
         try:

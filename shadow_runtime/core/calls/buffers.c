@@ -6,21 +6,15 @@
 #include "check/dynamic_types.h"
 #include "check/examine.h"
 
-static bool is_whole_arena(const struct suspect *s) {
-    struct object arena;
-    object_find_outermost(s->address, false, (struct place){s->here, s->here != 0, false}, &arena);
-    if (arena.storage == STORAGE_UNKNOWN) arena.low = 0;
-    return s->type != TYPE_STRING && custom_is_whole_arena(s->address, s->size, &arena);
-}
-
 static enum problem examine_buffer(struct suspect *s, bool may_recall) {
     struct object *object = &s->object;
-    object_find(s->address, false, (struct place){s->here, s->here != 0, may_recall}, object);
+    struct place place = {s->here, s->here != 0, may_recall};
+    object_find(s->address, false, place, object);
     s->low = object->low, s->high = object->high;
     if (object->storage == STORAGE_UNKNOWN) return examine_address(s->address, s->size, s);
     if (object->storage == STORAGE_DEAD_STACK) return USE_AFTER_RETURN;
     if (unlikely(object->storage == STORAGE_CUSTOM) && s->size > object->high - s->address &&
-        is_whole_arena(s))
+        s->type != TYPE_STRING && custom_is_whole_arena(s->address, s->size, place))
         return NO_PROBLEM;
     if (object->record && object->record->meta.is_freed) return USE_AFTER_FREE;
     if (s->size > object->high - s->address) return OUT_OF_BOUNDS;

@@ -60,10 +60,16 @@ static void note_arena(uint64_t address) {
     if (!holds_objects(&arena)) sites_forget_objects();
 }
 
-bool custom_is_whole_arena(uint64_t address, uint64_t size, const struct object *arena) {
+bool custom_is_whole_arena(uint64_t address, uint64_t size, struct place place) {
     enum { LARGEST_HEADER = 32 };
-    if (size > arena->high - address && arena->storage != STORAGE_UNKNOWN) return false;
-    for (uint64_t gap = 1; gap <= LARGEST_HEADER && address - gap >= arena->low; gap++)
+    struct object arena;
+    place.may_recall = false;
+    object_find_outermost(address, false, place, &arena);
+    if (arena.storage == STORAGE_UNKNOWN)
+        arena.low = 0;
+    else if (size > arena.high - address)
+        return false;
+    for (uint64_t gap = 1; gap <= LARGEST_HEADER && address - gap >= arena.low; gap++)
         if (ranges_find(&objects, address - gap)) return false;
     const struct range *first = ranges_find(&objects, address),
                        *last = ranges_find(&objects, address + size - 1);

@@ -171,6 +171,13 @@ static NOINLINE bool is_biased(const struct site *site, struct place place, cons
     return s->address > s->root && !has_passed_here && is_element && (is_misplaced || s->root != near->low);
 }
 
+/* An inlined memset or memcpy reaches the last word of its range from the start. */
+static bool spans_arena(const struct plan *plan, struct place place, const struct suspect *s) {
+    return s->object.storage == STORAGE_CUSTOM && plan->flags & SITE_IS_OPTIMIZED && is_bytes(plan->type) &&
+           s->size >= 8 && s->address > s->root &&
+           custom_is_whole_arena(s->root, s->address + s->size - s->root, place);
+}
+
 enum problem examine_access(const struct site *site, uint64_t root, uint64_t address, uint64_t size,
                             bool may_recall, struct examination *result) {
     const struct plan *plan = &site->plan;
@@ -196,7 +203,8 @@ enum problem examine_access(const struct site *site, uint64_t root, uint64_t add
         bool is_inside = address - s->object.low <= s->object.high - s->object.low;
         s->object.guard = NEVER_HOLDS;
         return is_inside ? USE_AFTER_FREE : examine_without_root(plan, s);
-    } else if (unlikely(!is_within(address, size, s->low, s->high)) && is_biased(site, place, s)) {
+    } else if (unlikely(!is_within(address, size, s->low, s->high)) &&
+               (is_biased(site, place, s) || spans_arena(plan, place, s))) {
         return s->object.guard = NEVER_HOLDS, NO_PROBLEM;
     } else if (plan->type && (is_backward || root < s->object.high)) {
         enum problem problem = examine_type(plan, place, result, &is_open_ended);
