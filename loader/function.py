@@ -43,6 +43,15 @@ class _Subprogram:
         return qualified_name(self.origins[-1]) or own_name(self.origins) or self.linkage_name
 
     @lazy
+    def bare_name(self) -> str:
+        """Without scopes or template arguments."""
+        return (own_name(self.origins) or "").partition("<")[0]
+
+    @lazy
+    def line(self) -> int:
+        return holder(self.origins, "decl_line").constant("decl_line") or 0
+
+    @lazy
     def linkage_name(self) -> str:
         """The plain name where DWARF records no other."""
         return linkage_name(self.origins) or own_name(self.origins) or ""
@@ -61,11 +70,15 @@ class _Subprogram:
         return scope if scope and scope.tag in CLASS_TAGS else None
 
     @lazy
+    def is_method(self) -> bool:
+        return self._class is not None
+
+    @lazy
     def constructs(self) -> Type | None:
         if self._class is None:
             return None
         class_name = own_name((self._class.reference("signature") or self._class).origins()) or ""
-        name = (own_name(self.origins) or "").partition("<")[0]
+        name = self.bare_name
         is_named_so = bool(name) and name == class_name.partition("<")[0]
         is_inherited = (
             holder(self.origins, "artificial").raw("artificial")

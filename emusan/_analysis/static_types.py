@@ -26,6 +26,7 @@ from .roots import Derivation, Roots
 from .subject import Subject
 
 _SCALARS = ("integer", "float", "bool", "enum", "pointer")
+_BYTE = Type("integer", "char", 1)
 
 
 class Typing(NamedTuple):
@@ -154,6 +155,8 @@ class StaticTypes:
         """None if the access is not one that a pointer to this type would make."""
         complete = self._subject.complete
         pointee, constant, strides = complete(pointee), address.constant, address.strides
+        if pointee.kind == "void" and memory.size == 1 and address.indexes:
+            pointee = _BYTE
         size = pointee.size
         if not size:
             return None

@@ -34,6 +34,7 @@ from .knowledge import Knowledge
 from .modules import Modules
 from .spelling import Spelling
 from .temporaries import Temporaries
+from .views import Views
 
 _LARGEST_HEADER = 64
 
@@ -43,6 +44,7 @@ class Judge:
         self._spelling = Spelling(modules, sources)
         self._calls = CallJudge(shapes, knowledge, self._spelling)
         self._temporaries = Temporaries(modules, shapes, self._spelling)
+        self._views = Views(modules, shapes, sources)
         self._modules, self._shapes = modules, shapes
 
     def acquittal(self, suspect: Suspect, function: str) -> int | None:
@@ -51,6 +53,8 @@ class Judge:
         is_access = suspect.problem in (TYPE_CONFUSION, TYPE_ABUSE, SUBOBJECT_OVERFLOW, OUT_OF_BOUNDS)
         if verdict is None and is_access and self._temporaries.may_explain(suspect):
             return VERDICT_IGNORE
+        if verdict is None and suspect.problem == SUBOBJECT_OVERFLOW:
+            return self._views.acquittal(suspect, function)
         return verdict
 
     def _of_access(self, suspect: Suspect) -> int | None:
@@ -58,7 +62,10 @@ class Judge:
             return VERDICT_IGNORE
         if suspect.problem == SUBOBJECT_OVERFLOW:
             is_innocent = (
-                self._is_misread(suspect) or self._is_loosely_bounded(suspect) or self._views_bytes(suspect)
+                self._is_misread(suspect)
+                or self._is_loosely_bounded(suspect)
+                or self._views_bytes(suspect)
+                or self._strides(suspect)
             )
             return VERDICT_DEMOTE if is_innocent else None
         if suspect.problem == OUT_OF_BOUNDS and suspect.storage in (STORAGE_STACK, STORAGE_GLOBAL):
@@ -149,6 +156,16 @@ class Judge:
         )
         is_in_later_element = suspect.root - suspect.object_low >= self._shapes[suspect.object_type].size
         return not is_array and (is_in_later_element or bool(suspect.flags & SITE_IS_OPTIMIZED))
+
+    def _strides(self, suspect: Suspect) -> bool:
+        """A pointer to one element's member, and the elements' size, serve to reach that member in all."""
+        if suspect.flags & SITE_NAMES_MEMBER:
+            return False
+        meant, reached = (
+            next((each.part for each in reversed(held_at(self._shapes, suspect, at)) if each.part), None)
+            for at in (suspect.root, suspect.address)
+        )
+        return meant is not None and meant is reached and not suspect.low <= suspect.address < suspect.high
 
     def _is_constant(self, address: int) -> bool:
         return not _core.accessible(address, 1, 2)

@@ -6,12 +6,17 @@ from emusan._report.sources import Sources
 
 from .modules import Modules
 
-_LONGEST_CALL = 6  # lines
+LONGEST_STATEMENT = 6  # lines
 # One implementation serves several names, of which a hook knows one.
 _COPIERS = ("memcpy", "memmove", "mempcpy")
 _LITERAL = r""""(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'"""
 _BRACKET_OR_LITERAL = re.compile(rf"[][(){{}},]|{_LITERAL}")
 _COMMENT_OR_LITERAL = re.compile(rf"//.*|(?s:/\*.*?\*/)|{_LITERAL}")
+
+
+def code_of(lines: list[str]) -> str:
+    """Without comments and literals."""
+    return _COMMENT_OR_LITERAL.sub("", "\n".join(lines))
 
 
 def _arguments_after(text: str, start: int) -> list[str]:
@@ -58,10 +63,10 @@ def is_mentioned(lines: list[str], name: str, declared: int, reached: int) -> bo
     rest = declaration.string[declaration.end() :]
     if reached <= declared or not rest.startswith((",", ";")):
         return True
-    statement = lines[reached - 1 : reached - 1 + _LONGEST_CALL]
+    statement = lines[reached - 1 : reached - 1 + LONGEST_STATEMENT]
     length = next((count for count, line in enumerate(statement, 1) if ";" in line), len(statement))
-    text = "\n".join([rest, *lines[declared : reached - 1 + length]])
-    return bool(re.search(rf"(?<!\.)(?<!->){word}", _COMMENT_OR_LITERAL.sub("", text)))
+    text = code_of([rest, *lines[declared : reached - 1 + length]])
+    return bool(re.search(rf"(?<!\.)(?<!->){word}", text))
 
 
 class Spelling:
@@ -75,7 +80,7 @@ class Spelling:
             return []
         linked = pc - module.bias
         places = module.recall("lines", linked, lambda survey: survey.lines_at(linked)) or []
-        return [self._sources.lines(file)[line - 1 : line - 1 + _LONGEST_CALL] for file, line in places]
+        return [self._sources.lines(file)[line - 1 : line - 1 + LONGEST_STATEMENT] for file, line in places]
 
     def is_mentioned(self, name: str, file: str, declared: int, reached: int) -> bool | None:
         return is_mentioned(self._sources.lines(file), name, declared, reached)

@@ -12,7 +12,7 @@ enum { GROUPING_DEPTH = 8, REPORTED_DEPTH = 48 };
 struct settings settings;
 
 /* Both hold a verdict plus VERDICT_BIAS. Acquittals outlast a snapshot's restore. */
-enum { VERDICT_BIAS = 3, NO_VERDICT = -VERDICT_BIAS };
+enum { VERDICT_BIAS = 4, NO_VERDICT = -VERDICT_BIAS };
 static struct table groups, acquittals;
 
 static uint64_t *repeats;
@@ -54,7 +54,7 @@ enum verdict suspect_judge(const struct suspect *s) {
     if (!looks_for(s->problem)) return VERDICT_IGNORE;
     uint64_t key = mix(mix(mix(stack_of(s, GROUPING_DEPTH), s->problem), s->type), s->object.type);
     key = mix(mix(key, s->is_write | s->name << 1), s->flags);
-    /* An acquittal may rest on where the access landed, so it covers only that, unless it demotes a call. */
+    /* An acquittal may rest on where the access landed, so as a rule it covers only that. */
     uint64_t landing = mix(mix(mix(key, s->address - s->root), s->size), s->root - s->object.low);
     landing = mix(landing, s->high - s->address < s->size ? s->high - s->address : 0);
     int64_t known = table_get(&groups, key);
@@ -66,7 +66,8 @@ enum verdict suspect_judge(const struct suspect *s) {
     if ((known = table_get(&acquittals, landing) ?: table_get(&acquittals, key))) return known - VERDICT_BIAS;
     int64_t verdict = ask_python(s);
     if (verdict == NO_VERDICT) return VERDICT_IGNORE;
-    bool is_for_all = verdict >= 0 || (verdict == VERDICT_DEMOTE && s->name);
+    bool is_for_all =
+        verdict >= 0 || verdict == VERDICT_IGNORE_STACK || (verdict == VERDICT_DEMOTE && s->name);
     table_set(verdict < 0 ? &acquittals : &groups, is_for_all ? key : landing, verdict + VERDICT_BIAS);
     return verdict;
 }

@@ -17,7 +17,7 @@ enum problem {
 };
 
 /* A verdict of 0 or more is the group that the finding belongs to. */
-enum verdict { VERDICT_IGNORE = -1, VERDICT_DEMOTE = -2 };
+enum verdict { VERDICT_IGNORE = -1, VERDICT_DEMOTE = -2, VERDICT_IGNORE_STACK = -3 };
 
 struct suspect {
     enum problem problem;
