@@ -31,7 +31,7 @@ class Shaper:
         if is_array(declared) and declared.target:
             element = self.shape_of(declared.target)
             return Shape("array", name, element.size * (declared.count or 0), element, declared.count)
-        if declared.kind in ("struct", "union") and declared.is_complete:
+        if declared.kind in ("struct", "union") and declared.is_complete and name != "max_align_t":
             kind: Kind = "struct" if declared.kind == "struct" else "union"
             return Shape(kind, name, size, parts=self._parts(declared), is_cxx=declared.is_cxx)
         return Shape("bytes" if is_bytes(declared) else _SCALARS.get(declared.kind, "opaque"), name, size)

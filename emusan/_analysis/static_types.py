@@ -44,6 +44,7 @@ class StaticTypes:
         self._is_optimized = function.is_optimized
         # gcc -O0 indexes a member in the operand, but adds to a pointer that was cast.
         self._shows_casts = not self._is_optimized and function.producer.startswith("GNU")
+        self._built = function.constructs if function.is_cxx else None
         calls = function.inlined_calls if function.is_cxx else []
         self._constructors = [(call.ranges, call.constructs) for call in calls if call.constructs]
 
@@ -67,6 +68,13 @@ class StaticTypes:
         return flags
 
     def of_access(self, event: Event, address: Derivation, memory: Memory) -> Typing:
+        typing, built = self._chosen(event, address, memory), self._built
+        # A constructor's entry binds a heap block. Its stores are what show a variable being rebuilt.
+        if built and typing.type and typing.type.name == built.name and event.instruction.operation.stores:
+            return typing._replace(flags=typing.flags | SITE_CONSTRUCTS)
+        return typing
+
+    def _chosen(self, event: Event, address: Derivation, memory: Memory) -> Typing:
         assert address.root
         if not self._is_optimized:
             pointee = self._roots.pointee(address.root)

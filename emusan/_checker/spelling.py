@@ -37,7 +37,9 @@ def arguments_of_call(lines: list[str], function: str) -> list[str]:
     """Empty unless just one call of the function begins on the first line."""
     plain = function.removeprefix("__").removesuffix("_chk")
     names = _COPIERS if plain in _COPIERS else (plain, plain.removesuffix("64"), plain.removesuffix("from"))
-    calls = list(re.finditer(rf"\b(?:{'|'.join(map(re.escape, names))})\s*\(", "".join(lines[:1])))
+    calls = list(
+        re.finditer(rf"\b(?:__builtin_)?(?:{'|'.join(map(re.escape, names))})\s*\(", "".join(lines[:1]))
+    )
     return _arguments_after(" ".join(lines), calls[0].end()) if len(calls) == 1 else []
 
 

@@ -128,14 +128,21 @@ class Survey:
         places = self.binary.debug.lines_at(pc) if self.binary else []
         return [(each.file or "", each.line) for each in places]
 
-    def functions_at(self, pc: int) -> list[tuple[str, bool, str, int, int]]:
-        """Innermost first: the bare name, whether it is a method, the file, its first line, and the line."""
+    def functions_at(self, pc: int) -> list[tuple[str, bool, bool, str, int, int]]:
+        """Innermost first: bare name, is a method, may hide a tail call, file, first line, and line."""
         function = self.function_at(pc)
         if not function or not self.is_own_code(pc):
             return []
         levels = [*reversed(function.inlined_calls_at(pc)), function]
         return [
-            (each.bare_name, each.is_method, file, each.line, line)
+            (
+                each.bare_name,
+                each.is_method,
+                function.is_optimized and each is levels[0],
+                file,
+                each.line,
+                line,
+            )
             for each, (file, line) in zip(levels, self.lines_at(pc), strict=False)
         ]
 

@@ -11,7 +11,6 @@ from typing import NamedTuple
 from emusan._report.sources import Sources
 from emusan._shadow_runtime import _core
 from emusan._shadow_runtime.protocol import (
-    GROUPING_DEPTH,
     SITE_NAMES_MEMBER,
     TYPE_BYTES,
     TYPE_STRING,
@@ -33,7 +32,10 @@ _LENGTH = re.compile(r"\b(?:sizeof|offsetof|strn?len)\s*(?:\((?:[^()]|\([^()]*\)
 _SCALAR = (
     r"\b(?i:_*(?:[gl]?[sudq])?_?(?:char|byte|short|int|long|word|float|double)(?:\d+|f)?(?:_t)?|[su]\d+)\b"
 )
-_CAST = re.compile(rf"(?:{_SCALAR}(?:\s*const)?\s*\*|intptr_t)\s*[)>]\s*[(&\w]|\bvoid\s*\*\s*\)\s*&?\w+\s*\+")
+_CAST = re.compile(
+    rf"(?:{_SCALAR}(?:\s*const)?\s*\*|intptr_t)\s*[)>]\s*[(&\w]|\bvoid\s*\*\s*\)\s*&?\w+\s*\+"
+    r"|\bas_(?:writable_)?bytes\b"
+)
 _WHOLE_OBJECT = re.compile(r"&\s*\w+|sizeof\s*\(?\s*(?:\*|struct\b).*")
 
 
@@ -42,6 +44,7 @@ class Level(NamedTuple):
 
     name: str
     is_method: bool
+    may_hide_tail_call: bool
     before: list[str]  # its lines up to the one that is running
     onward: list[str]  # that one and the next few; empty without the source
 
@@ -102,7 +105,7 @@ class Views:
                 return None
             arguments = arguments_of_call(level.onward, callee) if callee else []
             # A tail call leaves no frame, and that may be the one that named the member.
-            is_traced &= bool(arguments) or not callee
+            is_traced &= not level.may_hide_tail_call or bool(arguments) or callee in text
             passes_whole = callee != function and any(map(_WHOLE_OBJECT.fullmatch, arguments))
             is_view |= is_traced and (passes_whole or casts_to_scalars(text))
             has_source |= bool(level.onward)
@@ -125,13 +128,19 @@ class Views:
         return [each.part.name for each in widest if each.part and each.part.name]
 
     def _levels(self, suspect: Suspect) -> Iterator[Level]:
-        for pc in _core.stack_addresses(suspect.stack)[:GROUPING_DEPTH]:
-            for name, is_method, file, first, line in self._functions_at(pc):
+        for pc in _core.stack_addresses(suspect.stack):
+            for name, is_method, may_hide_tail_call, file, first, line in self._functions_at(pc):
                 lines = self._sources.lines(file) if line else []
                 before = lines[max(first - 1, line - _LONGEST_FUNCTION, 0) : line - 1]
-                yield Level(name, is_method, before, lines[line - 1 : line - 1 + LONGEST_STATEMENT])
+                yield Level(
+                    name,
+                    is_method,
+                    may_hide_tail_call,
+                    before,
+                    lines[line - 1 : line - 1 + LONGEST_STATEMENT],
+                )
 
-    def _functions_at(self, pc: int) -> list[tuple[str, bool, str, int, int]]:
+    def _functions_at(self, pc: int) -> list[tuple[str, bool, bool, str, int, int]]:
         module = self._modules.at(pc)
         if not module or not module.is_analysed:
             return []

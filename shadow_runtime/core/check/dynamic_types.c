@@ -1,6 +1,7 @@
 #include "check/dynamic_types.h"
 
 #include "check/custom.h"
+#include "table.h"
 
 enum { SMALLEST_POOL = 128 };
 
@@ -24,6 +25,10 @@ static uint32_t explain(const struct object *object, uint64_t offset, uint32_t t
     bool is_weak = object->record->meta.is_weak, is_write = use != USE_READ;
     if (use >= USE_CONSTRUCT && !(layout.flags & LAYOUT_REFINES))
         return !offset && new_size == size && use == USE_CONSTRUCT ? type : TYPE_BYTES;
+    if (use == USE_PERHAPS_CONSTRUCT && new_size != size) return object->type;
+    /* The type was guessed from a store in an inlined constructor, which may have been to another object. */
+    if (is_weak && old_size == size && !(layout.flags & LAYOUT_REFINES))
+        return layout.flags & LAYOUT_IS_DOWNCAST ? object->type : TYPE_BYTES;
     /* Elements after the first are only presumed, and a flexible array may be mere room. */
     bool is_payload = offset >= old_size || layout.flags & LAYOUT_IS_IN_TAIL;
     if (offset) return is_payload || (is_weak && is_write) ? TYPE_BYTES : object->type;
@@ -48,13 +53,22 @@ static bool is_made_pool(struct object *object, enum use use, struct layout layo
     return true;
 }
 
+/* A variable has no META to hold the class that placement new puts in it, so it is anything from then on. */
+static bool is_rebuilt(const struct object *object, enum use use) {
+    static struct table rebuilt;
+    uint64_t key = mix(object->low, object->type);
+    if (use == USE_CONSTRUCT) table_set(&rebuilt, key, true);
+    return table_get(&rebuilt, key);
+}
+
 struct layout type_match(struct object *object, uint64_t pointer, bool is_backward, uint32_t type,
                          enum use use) {
     uint64_t offset = pointer - object->low, size = object->high - object->low;
     bool may_bind = object->record && type > TYPE_STRING;
     if (!object->type && may_bind && !offset) {
         bool is_exact = type_size(type) == size;
-        if (is_exact || use != USE_PERHAPS_CONSTRUCT) type_set(object, type, !is_exact);
+        bool is_guess = use == USE_PERHAPS_CONSTRUCT;
+        if (is_exact || !is_guess) type_set(object, type, !is_exact || is_guess);
     }
     if (is_bytes(object->type)) {
         struct layout layout = ANYTHING;
@@ -66,7 +80,8 @@ struct layout type_match(struct object *object, uint64_t pointer, bool is_backwa
     if (is_backward && !(layout.flags & LAYOUT_MATCHES) && offset < size)
         layout = layout_find(object->type, object->record, offset, is_backward = false, type);
     if (unlikely(layout.flags & LAYOUT_MAY_BE_ROOM) && is_made_pool(object, use, layout)) return ANYTHING;
-    if (likely(layout.flags & LAYOUT_MATCHES) || !may_bind) return layout;
+    if (likely(layout.flags & LAYOUT_MATCHES)) return layout;
+    if (!may_bind) return !object->record && is_rebuilt(object, use) ? ANYTHING : layout;
     uint32_t explained = explain(object, offset, type, use, layout);
     if (explained == object->type) return layout;
     type_set(object, explained, explained == type && object->record->meta.is_weak && type_size(type) != size);
