@@ -18,7 +18,7 @@ from emusan._shadow_runtime.subobjects import Subobject
 from .contracts import CONTRACTS
 from .evidence import held_at, is_presumed
 from .knowledge import Knowledge
-from .spelling import Spelling, is_about_layout, is_member
+from .spelling import Spelling, is_about_layout, is_member, measures_range, measures_rest
 
 _FILLERS = ("memset", "bzero", "explicit_bzero", "__memset_chk")
 _WRAPPER_DEPTH = 3
@@ -48,17 +48,35 @@ class CallJudge:
             is_planned = bool(hints & plan.HAS_CONSTANT_LENGTH) or any(map(is_about_layout, later_arguments))
             is_innocent = self._may_fill_struct(suspect, is_planned)
         else:
-            is_innocent = suspect.type != TYPE_STRING and self._may_span_members(suspect, function, hints)
+            is_innocent = suspect.type != TYPE_STRING and (
+                self._may_span_members(suspect, function, hints)
+                or self._is_spelled_as_run(suspect, function, caller)
+            )
         return VERDICT_IGNORE if is_innocent or is_presumed(self._shapes, suspect) else None
 
     def _held(self, suspect: Suspect, address: int) -> list[Subobject]:
         return held_at(self._shapes, suspect, address)
 
-    def _after_named_member(self, suspect: Suspect, function: str, caller: int) -> list[str]:
-        """The later arguments, if the source passes a struct's first member and not the struct."""
-        name = next(
+    def _member_name(self, suspect: Suspect) -> str | None:
+        return next(
             (each.part.name for each in reversed(self._held(suspect, suspect.low)) if each.part), None
         )
+
+    def _is_spelled_as_run(self, suspect: Suspect, function: str, caller: int) -> bool:
+        """Whether the source asks for everything from this member to a later one, or to the struct's end."""
+        arguments, name = self._spelling.arguments(caller, function), self._member_name(suspect)
+        if suspect.address != suspect.low or not name:
+            return False
+        end = suspect.address + suspect.size - suspect.object_low
+        if not any(each.end == end and each.shape.parts for each in self._held(suspect, suspect.address)):
+            return measures_range(arguments)
+        if not arguments:
+            return self._spelling.passes_to_macro(caller, name)
+        return measures_range(arguments) or measures_rest(arguments)
+
+    def _after_named_member(self, suspect: Suspect, function: str, caller: int) -> list[str]:
+        """The later arguments, if the source passes a struct's first member and not the struct."""
+        name = self._member_name(suspect)
         if not name or function in _FILLERS:
             return []
         arguments, position = self._spelling.arguments(caller, function), _position_of_buffer(suspect)

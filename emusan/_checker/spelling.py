@@ -7,16 +7,21 @@ from emusan._report.sources import Sources
 from .modules import Modules
 
 LONGEST_STATEMENT = 6  # lines
-# One implementation serves several names, of which a hook knows one.
-_COPIERS = ("memcpy", "memmove", "mempcpy")
+# One implementation serves several names, of which a hook knows one. Compilers swap them too.
+_SYNONYMS = [("memcpy", "memmove", "mempcpy"), ("memset", "bzero"), ("memcmp", "bcmp")]
 _LITERAL = r""""(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'"""
 _BRACKET_OR_LITERAL = re.compile(rf"[][(){{}},]|{_LITERAL}")
+_SIZE = re.compile(r"\b(?:sizeof|offsetof|strn?len)\s*(?:\((?:[^()]|\([^()]*\))*\)|[*\w.>-]+)")
 _COMMENT_OR_LITERAL = re.compile(rf"//.*|(?s:/\*.*?\*/)|{_LITERAL}")
 
 
 def code_of(lines: list[str]) -> str:
     """Without comments and literals."""
     return _COMMENT_OR_LITERAL.sub("", "\n".join(lines))
+
+
+def without_sizes(text: str) -> str:
+    return _SIZE.sub("0", text)
 
 
 def _arguments_after(text: str, start: int) -> list[str]:
@@ -36,7 +41,8 @@ def _arguments_after(text: str, start: int) -> list[str]:
 def arguments_of_call(lines: list[str], function: str) -> list[str]:
     """Empty unless just one call of the function begins on the first line."""
     plain = function.removeprefix("__").removesuffix("_chk")
-    names = _COPIERS if plain in _COPIERS else (plain, plain.removesuffix("64"), plain.removesuffix("from"))
+    variants = (plain, plain.removesuffix("64"), plain.removesuffix("from"))
+    names = next((each for each in _SYNONYMS if plain in each), variants)
     calls = list(
         re.finditer(rf"\b(?:__builtin_)?(?:{'|'.join(map(re.escape, names))})\s*\(", "".join(lines[:1]))
     )
@@ -51,6 +57,20 @@ def is_member(argument: str, name: str) -> bool:
 def is_about_layout(argument: str) -> bool:
     """Whether a length may have been worked out from a struct's layout, perhaps in a macro."""
     return bool(re.search(r"sizeof|offsetof|&|\b[A-Z][A-Z0-9_]+\b", argument))
+
+
+def measures_range(arguments: list[str]) -> bool:
+    """Whether a buffer's member also goes into its length, as in `f(&s->a, RANGE(S, a, b))`."""
+    members = [re.fullmatch(r"[^,]*(?:\.|->)\s*(\w+)[\s)]*", each) for each in arguments[:2]]
+    length = without_sizes(arguments[-1]) if len(arguments) > 1 else ""
+    return any(
+        each and re.search(rf"\b{each[1]}\b(?!\s*\[)", length) for each in members[: len(arguments) - 1]
+    )
+
+
+def measures_rest(arguments: list[str]) -> bool:
+    """Whether the length is a struct's size less something."""
+    return any(re.search(r"sizeof[\s(]*(?:\*\s*|struct\s+)\w+[\s)]*-(?!>)", each) for each in arguments)
 
 
 def is_mentioned(lines: list[str], name: str, declared: int, reached: int) -> bool | None:
@@ -90,6 +110,11 @@ class Spelling:
     def indexes(self, pc: int, name: str) -> bool:
         innermost = next(iter(self._lines_from(pc)), [])
         return bool(re.search(rf"\b{re.escape(name)}\s*\[", "".join(innermost[:1])))
+
+    def passes_to_macro(self, pc: int, name: str) -> bool:
+        """A member's bare name can be an argument only to a macro."""
+        pattern = rf"\b[A-Z_][A-Z0-9_]+\s*\(.*,\s*{re.escape(name)}\s*[,)]"
+        return any(re.search(pattern, "".join(each[:1])) for each in self._lines_from(pc))
 
     def arguments(self, pc: int, function: str) -> list[str]:
         """A fortified call is inlined from a header, so the line that names it may be further out."""

@@ -22,13 +22,12 @@ from emusan._shadow_runtime.subobjects import subobjects_at
 
 from .evidence import held_at
 from .modules import Modules
-from .spelling import LONGEST_STATEMENT, arguments_of_call, code_of
+from .spelling import LONGEST_STATEMENT, arguments_of_call, code_of, without_sizes
 
 _LONGEST_FUNCTION = 400  # lines
 _WORD = re.compile(r"(?<![.\w])(?<!->)[A-Za-z_]\w*")
 _ASSIGNMENT = re.compile(r"(?<![.\w])(?<!->)([A-Za-z_]\w*)(?:(?:\.|->)\w+|\[[^][]*\])*\s*=(?!=)")
 _ELEMENT = re.compile(r"\w+\s*\[")
-_LENGTH = re.compile(r"\b(?:sizeof|offsetof|strn?len)\s*(?:\((?:[^()]|\([^()]*\))*\)|[*\w.>-]+)")
 _SCALAR = (
     r"\b(?i:_*(?:[gl]?[sudq])?_?(?:char|byte|short|int|long|word|float|double)(?:\d+|f)?(?:_t)?|[su]\d+)\b"
 )
@@ -69,7 +68,7 @@ def feeding(before: list[str], onward: list[str]) -> str:
 
 def names_member(text: str, names: list[str], is_method: bool) -> bool:
     owner = r"\b" if is_method else r"(?:\.|->)\s*"
-    text = _LENGTH.sub("0", text)
+    text = without_sizes(text)
     return any(re.search(rf"{owner}{re.escape(name)}\b", text) for name in names)
 
 

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from emusan._checker.spelling import arguments_of_call, is_member, is_mentioned
+from emusan._checker.spelling import arguments_of_call, is_member, is_mentioned, measures_range, measures_rest
 
 PIECES = ["a->b", "f(x, y)", "v[i, j]", '"a, (\\" b"', "','", "')'", "(T){1, 2}", "sizeof *p"]
 
@@ -30,6 +30,16 @@ def test_a_member_is_named_only_by_itself():
     named = ["p->name", "all[i - 1].name", "a.b -> name"]
     others = ["name", "&p->name", "(void *)p->name", "p->name + 1", "p->surname", "p->name[0]", "p", "f(p)"]
     assert [each for each in named + others if is_member(each, "name")] == named
+
+
+def test_lengths_that_ask_for_a_run_of_members():
+    ranges = ["&s->a|0|RANGE(S, a, b)", "s->a|t->a|(char *)(s + 1) - s->a", "&s.a|RANGE(S, a, b)"]
+    rests = ["s->a|0|sizeof *s - skip", "s->a|p|sizeof(struct s) - 8"]
+    others = ["s->a|t->a|n", "s->a|p|sizeof s->a + 1", "s->a|p|s->a[0]", "s->a|p|sizeof(*p)", "p|s->a"]
+    others += ["s->a|p|sizeof(text) - 1", "s->a|p|sizeof *p->q", "s->a|p|strlen(t->a)", "s->a|p|s->length"]
+    calls = ranges + rests + others
+    assert [each for each in calls if measures_range(each.split("|"))] == ranges
+    assert [each for each in calls if measures_rest(each.split("|"))] == rests
 
 
 @pytest.mark.parametrize(
