@@ -151,6 +151,12 @@ class SymbolTable:
     def function_at(self, address: int) -> Symbol | None:
         return _containing(self.functions, address)
 
+    def functions_starting_at(self, address: int) -> list[Symbol]:
+        start = bisect.bisect_left(self.functions, address, key=lambda symbol: symbol.address)
+        return self.functions[
+            start : bisect.bisect_right(self.functions, address, start, key=lambda symbol: symbol.address)
+        ]
+
     def object_at(self, address: int) -> Symbol | None:
         return _containing(self.objects, address)
 

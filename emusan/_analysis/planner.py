@@ -131,6 +131,8 @@ class _Planner:
         built, entry = function.constructs if function.is_cxx else None, function.ranges[0][0]
         symbol = self._subject.symbols.function_at(entry) if built else None
         # A compiler's clone may take its arguments in any way.
+        if self._subject.is_folded:
+            return
         if built and symbol and "." not in symbol.name and not is_empty(self._subject.complete(built)):
             self._sites.append(Site(entry, CONSTRUCT_TYPE, base=RDI, type=self._type_index(built)))
 
@@ -148,6 +150,8 @@ class _Planner:
 
     def _declare(self, value: Symbol | None, pc: int, register: int, pointer: Type) -> None:
         """A fresh heap block takes the type of the variable that the call's result is stored in."""
+        if self._subject.is_folded:
+            return
         if value and value.kind == "call" and pointer.kind == "pointer" and pointer.target:
             index = self._type_index(element_of(pointer.target))
             if index:

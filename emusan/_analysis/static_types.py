@@ -68,6 +68,8 @@ class StaticTypes:
         return flags
 
     def of_access(self, event: Event, address: Derivation, memory: Memory) -> Typing:
+        if self._subject.is_folded:
+            return Typing()
         typing, built = self._chosen(event, address, memory), self._built
         # A constructor's entry binds a heap block. Its stores are what show a variable being rebuilt.
         if built and typing.type and typing.type.name == built.name and event.instruction.operation.stores:

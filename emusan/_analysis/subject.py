@@ -1,6 +1,8 @@
 """The function under analysis, and the binary that holds it."""
 
 import bisect
+import functools
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +15,8 @@ from emusan._loader.unwind import UnwindTable
 # In a section of the program's own naming, the linker makes one array of many variables.
 _ORDINARY_SECTIONS = (".data", ".bss", ".rodata", ".data.rel.ro", ".ldata", ".lbss", ".lrodata")
 _NEIGHBOURS = 16
+# What tells one function's own aliases apart: the kind of constructor or destructor, and suffixes.
+_VARIANT = re.compile(r"(?<=[CD])I?[0-5]|[.@].*")
 
 
 class Global(NamedTuple):
@@ -75,3 +79,9 @@ class Binary:
 @dataclass(frozen=True)
 class Subject(Binary):
     function: Function
+
+    @functools.cached_property
+    def is_folded(self) -> bool:
+        """Whether the linker may have given its code to other functions too, which have other types."""
+        symbols = self.symbols.functions_starting_at(self.function.ranges[0][0])
+        return len({_VARIANT.sub("", each.name) for each in symbols}) > 1

@@ -93,3 +93,11 @@ def test_rules_that_read_the_source_do_without_it(how):
         assert_runs_as_native(build(ROOT / "tests/cases" / name, hidden))
     for name in ("stack_pointer_walk.c", "stack_sprintf.c", "type_struct_argument.c"):
         assert is_found(ROOT / "tests/cases" / name, build(ROOT / "tests/cases" / name, hidden)), name
+
+
+@pytest.mark.parametrize("level", ["-O0", "-O2"])
+def test_functions_that_the_linker_folds(level):
+    how = f"gcc {level} -ffunction-sections -fuse-ld=gold -Wl,--icf=all"
+    assert_runs_as_native(build(ROOT / "tests/cases/ok_identical_code.cpp", how))
+    bug = ROOT / "tests/cases/type_struct_argument.c"
+    assert is_found(bug, build(bug, how))
