@@ -65,6 +65,13 @@ class _Subprogram:
         return self._types.type_of(holder(self.origins, "type"))
 
     @lazy
+    def parameter_types(self) -> list[Type]:
+        declared = (
+            die for die in _signature(_last_abstract_origin(self.die)) if die.tag == "formal_parameter"
+        )
+        return [self._types.type_of(holder(die.origins(), "type")) for die in declared]
+
+    @lazy
     def _class(self) -> Die | None:
         scope = enclosing_scope(self.origins[-1])
         return scope if scope and scope.tag in CLASS_TAGS else None

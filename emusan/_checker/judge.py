@@ -32,10 +32,12 @@ from emusan._shadow_runtime.subobjects import subobjects_at
 from .call_judge import CallJudge
 from .evidence import held_at, is_presumed
 from .knowledge import Knowledge
+from .levels import Levels
 from .modules import Modules
 from .spelling import Spelling
 from .temporaries import Temporaries
 from .views import Views
+from .word_routines import is_in_word_routine
 
 _LARGEST_HEADER = 64
 
@@ -45,7 +47,8 @@ class Judge:
         self._spelling = Spelling(modules, sources)
         self._calls = CallJudge(shapes, knowledge, self._spelling)
         self._temporaries = Temporaries(modules, shapes, self._spelling)
-        self._views = Views(modules, shapes, sources)
+        self._levels = Levels(modules, sources)
+        self._views = Views(shapes, self._levels)
         self._modules, self._shapes = modules, shapes
 
     def acquittal(self, suspect: Suspect, function: str) -> int | None:
@@ -57,6 +60,10 @@ class Judge:
         if verdict is None and suspect.problem == SUBOBJECT_OVERFLOW:
             return self._views.acquittal(suspect, function)
         return verdict
+
+    def is_deliberate(self, suspect: Suspect) -> bool:
+        """Whether a type confusion is only type abuse."""
+        return is_in_word_routine(suspect, self._shapes, self._levels)
 
     def _of_access(self, suspect: Suspect) -> int | None:
         if suspect.problem in (SUBOBJECT_OVERFLOW, OUT_OF_BOUNDS) and self._masks_excess(suspect):

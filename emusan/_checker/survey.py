@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from emusan._analysis.frame import Frame, Local
+from emusan._analysis.members import is_bytes
 from emusan._analysis.plan import Plan
 from emusan._analysis.shaping import Shaper
 from emusan._analysis.subject import Binary, Subject
@@ -75,6 +76,11 @@ def _is_called(symbol: str, name: str) -> bool:
     return "." not in symbol and (plain == name or ("::" in name and plain.endswith(f"::{name}")))
 
 
+def _kind_of(declared: Type) -> str:
+    target = declared.target if declared.kind == "pointer" else None
+    return f"{'bytes' if is_bytes(target) else target.kind} *" if target else declared.kind
+
+
 class Survey:
     def __init__(self, module: Module) -> None:
         self.module = module
@@ -128,8 +134,8 @@ class Survey:
         places = self.binary.debug.lines_at(pc) if self.binary else []
         return [(each.file or "", each.line) for each in places]
 
-    def functions_at(self, pc: int) -> list[tuple[str, bool, bool, str, int, int]]:
-        """Innermost first: bare name, is a method, may hide a tail call, file, first line, and line."""
+    def functions_at(self, pc: int) -> list[tuple[str, bool, bool, list[str], str, int, int]]:
+        """Innermost first: the first fields of a `Level`, the file, its first line and the present one."""
         function = self.function_at(pc)
         if not function or not self.is_own_code(pc):
             return []
@@ -139,6 +145,7 @@ class Survey:
                 each.bare_name,
                 each.is_method,
                 function.is_optimized and each is levels[0],
+                [_kind_of(parameter) for parameter in each.parameter_types],
                 file,
                 each.line,
                 line,

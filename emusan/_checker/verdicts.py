@@ -10,7 +10,7 @@ from emusan._report.model import Finding
 from emusan._report.reporter import Reporter
 from emusan._report.sources import Sources, current_folder
 from emusan._shadow_runtime import _core
-from emusan._shadow_runtime.protocol import ASK_VERDICT, Suspect, words
+from emusan._shadow_runtime.protocol import ASK_VERDICT, TYPE_ABUSE, VERDICT_DEMOTE, Suspect, words
 from emusan._shadow_runtime.shapes import ShapeTable
 
 from .hooks import Hooks
@@ -39,7 +39,7 @@ class Verdicts:
         self.stops = False
         self.last_finding: Finding | None = None
         self._modules, self._shapes, self._knowledge = modules, shapes, knowledge
-        self._hooks, self._reporter = hooks, reporter
+        self._hooks, self._reporter, self._is_strict = hooks, reporter, options.strict
         sources = Sources(current_folder(), options.source_maps)
         self._judge = Judge(modules, shapes, knowledge, sources)
         self._groups: dict[tuple[object, ...], int] = {}
@@ -68,6 +68,9 @@ class Verdicts:
         suspect = Suspect(*fields)
         function = self._hooks.names[suspect.name]
         acquittal = self._judge.acquittal(suspect, function)
+        if acquittal is None and self._judge.is_deliberate(suspect):
+            suspect = suspect._replace(problem=TYPE_ABUSE)
+            acquittal = None if self._is_strict else VERDICT_DEMOTE
         if acquittal is not None:
             return words(acquittal, False)
         group, is_shown = self.report(self.findings.of_suspect(suspect, function))

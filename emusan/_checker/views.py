@@ -5,11 +5,7 @@ frame is read, from the statement that is running back through the assignments t
 """
 
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
 
-from emusan._report.sources import Sources
-from emusan._shadow_runtime import _core
 from emusan._shadow_runtime.protocol import (
     SITE_NAMES_MEMBER,
     TYPE_BYTES,
@@ -21,10 +17,9 @@ from emusan._shadow_runtime.shapes import ShapeTable
 from emusan._shadow_runtime.subobjects import subobjects_at
 
 from .evidence import held_at
-from .modules import Modules
-from .spelling import LONGEST_STATEMENT, arguments_of_call, code_of, without_sizes
+from .levels import Levels
+from .spelling import arguments_of_call, code_of, without_sizes
 
-_LONGEST_FUNCTION = 400  # lines
 _WORD = re.compile(r"(?<![.\w])(?<!->)[A-Za-z_]\w*")
 _ASSIGNMENT = re.compile(r"(?<![.\w])(?<!->)([A-Za-z_]\w*)(?:(?:\.|->)\w+|\[[^][]*\])*\s*=(?!=)")
 _ELEMENT = re.compile(r"\w+\s*\[")
@@ -36,16 +31,6 @@ _CAST = re.compile(
     r"|\bas_(?:writable_)?bytes\b"
 )
 _WHOLE_OBJECT = re.compile(r"&\s*\w+|sizeof\s*\(?\s*(?:\*|struct\b).*")
-
-
-class Level(NamedTuple):
-    """A function, inlined or not, that is on the stack."""
-
-    name: str
-    is_method: bool
-    may_hide_tail_call: bool
-    before: list[str]  # its lines up to the one that is running
-    onward: list[str]  # that one and the next few; empty without the source
 
 
 def feeding(before: list[str], onward: list[str]) -> str:
@@ -87,8 +72,8 @@ def casts_to_scalars(text: str) -> bool:
 
 
 class Views:
-    def __init__(self, modules: Modules, shapes: ShapeTable, sources: Sources) -> None:
-        self._modules, self._shapes, self._sources = modules, shapes, sources
+    def __init__(self, shapes: ShapeTable, levels: Levels) -> None:
+        self._shapes, self._levels = shapes, levels
 
     def acquittal(self, suspect: Suspect, function: str) -> int | None:
         """For a sub-object overflow. `function` is the library function, if any, that made it."""
@@ -96,7 +81,7 @@ class Views:
         if not names or suspect.type == TYPE_STRING:
             return None
         is_view, is_traced, has_source, callee = False, True, False, function
-        for level in self._levels(suspect):
+        for level in self._levels.of(suspect.stack):
             text = feeding(level.before, level.onward)
             if measures_from(text, names):
                 return VERDICT_IGNORE_STACK
@@ -125,23 +110,3 @@ class Views:
         members = [each for each in here if each.part]
         widest = [each for each in members if each.end - each.start <= size] or members[-1:]
         return [each.part.name for each in widest if each.part and each.part.name]
-
-    def _levels(self, suspect: Suspect) -> Iterator[Level]:
-        for pc in _core.stack_addresses(suspect.stack):
-            for name, is_method, may_hide_tail_call, file, first, line in self._functions_at(pc):
-                lines = self._sources.lines(file) if line else []
-                before = lines[max(first - 1, line - _LONGEST_FUNCTION, 0) : line - 1]
-                yield Level(
-                    name,
-                    is_method,
-                    may_hide_tail_call,
-                    before,
-                    lines[line - 1 : line - 1 + LONGEST_STATEMENT],
-                )
-
-    def _functions_at(self, pc: int) -> list[tuple[str, bool, bool, str, int, int]]:
-        module = self._modules.at(pc)
-        if not module or not module.is_analysed:
-            return []
-        linked = pc - module.bias
-        return module.recall("functions", linked, lambda survey: survey.functions_at(linked)) or []

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from support import build, build_text, sanitized
+from support import ROOT, build, build_text, sanitized
 
 from .marks import PROGRAMS, assert_finds_marked, marked, reported
 from .observed import command_after
@@ -34,6 +34,12 @@ def test_strict_adds_type_abuse():
     outcome = sanitized(build(PROGRAMS / "kinds.c"), flags=["--strict"])
     (abuse,) = (each for each in outcome.findings if each["kind"] == "type-abuse")
     assert (abuse["stack"][0]["function"], len(outcome.findings)) == ("type_of", len(ALL) + 1)
+
+
+def test_strict_shows_routines_that_take_any_memory_as_words():
+    outcome = sanitized(build(ROOT / "tests/cases/ok_word_routines.c"), flags=["--strict"])
+    assert set(outcome.kinds) == {"type-abuse"}
+    assert {each["stack"][0]["function"] for each in outcome.findings} == {"word_at", "checksum", "exchange"}
 
 
 @pytest.mark.parametrize("flags", ["-g0", "-s", "-O2 -s", "-g0 -static"])
