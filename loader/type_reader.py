@@ -43,6 +43,7 @@ _SIGNED_ENCODINGS = (4, 5, 6, 15)
 _MEMBERS = frozenset({"member", "inheritance"})
 _SUBRANGES = frozenset({"subrange_type"})
 _PARAMETERS = frozenset({"formal_parameter", "unspecified_parameters"})
+_TEMPLATE_TYPES = frozenset({"template_type_param"})
 _TYPEDEFS = frozenset({"typedef"})
 _MAX_TYPEDEFS, _MAX_DIMENSIONS, _MAX_SIZE, _MAX_SIGNATURE = 256, 64, 1 << 63, 2000
 
@@ -157,6 +158,10 @@ class DwarfType(Type):
     def parameters(self) -> tuple[Type, ...]:
         children = self.die.children(_PARAMETERS) if self.kind == "function" else ()
         return tuple(self._reader.type_of(each) for each in children if each.tag == "formal_parameter")
+
+    @_lazy_attribute
+    def template_argument(self) -> Type | None:
+        return next(map(self._reader.type_of, self.die.children(_TEMPLATE_TYPES)), None)
 
     @_lazy_attribute
     def is_variadic(self) -> bool:

@@ -44,6 +44,7 @@ class Type:
     count: int | None = None  # of an array's elements; None if flexible or variable
     members: tuple[Member, ...] = ()  # bases and non-static data members
     parameters: tuple[Type, ...] = ()
+    template_argument: Type | None = None  # a class's first that is a type
 
     def __init__(self, kind: Kind, name: str, size: int | None, **attributes: object) -> None:
         self.kind, self.name, self.size = kind, name, size

@@ -13,6 +13,8 @@ _SCALARS: dict[str, Kind] = {
     "pointer": "pointer",
 }
 _LONGEST_NAME = 400
+# libstdc++'s room for the value of a container's node, or of make_shared. It holds nothing else.
+_ROOM_FOR_ARGUMENT = ("__gnu_cxx::__aligned_buffer<", "__gnu_cxx::__aligned_membuf<")
 
 
 class Shaper:
@@ -28,6 +30,9 @@ class Shaper:
 
     def _convert(self, declared: Type) -> Shape:
         name, size = declared.name[:_LONGEST_NAME], declared.size or 0
+        held = declared.template_argument if name.startswith(_ROOM_FOR_ARGUMENT) else None
+        if held and self._complete(held).size == size:
+            return self.shape_of(held)
         if is_array(declared) and declared.target:
             element = self.shape_of(declared.target)
             return Shape("array", name, element.size * (declared.count or 0), element, declared.count)

@@ -85,9 +85,9 @@ class Findings:
         if is_free:
             return dataclasses.replace(finding, message=self._bad_free(suspect, function, target))
         if suspect.problem == protocol.SUBOBJECT_OVERFLOW:
-            return self._overrun(finding, suspect, found, landing)
+            return self._overrun(finding, suspect, self._namer.value_in(found, suspect.low, landing), landing)
         if suspect.problem in (protocol.TYPE_CONFUSION, protocol.TYPE_ABUSE):
-            return self._mistyped(finding, suspect, found)
+            return self._mistyped(finding, suspect, self._namer.value_in(found, suspect.root))
         if suspect.problem == protocol.USE_AFTER_RETURN:
             return dataclasses.replace(
                 finding, message="the address is in the frame of a function that has returned"

@@ -55,6 +55,16 @@ class Namer:
         is_array = self.is_block(found) and size >= 2 * shape.size > 0 and not is_flexible(shape)
         return array_of(shape, size // shape.size) if is_array else shape
 
+    def value_in(self, found: Object, *addresses: int) -> Object:
+        """The value that holds the addresses if the object is a node of libstdc++'s, or else the object."""
+        shape = self._shapes[found.type]
+        is_node = self.is_block(found) and shape.name.startswith("std::")
+        for each in subobjects_at(shape, addresses[0] - found.low) if is_node else ():
+            low, high = found.low + each.start, found.low + each.end
+            if each.part and each.part.name == "_M_storage" and all(low <= at < high for at in addresses):
+                return found._replace(low=low, high=high, type=self._shapes.add(each.shape))
+        return found
+
     def describe(
         self, found: Object, near: Sequence[int] = (), shape: Shape | None = None
     ) -> MemoryObject | None:

@@ -42,6 +42,12 @@ def test_strict_shows_routines_that_take_any_memory_as_words():
     assert {each["stack"][0]["function"] for each in outcome.findings} == {"word_at", "checksum", "exchange"}
 
 
+def test_a_value_in_a_library_node_goes_by_its_own_type():
+    program = build(ROOT / "tests/cases/type_shared_downcast.cpp")
+    (finding,) = sanitized(program, env={"CASE_BUG": "1"}).findings
+    assert (finding["expected_type"], finding["actual_type"]) == ("Click", "Key")
+
+
 @pytest.mark.parametrize("flags", ["-g0", "-s", "-O2 -s", "-g0 -static"])
 def test_heap_checks_without_debug_info(flags):
     outcome = sanitized(build(PROGRAMS / "kinds.c", f"gcc {flags}"))
