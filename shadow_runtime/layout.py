@@ -79,7 +79,9 @@ def match(
     if here and here[0].shape.element and kinship.may_be_room(dynamic.innermost, static):
         flags |= MAY_BE_ROOM
     if is_repeated and not offset:
-        flags |= REFINES if kinship.begins_with(static, dynamic) else 0
+        # A header may show a stand-in for a struct whose real definition is private.
+        is_fuller = static.name == dynamic.name and static.size > dynamic.size
+        flags |= REFINES if is_fuller or kinship.begins_with(static, dynamic) else 0
         flags |= IS_FREE_LIST if kinship.is_free_list_link(static) else 0
     return Entry(0, ENDLESS, base_end or kinship.shared_prefix(dynamic, offset, static, is_repeated), flags)
 

@@ -37,7 +37,11 @@ class RegisterVariables:
         self.arrivals: dict[int, list[Residence]] = {}  # of pointers, by the address at which each begins
         self._buckets: dict[int, list[Residence]] = {}
         start, end = min(low for low, _ in function.ranges), max(high for _, high in function.ranges)
+        # Where gcc has lost track of a local, it names one register for all of its scope.
+        is_vague = function.is_optimized and function.producer.startswith("GNU")
         for variable in function.variables:
+            if is_vague and variable.is_single_location and not variable.is_parameter:
+                continue
             for each in _residences(variable, complete):
                 for bucket in range(
                     max(each.low, start) >> _BUCKET_BITS, (min(each.high, end) >> _BUCKET_BITS) + 1

@@ -135,7 +135,8 @@ class Findings:
             member = self._owner(finding, whole) + path_of(starting[0])
             message = f"{member}, of type {actual.name}, is used as {expected}"
         else:
-            message = f"an object of type {whole.name} is used as {expected}"
+            other = "another type of that name" if expected == whole.name else expected
+            message = f"an object of type {whole.name} is used as {other}"
         return dataclasses.replace(finding, message=message, expected_type=expected, actual_type=actual.name)
 
     @staticmethod

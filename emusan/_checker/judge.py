@@ -4,7 +4,6 @@ from emusan._report.sources import Sources
 from emusan._shadow_runtime import _core
 from emusan._shadow_runtime.protocol import (
     OUT_OF_BOUNDS,
-    RSP,
     SITE_HAS_PASSED,
     SITE_INDEXES_TYPE,
     SITE_IS_GUESS,
@@ -36,6 +35,7 @@ from .levels import Levels
 from .modules import Modules
 from .spelling import Spelling
 from .temporaries import Temporaries
+from .type_judge import TypeJudge
 from .views import Views
 from .word_routines import is_in_word_routine
 
@@ -47,6 +47,7 @@ class Judge:
         self._spelling = Spelling(modules, sources)
         self._calls = CallJudge(shapes, knowledge, self._spelling)
         self._temporaries = Temporaries(modules, shapes, self._spelling)
+        self._types = TypeJudge(modules, shapes)
         self._levels = Levels(modules, sources)
         self._views = Views(shapes, self._levels)
         self._modules, self._shapes = modules, shapes
@@ -69,7 +70,7 @@ class Judge:
         if suspect.problem in (SUBOBJECT_OVERFLOW, OUT_OF_BOUNDS) and self._masks_excess(suspect):
             return VERDICT_IGNORE
         if suspect.problem in (TYPE_CONFUSION, TYPE_ABUSE):
-            return VERDICT_IGNORE if self._serves_as_stack(suspect) else None
+            return self._types.acquittal(suspect)
         if suspect.problem == SUBOBJECT_OVERFLOW:
             is_innocent = (
                 self._is_misread(suspect)
@@ -88,16 +89,6 @@ class Judge:
         if suspect.problem == OUT_OF_BOUNDS and suspect.storage == STORAGE_CUSTOM:
             return VERDICT_DEMOTE if self._reads_header(suspect) else None
         return None
-
-    def _serves_as_stack(self, suspect: Suspect) -> bool:
-        """The frames of a coroutine or a signal handler lie in an array of whatever type."""
-        sp = _core.get_register(RSP)
-        return any(
-            each.shape.element
-            and each.start < sp - suspect.object_low < each.end
-            and sp < suspect.object_high
-            for each in held_at(self._shapes, suspect, suspect.root)
-        )
 
     def _masks_excess(self, suspect: Suspect) -> bool:
         """Hash functions read the aligned word that holds a key's last bytes, and clear the rest."""

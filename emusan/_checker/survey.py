@@ -153,6 +153,11 @@ class Survey:
             for each, (file, line) in zip(levels, self.lines_at(pc), strict=False)
         ]
 
+    def class_of_vtable(self, address: int) -> str | None:
+        symbol = self.module.symbols.object_at(address)
+        is_vtable = symbol and symbol.name.startswith("_ZTV")
+        return demangle(symbol.name).removeprefix("vtable for ") if symbol and is_vtable else None
+
     def bytes_kept(self, pc: int) -> int | None:
         from emusan._analysis.masks import bytes_kept
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from support import IS_X86_HOST, ROOT, assert_runs_as_native, build, sanitized
+from support import IS_X86_HOST, ROOT, assert_runs_as_native, build, build_text, sanitized
 
 CASES = sorted((ROOT / "tests/cases").glob("*.c*"))
 
@@ -101,3 +101,26 @@ def test_functions_that_the_linker_folds(level):
     assert_runs_as_native(build(ROOT / "tests/cases/ok_identical_code.cpp", how))
     bug = ROOT / "tests/cases/type_struct_argument.c"
     assert is_found(bug, build(bug, how))
+
+
+@pytest.mark.parametrize("flag", ["-fno-var-tracking", "-fno-var-tracking-assignments"])
+def test_gcc_with_poor_variable_locations(flag):
+    """Its old versions give no better, and nor do the new for a very large function."""
+    for name in ("ok_constructor_stores.cpp", "ok_free_lists.c", "ok_union.c", "ok_variadic_outputs.c"):
+        assert_runs_as_native(build(ROOT / "tests/cases" / name, f"gcc -O2 {flag}"))
+
+
+def test_a_struct_that_its_user_declares_in_part(tmp_path):
+    library = tmp_path / "library.c"
+    library.write_text("""
+        #include <stdlib.h>
+        struct reader { long id; double rate; char *name; };
+        void *reader_new(void) { return calloc(1, sizeof(struct reader)); }
+        void reader_start(struct reader *reader) { reader->rate = 2; }
+    """)
+    user = """
+        struct reader { long id; char *hidden; } *reader_new(void);
+        void reader_start(struct reader *reader);
+        int main(void) { struct reader *reader = reader_new(); reader_start(reader); }
+    """
+    assert_runs_as_native(build_text(user, libraries=str(library)))

@@ -3,7 +3,7 @@
 #include "check/custom.h"
 #include "table.h"
 
-enum { SMALLEST_POOL = 128 };
+enum { SMALLEST_POOL = 128, LARGEST_VARIANT = 32 };
 
 static const struct layout ANYTHING = {.flags = LAYOUT_MATCHES | LAYOUT_IS_WIDE | LAYOUT_IS_OPEN_ENDED};
 
@@ -35,6 +35,8 @@ static uint32_t explain(const struct object *object, uint64_t offset, uint32_t t
     /* Room is often made for only the part of a struct that will be used. */
     if (layout.flags & LAYOUT_REFINES && (new_size <= size || size > old_size)) return type;
     if (is_weak && new_size <= size && (is_write || new_size > old_size)) return type;
+    /* A small block that was first seen through a pointer to a number may be a union that holds one. */
+    if (is_weak && size <= LARGEST_VARIANT && MAX(old_size, new_size) <= 8) return TYPE_BYTES;
     /* The block is being put on a free list, from which it may come back as anything. */
     bool is_recycled = is_write && layout.flags & LAYOUT_IS_FREE_LIST && new_size <= size;
     return is_recycled ? UNTYPED : object->type;
