@@ -143,10 +143,10 @@ def downcast_base_end(dynamic: Shape, offset: int, static: Shape, is_repeated: b
     return 0
 
 
-def may_be_room(element: Shape, static: Shape) -> bool:
+def may_be_room(element: Shape, offset: int, static: Shape) -> bool:
     """Whether programs declare arrays of this element only to get aligned room for the static type."""
-    if static.parts:
-        return element.is_scalar and element.size >= 8
+    if (static.parts or offset) and element.is_scalar and element.size >= 8:
+        return True
     return element.kind in _WORDS and static.kind in _WORDS
 
 

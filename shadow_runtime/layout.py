@@ -76,7 +76,7 @@ def match(
     flags = IS_DOWNCAST if base_end else 0
     if offset and any(each.shape.element and each.part and each.end == ENDLESS for each in here):
         flags |= IS_IN_TAIL
-    if here and here[0].shape.element and kinship.may_be_room(dynamic.innermost, static):
+    if here and here[0].shape.element and kinship.may_be_room(dynamic.innermost, offset, static):
         flags |= MAY_BE_ROOM
     if is_repeated and not offset:
         # A header may show a stand-in for a struct whose real definition is private.

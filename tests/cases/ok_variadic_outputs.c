@@ -11,7 +11,7 @@ OPAQUE long unpack(const char *format, ...) {
     float *part;
     double *exact;
     unsigned char *bytes;
-    long total = 0;
+    long total = 0, wide = 0;
     va_start(list, format);
     while (*format) {
         switch (*format++) {
@@ -21,6 +21,12 @@ OPAQUE long unpack(const char *format, ...) {
             bytes = (unsigned char *)whole;
             total += next(bytes, sizeof *whole);
             *whole = __builtin_bswap32(*whole);
+            break;
+        case 'j':
+            whole = va_arg(list, int *);
+            *whole = 0;
+            total += next(&wide, 3);
+            *whole = wide >> 8;
             break;
         case 'f':
             part = va_arg(list, float *);
@@ -43,6 +49,6 @@ int main(void) {
     int whole;
     float part;
     double exact;
-    long total = unpack("ifd", &whole, &part, &exact);
+    long total = unpack("ijfd", &whole, &whole, &part, &exact);
     printf("%ld %d %g %g\n", total, whole, part, exact);
 }

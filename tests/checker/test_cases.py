@@ -106,7 +106,7 @@ def test_functions_that_the_linker_folds(level):
 @pytest.mark.parametrize("flag", ["-fno-var-tracking", "-fno-var-tracking-assignments"])
 def test_gcc_with_poor_variable_locations(flag):
     """Its old versions give no better, and nor do the new for a very large function."""
-    for name in ("ok_constructor_stores.cpp", "ok_free_lists.c", "ok_union.c", "ok_variadic_outputs.c"):
+    for name in ("ok_aligned_pool.c", "ok_constructor_stores.cpp", "ok_free_lists.c", "ok_union.c"):
         assert_runs_as_native(build(ROOT / "tests/cases" / name, f"gcc -O2 {flag}"))
 
 

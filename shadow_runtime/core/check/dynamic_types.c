@@ -31,7 +31,9 @@ static uint32_t explain(const struct object *object, uint64_t offset, uint32_t t
         return layout.flags & LAYOUT_IS_DOWNCAST ? object->type : TYPE_BYTES;
     /* Elements after the first are only presumed, and a flexible array may be mere room. */
     bool is_payload = offset >= old_size || layout.flags & LAYOUT_IS_IN_TAIL;
-    if (offset) return is_payload || (is_weak && is_write) ? TYPE_BYTES : object->type;
+    /* Records whose size is known only at run time may be shorter than their struct. */
+    bool is_next_record = type == object->type && size > old_size && 2 * offset >= old_size;
+    if (offset) return is_payload || is_next_record || is_weak ? TYPE_BYTES : object->type;
     /* Room is often made for only the part of a struct that will be used. */
     if (layout.flags & LAYOUT_REFINES && (new_size <= size || size > old_size)) return type;
     if (is_weak && new_size <= size && (is_write || new_size > old_size)) return type;
@@ -45,9 +47,10 @@ static uint32_t explain(const struct object *object, uint64_t offset, uint32_t t
 /* Such an array, once written as another type, is a pool from then on. A stack variable cannot keep that in
  * mind.
  */
-static bool is_made_pool(struct object *object, enum use use, struct layout layout) {
-    if (object->storage == STORAGE_STACK) return object->high - object->low >= SMALLEST_POOL;
-    if (use == USE_READ || layout.flags & LAYOUT_REFINES) return false;
+static bool is_made_pool(struct object *object, uint64_t offset, enum use use, struct layout layout) {
+    bool is_large = object->high - object->low >= SMALLEST_POOL;
+    if (object->storage == STORAGE_STACK) return is_large;
+    if ((use == USE_READ && !(offset && is_large)) || layout.flags & LAYOUT_REFINES) return false;
     if (object->record)
         type_set(object, TYPE_BYTES, false);
     else
@@ -81,7 +84,8 @@ struct layout type_match(struct object *object, uint64_t pointer, bool is_backwa
     struct layout layout = layout_find(object->type, object->record, offset, is_backward, type);
     if (is_backward && !(layout.flags & LAYOUT_MATCHES) && offset < size)
         layout = layout_find(object->type, object->record, offset, is_backward = false, type);
-    if (unlikely(layout.flags & LAYOUT_MAY_BE_ROOM) && is_made_pool(object, use, layout)) return ANYTHING;
+    if (unlikely(layout.flags & LAYOUT_MAY_BE_ROOM) && is_made_pool(object, offset, use, layout))
+        return ANYTHING;
     if (likely(layout.flags & LAYOUT_MATCHES)) return layout;
     if (!may_bind) return !object->record && is_rebuilt(object, use) ? ANYTHING : layout;
     uint32_t explained = explain(object, offset, type, use, layout);
