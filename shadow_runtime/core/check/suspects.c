@@ -15,6 +15,10 @@ struct settings settings;
 enum { VERDICT_BIAS = 4, NO_VERDICT = -VERDICT_BIAS };
 static struct table groups, acquittals;
 
+/* Telling an instruction's callers apart is slow, so one that is acquitted this often is demoted instead. */
+enum { MOST_PARDONS = 1 << 16 };
+static struct table pardons;
+
 static uint64_t *repeats;
 static size_t group_count, first_repeated;
 static bool wants_stop, is_passing_over;
@@ -50,6 +54,12 @@ static void count_repeat(size_t group) {
     first_repeated = MIN(first_repeated, group);
 }
 
+static enum verdict pardon(const struct suspect *s) {
+    uint64_t count = table_get(&pardons, s->pc) + 1;
+    table_set(&pardons, s->pc, count);
+    return count < MOST_PARDONS ? VERDICT_IGNORE : VERDICT_DEMOTE;
+}
+
 enum verdict suspect_judge(const struct suspect *s) {
     if (!looks_for(s->problem)) return VERDICT_IGNORE;
     uint64_t key = mix(mix(mix(stack_of(s, GROUPING_DEPTH), s->problem), s->type), s->object.type);
@@ -63,7 +73,8 @@ enum verdict suspect_judge(const struct suspect *s) {
         is_passing_over = false;
         return known - VERDICT_BIAS;
     }
-    if ((known = table_get(&acquittals, landing) ?: table_get(&acquittals, key))) return known - VERDICT_BIAS;
+    if ((known = table_get(&acquittals, landing) ?: table_get(&acquittals, key)))
+        return known - VERDICT_BIAS == VERDICT_IGNORE_STACK ? pardon(s) : known - VERDICT_BIAS;
     int64_t verdict = ask_python(s);
     if (verdict == NO_VERDICT) return VERDICT_IGNORE;
     bool is_for_all =
@@ -104,6 +115,7 @@ bool suspects_take_repeats(uint64_t *group, uint64_t *times) {
 
 void suspects_forget_groups(void) {
     if (groups.entries) table_deinit(&groups);
+    if (pardons.entries) table_deinit(&pardons);
     group_count = first_repeated = muted_sp = 0;
     is_passing_over = wants_stop = false;
 }
