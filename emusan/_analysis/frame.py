@@ -15,6 +15,7 @@ from .subject import Subject
 
 # gcc -O0 gives each variable smaller than this a place of its own.
 _SMALLEST_SHARED = 32
+_DWARF_RSP = 7
 
 
 class Anchor(NamedTuple):
@@ -36,6 +37,12 @@ class Local(NamedTuple):
 
 def covers(ranges: list[tuple[int, int]], address: int) -> bool:
     return any(low <= address < high for low, high in ranges)
+
+
+def _is_at_rsp(variable: Variable) -> bool:
+    return variable.is_single_location and all(
+        isinstance(place, InMemory) and place.register == _DWARF_RSP for _, _, place in variable.locations
+    )
 
 
 class Frame:
@@ -67,6 +74,14 @@ class Frame:
         self._body = max(
             lengths, key=lambda anchor: (anchor.register == RBP, lengths[anchor]), default=Anchor(RSP, 8)
         )
+        # Or it leaves a gap of unknown size below rbp, and reaches its variables from rsp.
+        if (
+            self.origin == FRAME_CFA
+            and self._body.register == RBP
+            and any(map(_is_at_rsp, subject.function.variables))
+        ):
+            self.origin = RSP
+            self._anchors = [Anchor(RSP, 0) if each == self._body else None for each in self._anchors]
 
     def anchor_at(self, pc: int) -> Anchor | None:
         index = bisect.bisect_right(self._starts, pc)

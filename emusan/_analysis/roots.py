@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from emusan._loader.types import Type
+from emusan._shadow_runtime.protocol import RSP
 
 from .callees import callee_name
 from .frame import Frame
@@ -186,7 +187,7 @@ class Roots:
 
     def is_trusted(self, symbol: Symbol) -> bool:
         """Whether the source has this pointer. One that the compiler made may lie outside its object."""
-        if self._rank(symbol) < _POSSIBLE:
+        if self._rank(symbol) < _POSSIBLE or (symbol.kind == "unknown" and symbol.register == RSP):
             return False
         if (
             not self._is_optimized
