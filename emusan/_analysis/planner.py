@@ -12,12 +12,10 @@ from emusan._shadow_runtime.protocol import (
     CODE_UNPLANNED,
     CONSTRUCT_TYPE,
     DECLARE_TYPE,
-    EXTEND_STACK,
     RDI,
     RDX,
     ROOT_IN_ADDRESS,
     RSI,
-    RSP,
     SITE_FORMAT,
     SITE_HAS_RED_ZONE,
     SITE_IS_FOLLOWER,
@@ -39,11 +37,11 @@ from .registers import RegisterVariables
 from .roots import Derivation, Roots
 from .shaping import Shaper
 from .slots import Slots
+from .stack_changes import stack_sites
 from .static_types import StaticTypes
 from .subject import Subject
 from .values import Symbol, bare_symbol, expanded
 
-_PROBE_INTERVAL = 4096
 _CONSTRUCTOR = re.compile(r"_ZN.*C[12][EI]")
 
 
@@ -107,7 +105,8 @@ class _Planner:
 
     def run(self) -> plan.Plan:
         self._note_constructor()
-        self._note_stack_changes()
+        is_gcc = self._subject.function.producer.startswith("GNU")
+        self._sites += stack_sites(self._code, self._interpreter.stack_changes, is_gcc)
         for variable in self._interpreter.assignments:
             if (assigned := variable.inputs[0]) and variable.type:
                 # The loop that initialises a new[] leaves a merge of the call's result with itself.
@@ -135,18 +134,6 @@ class _Planner:
             return
         if built and symbol and "." not in symbol.name and not is_empty(self._subject.complete(built)):
             self._sites.append(Site(entry, CONSTRUCT_TYPE, base=RDI, type=self._type_index(built)))
-
-    def _note_stack_changes(self) -> None:
-        # With stack probes the pointer goes down in steps, and no one instruction shows the whole size.
-        if any(each.operation[:2] == ("sub", (Register(RSP, 8), _PROBE_INTERVAL)) for each in self._code):
-            return
-        for pc, _, operation in self._interpreter.stack_changes:
-            source = operation.operands[1]
-            assert isinstance(source, Register)
-            site = Site(pc, EXTEND_STACK, base=source.number)
-            self._sites.append(
-                site._replace(base=RSP, index_register=source.number) if operation.mnemonic == "sub" else site
-            )
 
     def _declare(self, value: Symbol | None, pc: int, register: int, pointer: Type) -> None:
         """A fresh heap block takes the type of the variable that the call's result is stored in."""
@@ -200,7 +187,7 @@ class _Planner:
         name = self._names[event.instruction.address]
         if _CONSTRUCTOR.match(name) and not self._subject.function.constructs:
             self._forget_type(event)
-        if not name or name.startswith("_Z"):
+        if name.startswith("_Z"):
             return
         hint = 0
         for position, register in enumerate((RDI, RSI)):

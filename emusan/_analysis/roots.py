@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from emusan._loader.types import Type
-from emusan._shadow_runtime.protocol import RSP
 
 from .callees import callee_name
 from .frame import Frame
@@ -187,7 +186,7 @@ class Roots:
 
     def is_trusted(self, symbol: Symbol) -> bool:
         """Whether the source has this pointer. One that the compiler made may lie outside its object."""
-        if self._rank(symbol) < _POSSIBLE or (symbol.kind == "unknown" and symbol.register == RSP):
+        if self._rank(symbol) < _POSSIBLE:
             return False
         if (
             not self._is_optimized

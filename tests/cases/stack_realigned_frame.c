@@ -24,13 +24,14 @@ OPAQUE long with_variable_length(long count) {
 OPAQUE long digest(const char *text, long length, long rounds, long seed) {
     _Alignas(64) struct state state = {0};
     int counts[4] = {0};
+    volatile long spare[2] = {0};
     memcpy(state.block, text, length);
     for (long i = 0; i < rounds; i++) {
         counts[i] = state.block[i]; // expect: out-of-bounds
         KEEP(counts);
         KEEP(&state);
     }
-    return counts[1] + seed;
+    return counts[1] + seed + spare[1];
 }
 int main(void) {
     printf("%ld %ld\n", with_stack_arguments(hide(3)), with_variable_length(hide(7)));

@@ -124,3 +124,12 @@ def test_a_struct_that_its_user_declares_in_part(tmp_path):
         int main(void) { struct reader *reader = reader_new(); reader_start(reader); }
     """
     assert_runs_as_native(build_text(user, libraries=str(library)))
+
+
+@pytest.mark.parametrize("level", ["-O0", "-O2"])
+@pytest.mark.parametrize("flag", ["-fstack-clash-protection", "-maccumulate-outgoing-args"])
+def test_other_ways_to_make_variable_length_arrays(level, flag):
+    source = ROOT / "tests/cases/stack_large_variable_length.c"
+    binary = build(source, f"gcc {level} {flag}")
+    assert_runs_as_native(binary)
+    assert is_found(source, binary)

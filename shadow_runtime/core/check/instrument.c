@@ -131,9 +131,14 @@ static void act(struct site *site) {
                     pointer(site), address_of(plan));
         return;
     case EXTEND_STACK:
+        if (plan->displacement) {
+            IR_CALL(stack_probe, READS_REGISTERS, ir_constant(plan->displacement));
+            return;
+        }
         IR_CALL(stack_extend, READS_REGISTERS, ir_constant(site->pc),
                 plan->index == NO_REGISTER ? ir_register(plan->base)
-                                           : ir_subtract(ir_register(plan->base), ir_register(plan->index)));
+                                           : ir_subtract(ir_register(plan->base), ir_register(plan->index)),
+                ir_constant(plan->low));
         return;
     }
 }

@@ -69,7 +69,9 @@ void objects_forget_stacks(void);
 extern uint64_t stack_low, stack_high;
 void stack_find(uint64_t address, struct place place, struct object *object);
 /* The function that holds `pc` is about to lower the stack pointer, for alloca or a variable-length array. */
-void stack_extend(uint64_t pc, uint64_t new_sp);
+void stack_extend(uint64_t pc, uint64_t new_sp, uint64_t argument_room);
+/* With stack clash protection the pointer goes down in steps first, which belong to the same extent. */
+void stack_probe(int64_t step);
 /* Where a thread that is not running stands. `registers` is NULL if it runs or has ended. */
 void stack_park(uint64_t low, uint64_t high, const uint64_t *registers, uint64_t pc);
 /* Cuts a range of unknown memory down to the part around an address that is no thread's stack. */

@@ -22,6 +22,7 @@ uint64_t stack_low, stack_high;
 
 static struct extent { uint64_t low, high, cfa, function; } extents[64];
 static uint64_t extent_count;
+static struct extent probed;
 static struct ranges parked;
 
 static const struct frame_variables *variables_of(const struct frame *frame) {
@@ -53,13 +54,22 @@ static bool evaluate(const int64_t *code, const struct frame *frame, uint64_t *r
     return true;
 }
 
-void stack_extend(uint64_t pc, uint64_t new_sp) {
+void stack_probe(int64_t step) {
+    uint64_t sp = cpu->registers[RSP];
+    if (sp != probed.low) probed.high = sp;
+    probed.low = sp + step;
+}
+
+void stack_extend(uint64_t pc, uint64_t new_sp, uint64_t argument_room) {
     struct frame frame = frame_innermost(pc, cpu->registers);
+    if (frame.sp == probed.low) frame.sp = probed.high;
+    probed.low = 0;
     if (new_sp >= frame.sp || frame.is_guess) return;
+    uint64_t low = new_sp + argument_room, high = frame.sp + argument_room;
     for (struct extent *extent = extents; extent < extents + COUNT_OF(extents); extent++)
-        if (extent->low < frame.sp && new_sp < extent->high) *extent = (struct extent){0};
+        if (extent->low < high && low < extent->high) *extent = (struct extent){0};
     extents[extent_count++ % COUNT_OF(extents)] =
-        (struct extent){new_sp, frame.sp, frame.cfa, variables_of(&frame)->function};
+        (struct extent){low, high, frame.cfa, variables_of(&frame)->function};
 }
 
 /* Until its declaration has run, an array's address and size are stale, so they must fit a known extent. */
