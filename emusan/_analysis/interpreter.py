@@ -73,6 +73,7 @@ class Interpreter:
         self._state: State = {}
         self._anchor: Anchor | None = None
         self._pc = self._next = 0
+        self._pushed: Operand | None = None  # by the last instruction
         self._replaced: Value | None = None  # what the last store to a slot overwrote
 
     def run(self, blocks: list[Block], entry: int) -> None:
@@ -171,6 +172,10 @@ class Interpreter:
             if target and target.number < RIP
             else None
         )
+        # Code that is optimised for size loads a small constant by way of the stack.
+        if operation.mnemonic == "pop" and target and isinstance(self._pushed, int):
+            result = (self._pushed, ())
+        self._pushed = operands[0] if operation.mnemonic == "push" else None
         if slot is not None and memory and operation.stores:
             self._store(
                 slot, memory.size, operands[1] if operation.mnemonic == "mov" and is_private else None

@@ -37,7 +37,7 @@ from .registers import RegisterVariables
 from .roots import Derivation, Roots
 from .shaping import Shaper
 from .slots import Slots
-from .stack_changes import stack_sites
+from .stack_changes import is_stack_probe, stack_sites
 from .static_types import StaticTypes
 from .subject import Subject
 from .values import Symbol, bare_symbol, expanded
@@ -118,7 +118,7 @@ class _Planner:
                 groups += self._groups.values()
                 block, self._groups = event.block, {}
             self._note_arrivals(event)
-            if event.address:
+            if event.address and not is_stack_probe(event.instruction):
                 self._note_access(event, self._roots.derive(event.address))
             if event.instruction.operation.flow == CALL:
                 self._note_call(event)

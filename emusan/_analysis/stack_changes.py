@@ -24,6 +24,11 @@ def _argument_room(code: list[Instruction], first_change: int) -> int:
     return min(rooms, default=0)
 
 
+def is_stack_probe(instruction: Instruction) -> bool:
+    """It touches a word, which may be in no variable, and leaves it as it is."""
+    return instruction.operation.mnemonic in ("or", "xor") and instruction.operation.operands[1] == 0
+
+
 def _is_dynamic_probe(step: Instruction, following: Instruction) -> bool:
     """A prologue's probes, which make the fixed frame, are each followed by a touch of the new top."""
     touched = following.operation.memory

@@ -1,5 +1,7 @@
 """Acquits the suspects that an innocent reading explains. A false alarm costs more than a miss."""
 
+import re
+
 from emusan._report.sources import Sources
 from emusan._shadow_runtime import _core
 from emusan._shadow_runtime.protocol import (
@@ -33,7 +35,7 @@ from .evidence import held_at, is_presumed
 from .knowledge import Knowledge
 from .levels import Levels
 from .modules import Modules
-from .spelling import Spelling
+from .spelling import Spelling, code_of
 from .temporaries import Temporaries
 from .type_judge import TypeJudge
 from .views import Views
@@ -133,8 +135,15 @@ class Judge:
                     each.part and each.part[:2] == meant[-1].part[:2] for each in there if meant[-1].part
                 )
             is_other_array = bool(reached) and all(reached[-1].part is not each.part for each in meant)
-            return is_other_array and not suspect.flags & SITE_HAS_PASSED
+            if not is_other_array or suspect.flags & SITE_HAS_PASSED:
+                return False
+            names = [[each.part.name if each.part else None for each in chain] for chain in (meant, reached)]
+            return not (meant and self._indexes_only(suspect, names[0][-1], names[1][-1]))
         if suspect.flags & SITE_HAS_PASSED:
+            return False
+        if suspect.storage == STORAGE_GLOBAL and self._indexes_only(
+            suspect, self._global_name(suspect.object_low), self._global_name(suspect.address)
+        ):
             return False
         if suspect.flags & SITE_IS_WALKING:
             return True
@@ -145,6 +154,21 @@ class Judge:
         return shape.kind == "bytes" or any(
             each.shape.element for each in subobjects_at(shape, suspect.address - landing.low)
         )
+
+    def _global_name(self, address: int) -> str | None:
+        module = self._modules.at(address)
+        if not module:
+            return None
+        linked = address - module.bias
+        return module.recall("globals' names", linked, lambda survey: survey.name_of_global(linked))
+
+    def _indexes_only(self, suspect: Suspect, meant: str | None, reached: str | None) -> bool:
+        """Whether the line indexes the one array, and no function at this address names the other."""
+        pc = _core.stack_addresses(suspect.stack)[0]
+        if not meant or not reached or not self._spelling.indexes(pc, meant):
+            return False
+        texts = (code_of([*each.before, *each.onward]) for each in self._levels.at(pc))
+        return not any(re.search(rf"\b{re.escape(reached)}\b", text) for text in texts)
 
     def _views_bytes(self, suspect: Suspect) -> bool:
         """`s->name[i]` and `((char *)s)[i]` compile alike if `name` comes first. Only the source can tell."""

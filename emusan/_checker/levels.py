@@ -28,9 +28,9 @@ class Levels:
     def of(self, stack: int) -> Iterator[Level]:
         """Innermost first. Code without debug info is left out."""
         for pc in _core.stack_addresses(stack):
-            yield from self._at(pc)
+            yield from self.at(pc)
 
-    def _at(self, pc: int) -> Iterator[Level]:
+    def at(self, pc: int) -> Iterator[Level]:
         module = self._modules.at(pc)
         if not module or not module.is_analysed:
             return

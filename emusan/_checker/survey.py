@@ -153,6 +153,10 @@ class Survey:
             for each, (file, line) in zip(levels, self.lines_at(pc), strict=False)
         ]
 
+    def name_of_global(self, address: int) -> str | None:
+        found = self.binary.global_at(address) if self.binary else None
+        return demangle(found.name).rpartition("::")[2] if found else None
+
     def class_of_vtable(self, address: int) -> str | None:
         symbol = self.module.symbols.object_at(address)
         is_vtable = symbol and symbol.name.startswith("_ZTV")

@@ -11,17 +11,20 @@ from .spelling import code_of
 
 # The word is often fetched by a helper.
 _DEPTH = 2
-_BYTES_TO_WORDS = re.compile(r"(?:[/%]=?|[->]=)\s*(?:sizeof|(?:4|8|16)\b)|-=\s*2\b|>>=?\s*[23]\b")
+_RAW = {"void *", "bytes *"}
+_COUNTS_DOWN = re.compile(r"-=\s*(?:sizeof|(?:2|4|8|16|32)\b)")
+_DIVIDES = re.compile(r"(?:[/%]=?|>=)\s*(?:sizeof|(?:4|8|16)\b)|>>=?\s*[23]\b")
 
 
 def is_word_routine(level: Level) -> bool:
     """It takes a pointer and a length, and the length is in bytes."""
     kinds = set(level.parameters)
-    if "integer" not in kinds or not kinds & {"void *", "bytes *", "integer *"}:
-        return False
     if not level.onward:
-        return "integer *" not in kinds
-    return bool(_BYTES_TO_WORDS.search(code_of([*level.before, *level.onward])))
+        return "integer" in kinds and bool(kinds & _RAW) and "integer *" not in kinds
+    text = code_of([*level.before, *level.onward])
+    takes_buffer = "integer" in kinds and bool(kinds & {*_RAW, "integer *"})
+    # The two may come in a struct, as they do in a list of pieces.
+    return bool(_COUNTS_DOWN.search(text) or (takes_buffer and _DIVIDES.search(text)))
 
 
 def is_in_word_routine(suspect: Suspect, shapes: ShapeTable, levels: Levels) -> bool:

@@ -14,7 +14,6 @@ UNDECIDABLE_WHEN_OPTIMIZED = {
     "sub_local_char_pointer",
     "sub_matrix_row",
     "sub_nested_member",
-    "sub_same_type_neighbour",
     "sub_virtual_base",
     "type_array_as_base",
 }
@@ -93,6 +92,11 @@ def test_rules_that_read_the_source_do_without_it(how):
         assert_runs_as_native(build(ROOT / "tests/cases" / name, hidden))
     for name in ("stack_pointer_walk.c", "stack_sprintf.c", "type_struct_argument.c"):
         assert is_found(ROOT / "tests/cases" / name, build(ROOT / "tests/cases" / name, hidden)), name
+
+
+def test_a_global_array_at_an_absolute_address():
+    source = ROOT / "tests/cases/global_index.c"
+    assert is_found(source, build(source, "gcc -O0 -no-pie -fno-pie"))
 
 
 @pytest.mark.parametrize("level", ["-O0", "-O2"])
