@@ -45,9 +45,8 @@ def measure_program(program: Program, how: str, variants: Sequence[str], repeats
         "ASan": partial(run, command_for(program, build(program, f"{how} -fsanitize=address"), size), stdin),
         "Memcheck": partial(run, [*MEMCHECK, *command], stdin),
     }
+    run_sanitized(command, stdin)  # fills the cache; a shorter run might not reach all the code
     for checks in variants:
-        # A few rounds reach the code that the whole run does, and so fill the cache.
-        run_sanitized(command_for(program, binary, min(size, 3)), stdin, ["--checks", checks])
         starts[tool_name(checks)] = partial(run_sanitized, command, stdin, ["--checks", checks])
     native = partial(run_natively, command, stdin)
     expected, label = native(), f"{program.name}, {how}"
