@@ -146,7 +146,7 @@ class DebugInfo:
             function = None  # the lines are still there when a .dwo file is not
         units = [function.die.unit.skeleton] if function else self._units.units_at(address)
         table = self._line_table(units[0]) if units else None
-        is_fusible = is_load and function is not None and function.producer.startswith("GNU")
+        is_fusible = is_load and function is not None and function.is_gcc
         place = table.place_at(address, is_fusible) if table else None
         if function is None:
             return [SourcePlace(None, None, *place)] if place else []

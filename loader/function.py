@@ -123,6 +123,10 @@ class Function(_Subprogram):
         return self.die.unit.root.string("producer") or self.die.unit.skeleton.root.string("producer") or ""
 
     @lazy
+    def is_gcc(self) -> bool:
+        return self.producer.startswith("GNU")
+
+    @lazy
     def _reader(self) -> VariableReader:
         return VariableReader(self.die, self.ranges, self._types)
 
@@ -232,7 +236,7 @@ class Function(_Subprogram):
         levels = _OPTIMIZATION_FLAG.findall(self.producer)
         if (levels and levels[-1] != "0") or self.die.unit.language == _LANG_ASSEMBLER:
             return True
-        is_gcc = self.producer.startswith("GNU")
+        is_gcc = self.is_gcc
         # gcc claims to describe all calls at -O0 too. Clang does so only when it optimises.
         if not is_gcc and ("call_all_calls" in self.die or "GNU_all_call_sites" in self.die):
             return True

@@ -138,7 +138,7 @@ class Frame:
 
     def _may_share(self, local: Local) -> bool:
         function = self._subject.function
-        is_large = local.size >= _SMALLEST_SHARED and function.producer.startswith("GNU")
+        is_large = local.size >= _SMALLEST_SHARED and function.is_gcc
         return (function.is_optimized or is_large) and not local.variable.is_parameter
 
     def sharers_at(self, offset: int, pc: int) -> list[Variable]:

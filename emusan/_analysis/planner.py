@@ -105,8 +105,7 @@ class _Planner:
 
     def run(self) -> plan.Plan:
         self._note_constructor()
-        is_gcc = self._subject.function.producer.startswith("GNU")
-        self._sites += stack_sites(self._code, self._interpreter.stack_changes, is_gcc)
+        self._sites += stack_sites(self._code, self._interpreter.stack_changes, self._subject.function.is_gcc)
         for variable in self._interpreter.assignments:
             if (assigned := variable.inputs[0]) and variable.type:
                 # The loop that initialises a new[] leaves a merge of the call's result with itself.
@@ -126,12 +125,12 @@ class _Planner:
         return self._packed([*groups, *self._groups.values()])
 
     def _note_constructor(self) -> None:
+        if self._subject.is_folded:
+            return
         function = self._subject.function
         built, entry = function.constructs if function.is_cxx else None, function.ranges[0][0]
         symbol = self._subject.symbols.function_at(entry) if built else None
         # A compiler's clone may take its arguments in any way.
-        if self._subject.is_folded:
-            return
         if built and symbol and "." not in symbol.name and not is_empty(self._subject.complete(built)):
             self._sites.append(Site(entry, CONSTRUCT_TYPE, base=RDI, type=self._type_index(built)))
 

@@ -38,7 +38,7 @@ class RegisterVariables:
         self._buckets: dict[int, list[Residence]] = {}
         start, end = min(low for low, _ in function.ranges), max(high for _, high in function.ranges)
         # Where gcc has lost track of a local, it names one register for all of its scope.
-        is_vague = function.is_optimized and function.producer.startswith("GNU")
+        is_vague = function.is_optimized and function.is_gcc
         for variable in function.variables:
             if is_vague and variable.is_single_location and not variable.is_parameter:
                 continue

@@ -43,7 +43,7 @@ class StaticTypes:
         self._subject, self._roots, self._variables = subject, roots, variables
         self._is_optimized = function.is_optimized
         # gcc -O0 indexes a member in the operand, but adds to a pointer that was cast.
-        self._shows_casts = not self._is_optimized and function.producer.startswith("GNU")
+        self._shows_casts = not self._is_optimized and function.is_gcc
         self._built = function.constructs if function.is_cxx else None
         calls = function.inlined_calls if function.is_cxx else []
         self._constructors = [(call.ranges, call.constructs) for call in calls if call.constructs]

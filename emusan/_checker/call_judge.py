@@ -16,7 +16,7 @@ from emusan._shadow_runtime.shapes import ShapeTable
 from emusan._shadow_runtime.subobjects import Subobject
 
 from .contracts import CONTRACTS
-from .evidence import held_at, is_presumed
+from .evidence import held_at, is_presumed, member_name
 from .knowledge import Knowledge
 from .spelling import Spelling, is_about_layout, is_member, measures_range, measures_rest
 
@@ -57,16 +57,12 @@ class CallJudge:
     def _held(self, suspect: Suspect, address: int) -> list[Subobject]:
         return held_at(self._shapes, suspect, address)
 
-    def _member_name(self, suspect: Suspect) -> str | None:
-        return next(
-            (each.part.name for each in reversed(self._held(suspect, suspect.low)) if each.part), None
-        )
-
     def _is_spelled_as_run(self, suspect: Suspect, function: str, caller: int) -> bool:
         """Whether the source asks for everything from this member to a later one, or to the struct's end."""
-        arguments, name = self._spelling.arguments(caller, function), self._member_name(suspect)
+        name = member_name(self._held(suspect, suspect.low))
         if suspect.address != suspect.low or not name:
             return False
+        arguments = self._spelling.arguments(caller, function)
         end = suspect.address + suspect.size - suspect.object_low
         if not any(each.end == end and each.shape.parts for each in self._held(suspect, suspect.address)):
             return measures_range(arguments)
@@ -76,7 +72,7 @@ class CallJudge:
 
     def _after_named_member(self, suspect: Suspect, function: str, caller: int) -> list[str]:
         """The later arguments, if the source passes a struct's first member and not the struct."""
-        name = self._member_name(suspect)
+        name = member_name(self._held(suspect, suspect.low))
         if not name or function in _FILLERS:
             return []
         arguments, position = self._spelling.arguments(caller, function), _position_of_buffer(suspect)

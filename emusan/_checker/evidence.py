@@ -1,7 +1,7 @@
-"""What the dynamic type of a suspect's object says of the places in it."""
+"""What the types of a suspect's object and pointer say of the places in it."""
 
 from emusan._shadow_runtime.protocol import STORAGE_CUSTOM, STORAGE_HEAP, Suspect
-from emusan._shadow_runtime.shapes import ShapeTable
+from emusan._shadow_runtime.shapes import Part, ShapeTable
 from emusan._shadow_runtime.subobjects import Subobject, is_flexible, subobjects_at, trailing_array
 
 _BLOCKS = (STORAGE_HEAP, STORAGE_CUSTOM)
@@ -10,6 +10,21 @@ _BLOCKS = (STORAGE_HEAP, STORAGE_CUSTOM)
 def held_at(shapes: ShapeTable, suspect: Suspect, address: int) -> list[Subobject]:
     shape = shapes[suspect.object_type]
     return subobjects_at(shape, address - suspect.object_low, suspect.storage in _BLOCKS)
+
+
+def held_by_static(shapes: ShapeTable, suspect: Suspect) -> list[Subobject]:
+    """What the pointer's own type has where the bounds begin."""
+    static = shapes[suspect.type]
+    return subobjects_at(static, (suspect.low - suspect.root) % (static.size or 1), True)
+
+
+def innermost_member(chain: list[Subobject]) -> Part | None:
+    return next((each.part for each in reversed(chain) if each.part), None)
+
+
+def member_name(chain: list[Subobject]) -> str | None:
+    member = innermost_member(chain)
+    return member.name if member else None
 
 
 def is_presumed(shapes: ShapeTable, suspect: Suspect) -> bool:

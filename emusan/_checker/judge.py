@@ -31,7 +31,7 @@ from emusan._shadow_runtime.shapes import ShapeTable
 from emusan._shadow_runtime.subobjects import subobjects_at
 
 from .call_judge import CallJudge
-from .evidence import held_at, is_presumed
+from .evidence import held_at, held_by_static, innermost_member, is_presumed, member_name
 from .knowledge import Knowledge
 from .levels import Levels
 from .modules import Modules
@@ -137,8 +137,7 @@ class Judge:
             is_other_array = bool(reached) and all(reached[-1].part is not each.part for each in meant)
             if not is_other_array or suspect.flags & SITE_HAS_PASSED:
                 return False
-            names = [[each.part.name if each.part else None for each in chain] for chain in (meant, reached)]
-            return not (meant and self._indexes_only(suspect, names[0][-1], names[1][-1]))
+            return not self._indexes_only(suspect, member_name(meant), member_name(reached))
         if suspect.flags & SITE_HAS_PASSED:
             return False
         if suspect.storage == STORAGE_GLOBAL and self._indexes_only(
@@ -174,9 +173,7 @@ class Judge:
         """`s->name[i]` and `((char *)s)[i]` compile alike if `name` comes first. Only the source can tell."""
         if not suspect.flags & SITE_MAY_VIEW_BYTES:
             return False
-        static = self._shapes[suspect.type]
-        here = subobjects_at(static, (suspect.low - suspect.root) % (static.size or 1), True)
-        name = next((each.part.name for each in reversed(here) if each.part), None)
+        name = member_name(held_by_static(self._shapes, suspect))
         return not name or not self._spelling.indexes(_core.stack_addresses(suspect.stack)[0], name)
 
     def _is_loosely_bounded(self, suspect: Suspect) -> bool:
@@ -197,8 +194,7 @@ class Judge:
         if suspect.flags & SITE_NAMES_MEMBER:
             return False
         meant, reached = (
-            next((each.part for each in reversed(held_at(self._shapes, suspect, at)) if each.part), None)
-            for at in (suspect.root, suspect.address)
+            innermost_member(held_at(self._shapes, suspect, at)) for at in (suspect.root, suspect.address)
         )
         return meant is not None and meant is reached and not suspect.low <= suspect.address < suspect.high
 

@@ -14,9 +14,8 @@ from emusan._shadow_runtime.protocol import (
     Suspect,
 )
 from emusan._shadow_runtime.shapes import ShapeTable
-from emusan._shadow_runtime.subobjects import subobjects_at
 
-from .evidence import held_at
+from .evidence import held_at, held_by_static
 from .levels import Levels
 from .spelling import arguments_of_call, code_of, without_sizes
 
@@ -104,8 +103,7 @@ class Views:
         """Its own, and those of members that only wrap it, as a `std::array` does."""
         here = held_at(self._shapes, suspect, suspect.low)
         if not any(each.part for each in here):
-            static = self._shapes[suspect.type]
-            here = subobjects_at(static, (suspect.low - suspect.root) % (static.size or 1), True)
+            here = held_by_static(self._shapes, suspect)
         size = suspect.high - suspect.low
         members = [each for each in here if each.part]
         widest = [each for each in members if each.end - each.start <= size] or members[-1:]

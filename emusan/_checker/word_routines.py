@@ -17,7 +17,7 @@ _DIVIDES = re.compile(r"(?:[/%]=?|>=)\s*(?:sizeof|(?:4|8|16)\b)|>>=?\s*[23]\b")
 
 
 def is_word_routine(level: Level) -> bool:
-    """It takes a pointer and a length, and the length is in bytes."""
+    """It counts down in words, or takes a pointer and a length that is in bytes."""
     kinds = set(level.parameters)
     if not level.onward:
         return "integer" in kinds and bool(kinds & _RAW) and "integer *" not in kinds
