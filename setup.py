@@ -1,4 +1,4 @@
-"""Builds the C core against the static library in the `unicorn` wheel, and nests the three source folders."""
+"""Builds the C core against the static library in the `unicorn` wheel."""
 
 import importlib.metadata
 import re
@@ -8,7 +8,6 @@ from setuptools import Extension, find_packages, setup
 
 UNICORN_VERSION = "2.1.4"
 CORE = Path("shadow_runtime/core")
-FOLDERS = {"emusan": "emusan", "emusan._loader": "loader", "emusan._shadow_runtime": "shadow_runtime"}
 
 
 def unicorn_folder() -> Path:
@@ -40,12 +39,7 @@ def core_extension() -> Extension:
 
 
 setup(
-    package_dir=FOLDERS,
-    packages=[
-        name
-        for package, folder in FOLDERS.items()
-        for name in [package, *(f"{package}.{child}" for child in find_packages(folder))]
-    ],
+    packages=find_packages(include=["emusan", "emusan.*"]),
     package_data={"": ["py.typed", "*.pyi"]},
     include_package_data=False,
     ext_modules=[core_extension()],

@@ -10,14 +10,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import IO
 
-from emusan._cli import host
-from emusan._cli.launch import (
+from emusan._arguments.run import parse_options
+from emusan._launch import host
+from emusan._launch.launch import (
     Launch,
     module_search_path,
     python_command,
     read_suppression_files,
 )
-from emusan._cli.run_arguments import parse_options
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun
 from emusan._options import Checks, Options
 from emusan._report.journal import Journal, create_journal

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from emusan._checker.checker import Checker
 from emusan._linux.ending import Ending
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun, MemoryLimitReached
 from emusan._linux.process import Process
-from emusan._linux.program import Program, resolve_program
+from emusan._linux.program import Program
 from emusan._options import Options
+from emusan._report.model import Finding
 from emusan._report.reporter import Reporter
 from emusan._shadow_runtime import _core
 
@@ -38,11 +38,14 @@ class Session:
     def run(self, deadline: float | None = None) -> Ending | None:
         ending = self.process.run(deadline)
         if self.options.leaks and ending and ending.exit_code is not None and not self.process.vfork:
-            from emusan._leaks import find_leaks
-
-            for finding in find_leaks(self):
+            for finding in self.find_leaks():
                 self._reporter.report(finding)
         return ending
+
+    def find_leaks(self) -> list[Finding]:
+        from emusan._leaks import find_leaks
+
+        return find_leaks(self.process, self.checker)
 
     def limit_memory(self, most_bytes: int) -> None:
         """A heap that would take the program past this raises MemoryLimitReached out of `run`."""
@@ -63,31 +66,3 @@ class Session:
         self.process.restore(self._snapshot)
         self.checker.restore_snapshot()
         _core.restore_snapshot()
-
-
-def run_guest(
-    argv: Sequence[str],
-    env: Mapping[bytes, bytes],
-    options: Options,
-    reporter: Reporter,
-    executable: str | None = None,
-) -> Ending:
-    """`executable` is given by an exec, which may name the program otherwise in argv[0]."""
-    text_env = {os.fsdecode(name): os.fsdecode(value) for name, value in env.items()}
-    program = resolve_program([executable or argv[0], *argv[1:]], text_env, options.sysroot)
-    session = Session(
-        program._replace(argv=list(argv)) if executable else program, text_env, options, reporter
-    )
-    main = session.checker.modules.at(session.process.entry)
-    if main and not main.is_analysed and not main.is_damaged and not main.is_runtime:
-        reporter.note(f"{program.path} has no debug info, so it gets heap checks only")
-    try:
-        if options.gdb_port is not None:
-            from emusan._gdb import serve
-
-            return serve(session, options.gdb_port, reporter)
-        ending = session.run()
-        assert ending
-        return ending
-    finally:
-        session.checker.finish()

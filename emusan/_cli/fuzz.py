@@ -5,11 +5,12 @@ import os
 import sys
 from typing import NoReturn
 
-from emusan._cli import arguments, host
-from emusan._cli.arguments import Parser
+from emusan._arguments import common
+from emusan._arguments.common import Parser
+from emusan._arguments.run import command_from
 from emusan._cli.fuzz_arguments import add_running_options, settings_from
-from emusan._cli.run_arguments import command_from
 from emusan._fuzz import afl_protocol, afl_server
+from emusan._launch import host
 from emusan._linux.inherited import original_environment
 
 _DESCRIPTION = """\
@@ -37,8 +38,8 @@ def build_parser() -> Parser:
     parser = Parser("effsan-fuzz", "%(prog)s [options] [--] PROGRAM [ARGS...]", _DESCRIPTION, _EPILOG)
     parser.add_argument("command", nargs=argparse.REMAINDER, help=argparse.SUPPRESS)
     add_running_options(parser)
-    arguments.add_checking_options(parser)
-    arguments.add_loading_options(parser)
+    common.add_checking_options(parser)
+    common.add_loading_options(parser)
     return parser
 
 

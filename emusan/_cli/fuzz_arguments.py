@@ -3,10 +3,10 @@
 import argparse
 from collections.abc import Sequence
 
-from emusan._cli import arguments
-from emusan._cli.arguments import Parser, integer
-from emusan._cli.launch import read_suppression_files
+from emusan._arguments import common
+from emusan._arguments.common import Parser, integer
 from emusan._fuzz.settings import DEFAULT_MEMORY_LIMIT, Settings
+from emusan._launch.launch import read_suppression_files
 from emusan._options import MEGABYTE
 
 _LARGEST_LIMIT_MB = 1 << 22
@@ -30,7 +30,7 @@ def add_running_options(parser: Parser) -> argparse._ArgumentGroup:
 
 
 def settings_from(namespace: argparse.Namespace, command: Sequence[str], env: dict[str, str]) -> Settings:
-    options = arguments.options_from(namespace)
+    options = common.options_from(namespace)
     return Settings(
         argv=list(command),
         env=env,

@@ -7,8 +7,8 @@ import os
 import re
 import stat
 
-from emusan._cli.host import above_standard_streams, complain
-from emusan._cli.launch import Launch
+from emusan._launch.host import above_standard_streams, complain
+from emusan._launch.launch import Launch
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun
 from emusan._options import Options
 from emusan._report.journal import Journal, create_journal

@@ -5,10 +5,10 @@ import select
 import sys
 from typing import NoReturn
 
-from emusan._cli import host, supervisor
-from emusan._cli.launch import Launch, read_suppression_files
+from emusan._arguments.run import parse_command_line
 from emusan._cli.report_files import ReportFiles, open_log, refuse_clashes, write_failure
-from emusan._cli.run_arguments import parse_command_line
+from emusan._launch import host, supervisor
+from emusan._launch.launch import Launch, read_suppression_files
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun
 from emusan._linux.inherited import original_environment
 from emusan._report.journal import Journal, create_journal

@@ -12,8 +12,8 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import NoReturn, TypeVar
 
 from emusan._api import Error
-from emusan._cli import arguments, host
-from emusan._cli.arguments import Parser, integer
+from emusan._arguments import common
+from emusan._arguments.common import Parser, integer
 from emusan._cli.fuzz_arguments import add_running_options, settings_from
 from emusan._cli.report_files import open_output
 from emusan._fuzz import triage_report
@@ -21,6 +21,7 @@ from emusan._fuzz.settings import DEFAULT_TIMEOUT
 from emusan._fuzz.triage import find_inputs, replay_all
 from emusan._fuzz.triage_groups import Groups
 from emusan._fuzz.triage_job import Job, finish
+from emusan._launch import host
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun
 from emusan._report.output import Log, wants_color, write_all
 from emusan._report.sources import Sources, current_folder
@@ -91,9 +92,9 @@ def build_parser() -> Parser:
         metavar="FILE",
         help="also write JSON; - writes it to stdout, alone",
     )
-    arguments.add_color_option(group)
-    arguments.add_checking_options(parser)
-    arguments.add_loading_options(parser)
+    common.add_color_option(group)
+    common.add_checking_options(parser)
+    common.add_loading_options(parser)
     return parser
 
 

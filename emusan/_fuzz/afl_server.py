@@ -11,9 +11,9 @@ import signal
 import time
 from collections.abc import Callable
 
-from emusan._cli import host
 from emusan._fuzz.afl_protocol import Fuzzer
 from emusan._fuzz.settings import Settings
+from emusan._launch import host
 
 # The words that parent and worker share: the decoy's id, and how many words the fuzzer is waiting for.
 _DECOY, _OWED = range(2)

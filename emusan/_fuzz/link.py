@@ -11,9 +11,9 @@ import tempfile
 import weakref
 
 from emusan._api import Error
-from emusan._cli.host import above_standard_streams
-from emusan._cli.launch import module_search_path
 from emusan._fuzz import channel
+from emusan._launch.host import above_standard_streams
+from emusan._launch.launch import module_search_path
 from emusan._report.journal import create_journal
 
 _START = "import sys; sys.path += sys.argv[3:]; from emusan._fuzz.worker import main; main()"

@@ -147,9 +147,7 @@ class Machine:
         return self.collector.take(bool(self.process.children))
 
     def _leaks(self) -> list[Finding]:
-        from emusan._leaks import find_leaks
-
-        return find_leaks(self._session)
+        return self._session.find_leaks()
 
     def report_new_leaks(self) -> None:
         """For a function's run, which never gets to the exit at which leaks are sought."""

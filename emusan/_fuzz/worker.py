@@ -13,7 +13,6 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
-from emusan._cli import host
 from emusan._fuzz import channel
 from emusan._fuzz.calls import Calls
 from emusan._fuzz.collector import Collector
@@ -23,6 +22,7 @@ from emusan._fuzz.result import Outcome
 from emusan._fuzz.runner import make_runner
 from emusan._fuzz.settings import INPUT_FILE, Settings
 from emusan._fuzz.streams import Streams
+from emusan._launch import host
 from emusan._linux import descriptors
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun, MemoryLimitReached
 from emusan._loader.errors import DebugInfoError

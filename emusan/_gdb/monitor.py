@@ -49,9 +49,7 @@ class Monitor:
                 finding = self._session.checker.last_finding
                 return self._reports([finding]) if finding else "There has been no finding.\n"
             case ["leaks"]:
-                from emusan._leaks import find_leaks
-
-                return self._reports(find_leaks(self._session)) or "Every heap block is reachable.\n"
+                return self._reports(self._session.find_leaks()) or "Every heap block is reachable.\n"
         return f"'{printable(line)}' is not a monitor command; 'monitor help' lists them.\n"
 
     def _reports(self, findings: list[Finding]) -> str:

@@ -14,7 +14,8 @@ from emusan._shadow_runtime import _core
 from .roots import find_roots
 
 if TYPE_CHECKING:
-    from emusan._session import Session
+    from emusan._checker.checker import Checker
+    from emusan._linux.process import Process
 
 _LONGEST_TYPE = 80
 
@@ -28,9 +29,9 @@ class _Group(NamedTuple):
     direct_blocks: int
 
 
-def find_leaks(session: Session) -> list[Finding]:
+def find_leaks(process: Process, checker: Checker) -> list[Finding]:
     """One finding for each allocation stack: the largest first, but the indirect ones last."""
-    roots, checker = find_roots(session), session.checker
+    roots = find_roots(process, checker)
     spans = b"".join(struct.pack("<QQ", *span) for span in roots.spans)
     by_stack: dict[tuple[Frame, ...], list[_Group]] = {}
     for address, count, size, direct in struct.iter_unpack("<4Q", _core.find_leaks(spans, roots.words)):

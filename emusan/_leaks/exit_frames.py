@@ -10,7 +10,7 @@ from emusan._loader.unwind_rows import RETURN_ADDRESS, UnwindRow
 from emusan._shadow_runtime import _core
 
 if TYPE_CHECKING:
-    from emusan._session import Session
+    from emusan._checker.checker import Checker
 
 _EXIT_FUNCTIONS = ("exit", "quick_exit", "_exit", "_Exit")
 _MOST_FRAMES = 4
@@ -26,14 +26,14 @@ def _unwound(frame: dict[int, int], row: UnwindRow) -> dict[int, int]:
     return frame | saved | {_DWARF_RSP: cfa}
 
 
-def caller_of_exit(session: Session, registers: list[int]) -> tuple[int, list[int]] | None:
+def caller_of_exit(checker: Checker, registers: list[int]) -> tuple[int, list[int]] | None:
     """The stack pointer and the preserved registers at the call, if the thread is at the end of an exit."""
     frame = {number: registers[index] for number, index in _CALLEE_SAVED.items()}
     frame |= {_DWARF_RSP: registers[RSP], RETURN_ADDRESS: registers[_core.RIP]}
     caller = None
     for _ in range(_MOST_FRAMES):
         address = frame[RETURN_ADDRESS] - 1
-        if not (module := session.checker.modules.at(address)):
+        if not (module := checker.modules.at(address)):
             break
         address -= module.bias
         symbols = (symbol for name in _EXIT_FUNCTIONS for symbol in module.symbols.named(name))

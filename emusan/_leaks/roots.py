@@ -15,7 +15,8 @@ from emusan._linux.process import Process
 from .stacks import Span, dead_spans, live_state
 
 if TYPE_CHECKING:
-    from emusan._session import Session
+    from emusan._checker.checker import Checker
+    from emusan._linux.process import Process
 
 
 class Roots(NamedTuple):
@@ -23,11 +24,10 @@ class Roots(NamedTuple):
     words: bytes  # values that are held elsewhere
 
 
-def find_roots(session: Session) -> Roots:
-    process = session.process
+def find_roots(process: Process, checker: Checker) -> Roots:
     # A fork ends the other threads, but what they held is not leaked by the child.
     threads = [*process.threads, *process.threads_left_in_parent]
-    states = {thread: live_state(session, thread) for thread in threads}
+    states = {thread: live_state(checker, thread) for thread in threads}
     held_by_kernel = [*(thread.alternate_stack[0] for thread in threads), *_epoll_data()]
     words = [state.registers for state in states.values()]
     words.append(struct.pack(f"<{len(held_by_kernel)}Q", *held_by_kernel))

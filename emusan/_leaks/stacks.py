@@ -15,7 +15,8 @@ from emusan._shadow_runtime import _core
 from .exit_frames import caller_of_exit
 
 if TYPE_CHECKING:
-    from emusan._session import Session
+    from emusan._checker.checker import Checker
+    from emusan._linux.process import Process
 
 Span = tuple[int, int]
 
@@ -31,15 +32,15 @@ class LiveState(NamedTuple):
     registers: bytes
 
 
-def live_state(session: Session, thread: Thread) -> LiveState:
+def live_state(checker: Checker, thread: Thread) -> LiveState:
     with thread.loaded():
         registers, vectors = thread.registers(), _core.get_fpu()[_FXSAVE_REGISTERS]
-    if caller := caller_of_exit(session, registers):
+    if caller := caller_of_exit(checker, registers):
         floor, kept = caller
         kept += [floor, registers[_core.FS_BASE], registers[_core.GS_BASE]]
         return LiveState(floor, struct.pack(f"<{len(kept)}Q", *kept))
     words = struct.pack(f"<{len(registers)}Q", *registers)
-    module = session.checker.modules.at(registers[_core.RIP])
+    module = checker.modules.at(registers[_core.RIP])
     if (thread.wait or thread.woken or thread.interrupted) and module and module.is_runtime:
         # Within libc's wrapper of a system call, neither the red zone nor a vector register is in use.
         return LiveState(registers[RSP], words)

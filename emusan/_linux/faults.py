@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 from emusan._shadow_runtime import _core
 
 from . import abi
-from .registry import BY_NAME
 from .signal_frame import Trap
 from .signals import SI_KERNEL
+from .syscalls.registry import BY_NAME
 
 if TYPE_CHECKING:
     from .process import Process

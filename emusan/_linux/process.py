@@ -10,29 +10,12 @@ from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
 
-from . import (  # noqa: F401 (each registers its system calls)
-    attribute_calls,
-    exec_calls,
-    file_calls,
-    host,
-    ioctl,
-    ipc_calls,
-    legacy_calls,
-    lifecycle_calls,
-    limits,
-    memory_calls,
-    plain_calls,
-    poll_calls,
-    signal_calls,
-    socket_calls,
-    time_calls,
-)
+from . import host
 from .abi import INT_MASK, NANOSECONDS, RAX, RESTART_IF_ASKED, RESTART_UNLESS_HANDLED
 from .ending import Ending as Ending
 from .ending import ProcessEnded
 from .errors import CANNOT_GO_ON, CannotRun, SyscallError
 from .faults import signal_fault
-from .futex import Futexes
 from .loading import load
 from .memory import STACK_TOP, AddressSpace
 from .numbers import GUEST_NAMES
@@ -40,9 +23,11 @@ from .observer import Observer
 from .open_files import OpenFiles
 from .paths import Paths
 from .program import Program, checked_sysroot
-from .registry import HANDLERS
 from .scheduler import Scheduler
 from .signals import Signals
+from .syscalls import limits
+from .syscalls.futex import Futexes
+from .syscalls.registry import HANDLERS
 from .thread import ExitedThread, Finish, Thread
 from .user_memory import UserMemory
 

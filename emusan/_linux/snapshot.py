@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
 
-from . import abi, descriptors, host, limits
+from . import abi, descriptors, host
 from .numbers import GUEST_NUMBERS
 from .signals import SI_USER
+from .syscalls import limits
 
 if TYPE_CHECKING:
     from .process import Process

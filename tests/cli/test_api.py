@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import emusan
-from emusan._cli.host import state_and_parent
+from emusan._launch.host import state_and_parent
 
 
 def test_streams_larger_than_a_pipe(clean, tmp_path):

@@ -2,7 +2,7 @@ import dataclasses
 
 import pytest
 
-from emusan._cli.run_arguments import build_parser, parse_command_line
+from emusan._arguments.run import build_parser, parse_command_line
 from emusan._linux.errors import CannotRun
 from emusan._options import Options, parse_allocator
 from emusan._report.output import log_path

@@ -22,9 +22,9 @@ def run(*command, **options):
 def test_a_wheel_built_from_the_sdist_works_outside_the_checkout(clean, tmp_path):
     source, installed = tmp_path / "source", tmp_path / "installed"
     names = run("git", "ls-files", "-z", "--cached", "--others", "--exclude-standard", cwd=ROOT).split("\0")
-    for name in filter(lambda name: (ROOT / name).is_file(), names):
+    for name in filter(lambda name: name and os.path.lexists(ROOT / name), names):
         (source / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(ROOT / name, source / name)
+        shutil.copy(ROOT / name, source / name, follow_symlinks=False)
     run(sys.executable, "-P", "-c", "import setuptools.build_meta as m; m.build_sdist('..')", cwd=source)
     (sdist,) = tmp_path.glob("*.tar.gz")
     with tarfile.open(sdist) as archive:

@@ -18,7 +18,7 @@ from emusan._linux.numbers import GUEST_NUMBERS
 from emusan._linux.observer import Observer
 from emusan._linux.process import Process
 from emusan._linux.program import resolve_program
-from emusan._linux.registry import BY_NAME, HANDLERS
+from emusan._linux.syscalls.registry import BY_NAME, HANDLERS
 from emusan._shadow_runtime import _core
 
 REAL = """

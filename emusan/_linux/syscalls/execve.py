@@ -11,16 +11,17 @@ from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
 
-from . import host, limits
-from .abi import AT_EMPTY_PATH, AT_FDCWD, AT_SYMLINK_NOFOLLOW, RESTART_ALWAYS
-from .ending import Ending, ProcessEnded
-from .errors import CannotRun, SyscallError
+from .. import host
+from ..abi import AT_EMPTY_PATH, AT_FDCWD, AT_SYMLINK_NOFOLLOW, RESTART_ALWAYS
+from ..ending import Ending, ProcessEnded
+from ..errors import CannotRun, SyscallError
+from ..program import Program, follow_scripts, read_images
+from . import limits
 from .forwarding import visible
-from .program import Program, follow_scripts, read_images
 from .registry import syscall
 
 if TYPE_CHECKING:
-    from .process import Process
+    from ..process import Process
 
 _EXECVEAT = host.NUMBERS["execveat"]
 _LONGEST_STRING = 32 * 4096

@@ -5,9 +5,9 @@ import signal
 import sys
 from typing import NoReturn
 
-from emusan._cli import host, supervisor
-from emusan._cli.guest import become_guest
-from emusan._cli.launch import Launch
+from emusan._launch import host, supervisor
+from emusan._launch.guest import become_guest
+from emusan._launch.launch import Launch
 from emusan._report.journal import Journal
 
 

@@ -5,8 +5,8 @@ import os
 import signal
 from typing import Any, NoReturn
 
-from emusan._cli import host
-from emusan._cli.launch import Launch, module_search_path, python_command
+from emusan._launch import host
+from emusan._launch.launch import Launch, module_search_path, python_command
 from emusan._linux import descriptors
 from emusan._linux.errors import CANNOT_GO_ON
 from emusan._report.journal import Journal
@@ -60,7 +60,7 @@ def _run(launch: Launch) -> int:
     reporter = GuestReporter(dataclasses.replace(launch, **hidden))
     env = {os.fsencode(name): os.fsencode(value) for name, value in launch.env.items()}
     try:
-        from emusan._session import run_guest
+        from emusan._launch.running import run_guest
 
         ending = run_guest(launch.argv, env, launch.options, reporter, launch.executable)
     except StopRun:

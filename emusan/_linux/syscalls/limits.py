@@ -10,14 +10,14 @@ from collections.abc import Iterator
 from resource import RLIMIT_AS, RLIMIT_DATA, RLIMIT_NOFILE, RLIMIT_STACK
 from typing import TYPE_CHECKING
 
-from .abi import WORD_MASK, as_int, as_long
+from ..abi import WORD_MASK, as_int, as_long
+from ..loading import lowest_stack_address
+from ..memory import STACK_TOP
 from .forwarding import forward
-from .loading import lowest_stack_address
-from .memory import STACK_TOP
 from .registry import syscall
 
 if TYPE_CHECKING:
-    from .process import Process
+    from ..process import Process
 
 Limits = dict[int, tuple[int, int]]  # soft and hard
 

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
 
-from . import host
-from .abi import INT_MASK, PAGE, PROT_READ, PROT_WRITE, USER_SPACE_END, as_int, page_down, page_up
-from .descriptors import hidden
-from .errors import SyscallError
-from .memory import LOWEST_ADDRESS, AddressSpace, Mapping
+from .. import host
+from ..abi import INT_MASK, PAGE, PROT_READ, PROT_WRITE, USER_SPACE_END, as_int, page_down, page_up
+from ..descriptors import hidden
+from ..errors import SyscallError
+from ..memory import LOWEST_ADDRESS, AddressSpace, Mapping
 from .registry import register_constant, syscall
 
 if TYPE_CHECKING:
-    from .process import Process
+    from ..process import Process
 
 _MAP_SHARED, _MAP_PRIVATE, _MAP_SHARED_VALIDATE, _MAP_TYPE = 1, 2, 3, 0xF
 _MAP_FIXED, _MAP_ANONYMOUS, _MAP_32BIT, _MAP_HUGETLB = 0x10, 0x20, 0x40, 0x40000

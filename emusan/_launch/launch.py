@@ -82,8 +82,8 @@ def read_suppression_files(options: Options) -> list[tuple[str, str]]:
 
 
 def python_command(entry: str, launch_fd: int, search_path: list[str]) -> list[str]:
-    """Starts this Python afresh in `emusan._cli.resume`. -P keeps the guest's folder off its search path."""
-    code = f"import sys; sys.path += sys.argv[2:]; from emusan._cli.resume import {entry}; {entry}()"
+    """Starts this Python afresh in `resume`. -P keeps the guest's folder off its search path."""
+    code = f"import sys; sys.path += sys.argv[2:]; from emusan._launch.resume import {entry}; {entry}()"
     return [sys.executable, "-P", "-c", code, str(launch_fd), *search_path]
 
 

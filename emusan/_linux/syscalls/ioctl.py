@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
 
-from . import host
-from .abi import INT_MASK
+from .. import host
+from ..abi import INT_MASK
 from .forwarding import forward, visible
 from .registry import syscall
 
 if TYPE_CHECKING:
-    from .process import Process
+    from ..process import Process
 
 # For each kind of argument, in the notation of `forwarding`, the requests that take it.
 _KINDS = {

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
 
-from . import host
-from .abi import NANOSECONDS, RESTART_UNLESS_HANDLED, as_int
-from .errors import SyscallError
+from .. import host
+from ..abi import NANOSECONDS, RESTART_UNLESS_HANDLED, as_int
+from ..errors import SyscallError
 from .forwarding import forward
 from .registry import Handler, register, syscall
 
 if TYPE_CHECKING:
-    from .process import Process
+    from ..process import Process
 
 _CLOCK_GETTIME = host.NUMBERS["clock_gettime"]
 _WALL_CLOCKS = (time.CLOCK_REALTIME, time.CLOCK_MONOTONIC, time.CLOCK_BOOTTIME, time.CLOCK_TAI)

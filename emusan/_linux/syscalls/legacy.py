@@ -8,13 +8,13 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from . import host
-from .abi import AT_FDCWD, AT_SYMLINK_NOFOLLOW, INT_MASK, NANOSECONDS, as_int
+from .. import host
+from ..abi import AT_FDCWD, AT_SYMLINK_NOFOLLOW, INT_MASK, NANOSECONDS, as_int
 from .forwarding import visible
 from .registry import BY_NAME, register, syscall
 
 if TYPE_CHECKING:
-    from .process import Process
+    from ..process import Process
 
 _AT_REMOVEDIR = 0x200
 _CREAT_FLAGS = 0o1101

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
 
-from . import host
-from .abi import PAGE, PROT_EXEC, PROT_READ, PROT_WRITE, RESTART_UNLESS_HANDLED, as_int, page_down, page_up
-from .errors import SyscallError
+from .. import host
+from ..abi import PAGE, PROT_EXEC, PROT_READ, PROT_WRITE, RESTART_UNLESS_HANDLED, as_int, page_down, page_up
+from ..errors import SyscallError
+from ..memory import Mapping
 from .forwarding import forward
-from .memory import Mapping
 from .registry import syscall
 
 if TYPE_CHECKING:
-    from .process import Process
+    from ..process import Process
 
 _IPC_RMID, _IPC_SET, _IPC_STAT, _IPC_INFO = range(4)
 _SHM_RDONLY, _SHM_RND, _SHM_REMAP, _SHM_EXEC = 0o10000, 0o20000, 0o40000, 0o100000

@@ -4,8 +4,8 @@ import argparse
 import os
 from collections.abc import Sequence
 
-from emusan._cli import arguments
-from emusan._cli.arguments import Parser, absolute_path, integer
+from emusan._arguments import common
+from emusan._arguments.common import Parser, absolute_path, integer
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun
 from emusan._options import Options
 
@@ -38,10 +38,10 @@ examples:
 def build_parser() -> Parser:
     parser = Parser("effsan-run", "%(prog)s [options] [--] PROGRAM [ARGS...]", _DESCRIPTION, _EPILOG)
     parser.add_argument("command", nargs=argparse.REMAINDER, help=argparse.SUPPRESS)
-    arguments.add_checking_options(parser)
+    common.add_checking_options(parser)
     _add_running_options(parser)
     _add_report_options(parser)
-    arguments.add_loading_options(parser)
+    common.add_loading_options(parser)
     return parser
 
 
@@ -94,7 +94,7 @@ def _add_report_options(parser: Parser) -> None:
     add("--count", action="store_true", help="print only how many findings there were")
     add("-q", "--quiet", action="store_true", help="print no summary if nothing was found")
     add("--stats", action="store_true", help="print how many checks were made, and how much they knew")
-    arguments.add_color_option(group)
+    common.add_color_option(group)
 
 
 def _log_pattern(text: str) -> str:
@@ -104,14 +104,14 @@ def _log_pattern(text: str) -> str:
 
 
 def parse_options(words: Sequence[str]) -> Options:
-    return arguments.options_from(build_parser().parse_args(words))
+    return common.options_from(build_parser().parse_args(words))
 
 
 def parse_command_line(words: Sequence[str]) -> tuple[Options, list[str]]:
     parser = build_parser()
     namespace = _from_environment(parser)
     parser.parse_args(words, namespace)
-    return arguments.options_from(namespace), command_from(parser, namespace, words)
+    return common.options_from(namespace), command_from(parser, namespace, words)
 
 
 def command_from(parser: Parser, namespace: argparse.Namespace, words: Sequence[str]) -> list[str]:

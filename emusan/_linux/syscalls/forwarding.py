@@ -26,15 +26,15 @@ from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
 
-from . import host
-from .abi import AT_FDCWD, AT_SYMLINK_NOFOLLOW, INT_MASK, RESTART_IF_ASKED, RESTART_UNLESS_HANDLED, as_int
-from .descriptors import hidden
-from .errors import SyscallError
+from .. import host
+from ..abi import AT_FDCWD, AT_SYMLINK_NOFOLLOW, INT_MASK, RESTART_IF_ASKED, RESTART_UNLESS_HANDLED, as_int
+from ..descriptors import hidden
+from ..errors import SyscallError
+from ..user_memory import NOT_USER_SPACE
 from .registry import Handler, register
-from .user_memory import NOT_USER_SPACE
 
 if TYPE_CHECKING:
-    from .process import Process
+    from ..process import Process
 
 # Replaces one of the arguments by what the host's kernel is to get.
 _Converter = Callable[["Process", list[int]], None]

@@ -6,9 +6,9 @@ import signal
 import time
 from collections.abc import Collection
 
-from emusan._cli import host
-from emusan._cli.guest import become_guest
-from emusan._cli.launch import Launch
+from emusan._launch import host
+from emusan._launch.guest import become_guest
+from emusan._launch.launch import Launch
 
 _SI_KERNEL = 0x80
 _SENT_BY_TERMINAL = (

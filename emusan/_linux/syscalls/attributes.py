@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
 
-from . import host
-from .abi import INT_MASK, PROT_READ, PROT_WRITE, USER_SPACE_END, as_int
-from .errors import SyscallError
+from .. import host
+from ..abi import INT_MASK, PROT_READ, PROT_WRITE, USER_SPACE_END, as_int
+from ..errors import SyscallError
 from .forwarding import forward
 from .registry import register, syscall
 
 if TYPE_CHECKING:
-    from .process import Process
+    from ..process import Process
 
 
 @syscall

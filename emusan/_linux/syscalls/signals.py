@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
 
-from . import abi, host, signal_frame
-from .abi import RESTART_UNLESS_HANDLED, RSP, as_int, signal_numbers
-from .errors import SyscallError
+from .. import abi, host, signal_frame
+from ..abi import RESTART_UNLESS_HANDLED, RSP, as_int, signal_numbers
+from ..errors import SyscallError
+from ..signal_frame import SS_AUTODISARM, SS_DISABLE, SS_ONSTACK, Action, Trap
+from ..signals import SI_KERNEL, SI_TKILL, SI_USER, UNBLOCKABLE, sent_info
+from ..thread import Thread
 from .forwarding import forward
 from .registry import syscall
-from .signal_frame import SS_AUTODISARM, SS_DISABLE, SS_ONSTACK, Action, Trap
-from .signals import SI_KERNEL, SI_TKILL, SI_USER, UNBLOCKABLE, sent_info
-from .thread import Thread
 
 if TYPE_CHECKING:
-    from .process import Process
+    from ..process import Process
 
 _SIG_BLOCK, _SIG_UNBLOCK, _SIG_SETMASK = range(3)
 _KNOWN_ACTION_FLAGS = 0xDC000807

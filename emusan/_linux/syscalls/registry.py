@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from .numbers import GUEST_NUMBERS
+from ..numbers import GUEST_NUMBERS
 
 # Called with the process and the six argument registers. Returns the value for rax, or None if the thread
 # now waits or already has its registers. May raise SyscallError, OSError or GuestFault.

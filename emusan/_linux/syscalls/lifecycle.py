@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, NoReturn
 
 from emusan._shadow_runtime import _core
 
-from . import host
-from .abi import RAX, RSP, SIGCHLD, WORD_MASK, as_int
-from .ending import Ending, ProcessEnded
+from .. import host
+from ..abi import RAX, RSP, SIGCHLD, WORD_MASK, as_int
+from ..ending import Ending, ProcessEnded
+from ..helpers import Helpers
+from ..thread import ExitedThread, PendingSignals, Thread
+from ..vfork import Vfork
 from .forwarding import forward
 from .futex import Futexes
-from .helpers import Helpers
 from .registry import syscall
-from .thread import ExitedThread, PendingSignals, Thread
-from .vfork import Vfork
 
 if TYPE_CHECKING:
-    from .process import Process
+    from ..process import Process
 
 _CLONE_VM, _CLONE_FS, _CLONE_FILES, _CLONE_SIGHAND, _CLONE_PIDFD = 0x100, 0x200, 0x400, 0x800, 0x1000
 _CLONE_VFORK, _CLONE_THREAD, _CLONE_SYSVSEM, _CLONE_SETTLS = 0x4000, 0x10000, 0x40000, 0x80000

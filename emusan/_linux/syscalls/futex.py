@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
 
-from . import host
-from .abi import INT_MASK, RESTART_ALWAYS, RESTART_IF_ASKED, RESTART_UNLESS_HANDLED, WORD_MASK, as_int
-from .errors import SyscallError
+from .. import host
+from ..abi import INT_MASK, RESTART_ALWAYS, RESTART_IF_ASKED, RESTART_UNLESS_HANDLED, WORD_MASK, as_int
+from ..errors import SyscallError
+from ..thread import Thread
+from .clocks import monotonic_deadline
 from .registry import syscall
-from .thread import Thread
-from .time_calls import monotonic_deadline
 
 if TYPE_CHECKING:
-    from .process import Process
+    from ..process import Process
 
 _WAIT, _WAKE, _, _REQUEUE, _CMP_REQUEUE, _WAKE_OP, _LOCK_PI, _UNLOCK_PI, _TRYLOCK_PI = range(9)
 _WAIT_BITSET, _WAKE_BITSET, _LOCK_PI2 = 9, 10, 13

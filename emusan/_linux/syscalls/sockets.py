@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
 
-from . import host
-from .abi import INT_MASK, as_int
-from .descriptors import hidden
-from .errors import SyscallError
-from .file_calls import note_pair
+from .. import host
+from ..abi import INT_MASK, as_int
+from ..descriptors import hidden
+from ..errors import SyscallError
+from ..thread import Finish
+from .files import note_pair
 from .forwarding import forward, visible
 from .registry import syscall
-from .thread import Finish
 
 if TYPE_CHECKING:
-    from .process import Process
+    from ..process import Process
 
 _MSG_DONTWAIT, _MSG_WAITALL = 0x40, 0x100
 _SOL_IP, _SOL_SOCKET, _SOL_TCP, _SOL_IPV6 = 0, 1, 6, 41

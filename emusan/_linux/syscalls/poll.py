@@ -11,17 +11,17 @@ from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
 
-from . import host
-from .abi import INT_MASK, NANOSECONDS, PROT_WRITE, RESTART_UNLESS_HANDLED, as_int
-from .errors import SyscallError
+from .. import host
+from ..abi import INT_MASK, NANOSECONDS, PROT_WRITE, RESTART_UNLESS_HANDLED, as_int
+from ..errors import SyscallError
+from ..open_files import guest_descriptors
+from ..thread import Finish
 from .forwarding import visible
-from .open_files import guest_descriptors
 from .registry import syscall
-from .signal_calls import read_signal_set
-from .thread import Finish
+from .signals import read_signal_set
 
 if TYPE_CHECKING:
-    from .process import Process
+    from ..process import Process
 
 _MILLISECOND = 10**6
 _MICROSECONDS = 10**6

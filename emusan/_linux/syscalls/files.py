@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
 
-from . import host, proc_files
-from .abi import AT_SYMLINK_NOFOLLOW, INT_MASK, as_int
-from .descriptors import hidden
+from .. import host, proc_files
+from ..abi import AT_SYMLINK_NOFOLLOW, INT_MASK, as_int
+from ..descriptors import hidden
+from ..open_files import guest_descriptors
 from .forwarding import forward, visible
-from .open_files import guest_descriptors
 from .registry import syscall
 
 if TYPE_CHECKING:
-    from .process import Process
-    from .thread import Thread
+    from ..process import Process
+    from ..thread import Thread
 
 _O_ACCMODE, _O_CREAT, _O_NONBLOCK, _O_NOFOLLOW, _O_CLOEXEC = 3, 0o100, 0o4000, 0o400000, 0o2000000
 _STAT_SIZE = 144

@@ -1,0 +1,1 @@
+"""Options as words, which the commands and the API both check."""

@@ -1,0 +1,1 @@
+"""Starting the process that holds a guest, and standing in for it."""
