@@ -58,6 +58,11 @@ def get_fpu() -> bytes:
     """The x87 and SSE state, as the 512 bytes of FXSAVE."""
 
 def set_fpu(image: bytes, /) -> None: ...
+def has_avx() -> bool: ...
+def get_upper_halves() -> bytes:
+    """Of the 16 ymm registers, which `get_fpu` leaves out."""
+
+def set_upper_halves(halves: bytes, /) -> None: ...
 def save_cpu() -> bytes:
     """All registers, opaque, for `load_cpu`."""
 
@@ -70,7 +75,7 @@ STOP_INTERRUPTED: Final[int]  # the time slice ended, a host signal waits, or `i
 STOP_PAGE_FAULT: Final[int]  # RIP is at the instruction; see `fault`
 STOP_BUS_ERROR: Final[int]  # a page past the end of a mapped file was touched; see `fault`
 STOP_EXCEPTION: Final[int]  # `fault()[1]` is the x86 vector: 0 divide, 3 int3, 6 invalid, 13 protection...
-STOP_UNSUPPORTED: Final[int]  # RIP is at a valid instruction that cannot be emulated (AVX)
+STOP_UNSUPPORTED: Final[int]  # RIP is at an AVX instruction that the engine or the host lacks
 STOP_BREAKPOINT: Final[int]  # RIP is at an address given to `add_breakpoint`
 STOP_STEPPED: Final[int]  # `run` was asked for one instruction
 STOP_FINDING: Final[int]  # RIP is at an access whose finding asked for a stop

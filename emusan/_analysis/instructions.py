@@ -29,6 +29,9 @@ class Memory(NamedTuple):
     displacement: int
     size: int
     is_plain: bool  # no segment, and 64-bit registers
+    # A masked move or a gather accesses lanes of `size` bytes, at multiples of this from the address.
+    lane_stride: int = 0
+    is_gathered: bool = False
 
 
 Operand = Register | Memory | int
@@ -65,10 +68,20 @@ def _general_registers() -> dict[str, Register]:
 
 _REGISTERS = _general_registers()
 _OTHER_REGISTER = Register(NO_REGISTER, 0)
-_SIZES = {"byte": 1, "word": 2, "dword": 4, "qword": 8, "tbyte": 10, "xword": 10, "xmmword": 16}
+_SIZES = {
+    "byte": 1,
+    "word": 2,
+    "dword": 4,
+    "qword": 8,
+    "tbyte": 10,
+    "xword": 10,
+    "xmmword": 16,
+    "ymmword": 32,
+}
+_LANES = re.compile(r"vp?(maskmov|gather[dq])(p[sd]|[dq])")
 _STRING_OPERATION = re.compile(r"(movs|stos|lods|scas|cmps)[bwdq]")
 _LEAVES_FIRST_OPERAND = re.compile(
-    r"cmp|test|push|bt|call|j\w+|i?div|mul|u?comis[sd]|ptest|ldmxcsr|fxrstor\w*|"
+    r"cmp|test|push|bt|call|j\w+|i?div|mul|u?comis[sd]|ptest|v?ldmxcsr|f?xrstor\w*|"
     r"f(i?(ld|add|subr?|mul|divr?|comp?)|bld|ldcw|ldenv|rstor)"
 )
 _TOUCHES_NO_MEMORY = ("lea", "nop", "prefetch", "clflush", "ud")
@@ -76,7 +89,9 @@ _IMPLICITLY_WRITTEN = {
     **dict.fromkeys(("mul", "div", "idiv", "rdtsc", "xgetbv", "cmpxchg8b", "cmpxchg16b"), (RAX, RDX)),
     **dict.fromkeys(("cwd", "cdq", "cqo"), (RDX,)),
     **dict.fromkeys(("cbw", "cwde", "cdqe", "cmpxchg", "lahf", "xlatb", "int"), (RAX,)),
-    **dict.fromkeys(("loop", "loope", "loopne", "pcmpestri", "pcmpistri"), (RCX,)),
+    **dict.fromkeys(
+        ("loop", "loope", "loopne", "pcmpestri", "pcmpistri", "vpcmpestri", "vpcmpistri"), (RCX,)
+    ),
     **dict.fromkeys(("leave", "enter"), (RSP, RBP)),
     "cpuid": (RAX, RBX, RCX, RDX),
     "rdtscp": (RAX, RCX, RDX),
@@ -95,7 +110,7 @@ def _memory(text: str) -> Memory:
             displacement = int(name, 0)
         elif name != "riz":
             register = _REGISTERS.get(name, _OTHER_REGISTER)
-            is_plain &= register.size == 8
+            is_plain &= register.size == 8 or "mm" in name
             if times or base != NO_REGISTER:
                 index, scale = register.number, int(factor or 1)
             else:
@@ -118,6 +133,17 @@ def _operand(text: str) -> Operand:
     )
 
 
+def _accessed(mnemonic: str, memory: Memory) -> Memory:
+    """Mends the sizes for which Capstone gives a whole vector or a word."""
+    if lanes := _LANES.fullmatch(mnemonic):
+        size, is_gathered = 4 if lanes[2] in ("ps", "d") else 8, lanes[1] != "maskmov"
+        stride = memory.scale if is_gathered else size
+        return memory._replace(size=size, lane_stride=stride, is_gathered=is_gathered)
+    if mnemonic.startswith(("xsave", "xrstor")):
+        return memory._replace(size=0)
+    return memory._replace(size=8) if mnemonic == "comisd" else memory
+
+
 def _flow(mnemonic: str) -> int:
     if mnemonic.startswith(("j", "loop")):
         return JUMP if mnemonic == "jmp" else BRANCH
@@ -128,8 +154,8 @@ def _flow(mnemonic: str) -> int:
 def _operation(prefixed: str, text: str) -> Operation:
     mnemonic = prefixed.rpartition(" ")[2]
     if _STRING_OPERATION.fullmatch(mnemonic) and "xmm" not in text:
-        memory = Memory(RDI, NO_REGISTER, 1, 0, 0, True)
-        return Operation("string", (), ONWARD, (RAX, RCX, RSI, RDI), memory, True)
+        destination = Memory(RDI, NO_REGISTER, 1, 0, 0, True)
+        return Operation("string", (), ONWARD, (RAX, RCX, RSI, RDI), destination, True)
     operands = tuple(_operand(each) for each in text.split(", ") if each)
     is_widening = mnemonic == "imul" and len(operands) == 1
     count = (
@@ -144,12 +170,9 @@ def _operation(prefixed: str, text: str) -> Operation:
     memories = [
         each for each in operands if isinstance(each, Memory) and not mnemonic.startswith(_TOUCHES_NO_MEMORY)
     ]
-    if memories and mnemonic == "comisd":  # Capstone gives it a whole vector
-        memories = [memories[0]._replace(size=8)]
     stores = bool(memories) and memories[0] in operands[:count]
-    return Operation(
-        mnemonic, operands, _flow(mnemonic), tuple(written), memories[0] if memories else None, stores
-    )
+    memory = _accessed(mnemonic, memories[0]) if memories else None
+    return Operation(mnemonic, operands, _flow(mnemonic), tuple(written), memory, stores)
 
 
 @functools.cache

@@ -19,6 +19,7 @@ from .values import ZERO, Kind, Symbol, Value, add, bare_symbol
 State = dict[int, Value]
 SLOT = 1 << 40
 _MOST_TERMS = 8
+_LARGEST_STORE = 832  # xsave
 _NUMERIC = (
     "movsxd",
     "movzx",
@@ -32,6 +33,7 @@ _NUMERIC = (
     "mul",
     "imul",
     "cvt",
+    "vcvt",
     "bs",
 )
 
@@ -136,6 +138,10 @@ class Interpreter:
         else:
             base = ZERO if memory.base == NO_REGISTER else self._register(memory.base)
             value = (base[0] + memory.displacement, base[1])
+        if memory.lane_stride:
+            lane = Symbol("number")
+            lane.is_irregular = memory.is_gathered  # a stride may have been multiplied into the vector
+            value = add(value, lane.value, memory.lane_stride)
         if memory.index_register == NO_REGISTER:
             return value
         return add(value, self._register(memory.index_register), memory.scale)
@@ -146,7 +152,7 @@ class Interpreter:
         )
         return (
             memory.displacement - self._anchor.offset
-            if self._anchor and is_direct and memory.is_plain
+            if self._anchor and is_direct and memory.is_plain and not memory.lane_stride
             else None
         )
 
@@ -271,7 +277,7 @@ class Interpreter:
     def _store(self, slot: int, size: int, source: Operand | None) -> None:
         self._replaced = self._state.get(slot + SLOT)
         value = self._operand(source, None) if source is not None and size == 8 else None
-        for offset in range(slot & -8, slot + (size or 512), 8):
+        for offset in range(slot & -8, slot + (size or _LARGEST_STORE), 8):
             self._state.pop(offset + SLOT, None)
         if not value:
             return

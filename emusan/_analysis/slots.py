@@ -28,6 +28,7 @@ class Slots:
         for position, operand in enumerate(operation.operands):
             if isinstance(operand, Memory):
                 is_taken = operation.mnemonic == "lea" or operand.index_register < 16
+                is_taken |= bool(operation.memory and operation.memory.lane_stride)
                 register, displacement = operand.base, operand.displacement
             elif isinstance(operand, Register):
                 is_taken, register, displacement = (

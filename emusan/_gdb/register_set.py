@@ -59,6 +59,7 @@ _FEATURES = {
     ),
     "linux": ("", [Register("orig_rax", 8, "int")]),
     "segments": ("", _registers("fs_base gs_base", 8, "int")),
+    "avx": ("", [Register(f"ymm{number}h", 16, "uint128") for number in range(16)]),
 }
 
 REGISTERS = [register for _, registers in _FEATURES.values() for register in registers]

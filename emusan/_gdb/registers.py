@@ -42,6 +42,7 @@ _IN_FXSAVE = {
     **{f"st{n}": slice(32 + 16 * n, 42 + 16 * n) for n in range(8)},
     **{f"xmm{n}": slice(160 + 16 * n, 176 + 16 * n) for n in range(16)},
 }
+_UPPER_HALVES = {f"ymm{n}h": slice(16 * n, 16 * n + 16) for n in range(16)}
 _ABRIDGED_TAGS = 4
 _VALID, _ZERO, _SPECIAL, _EMPTY = range(4)
 _FIXED = {**{register.name: 0 for register in REGISTERS}, "cs": 0x33, "ss": 0x2B}
@@ -89,8 +90,9 @@ class Registers:
     def read(self, thread: Thread) -> Values:
         with thread.loaded():
             values = _FIXED | {name: _core.get_register(index) for name, index in _IN_CORE.items()}
-            fpu = _core.get_fpu()
+            fpu, halves = _core.get_fpu(), _core.get_upper_halves()
         values |= {name: int.from_bytes(fpu[place], "little") for name, place in _IN_FXSAVE.items()}
+        values |= {name: int.from_bytes(halves[place], "little") for name, place in _UPPER_HALVES.items()}
         values["ftag"] = _full_tags(values, fpu[_ABRIDGED_TAGS])
         values["orig_rax"] = self._written_calls.get(thread, WORD_MASK)
         if code := _restart_code(thread):
@@ -113,6 +115,7 @@ class Registers:
                 fpu[place] = (values[name] % 256**size).to_bytes(size, "little")
             fpu[_ABRIDGED_TAGS] = sum((values["ftag"] >> 2 * n & 3 != _EMPTY) << n for n in range(8))
             _core.set_fpu(bytes(fpu))
+            _core.set_upper_halves(b"".join(values[name].to_bytes(16, "little") for name in _UPPER_HALVES))
 
     def _end_wait(self, thread: Thread) -> None:
         assert thread.wait

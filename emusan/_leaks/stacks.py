@@ -35,6 +35,7 @@ class LiveState(NamedTuple):
 def live_state(checker: Checker, thread: Thread) -> LiveState:
     with thread.loaded():
         registers, vectors = thread.registers(), _core.get_fpu()[_FXSAVE_REGISTERS]
+        vectors += _core.get_upper_halves()
     if caller := caller_of_exit(checker, registers):
         floor, kept = caller
         kept += [floor, registers[_core.FS_BASE], registers[_core.GS_BASE]]

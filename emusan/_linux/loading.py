@@ -8,11 +8,11 @@ from typing import NamedTuple
 from emusan._loader.image import ElfImage, Segment
 from emusan._shadow_runtime import _core
 
+from . import fpu_state
 from .abi import PAGE, PROT_EXEC, PROT_READ, PROT_WRITE, RSP, WORD_MASK, page_down, page_up
 from .errors import CANNOT_EXECUTE, CannotRun, SyscallError
 from .memory import LARGEST_STACK, PIE_BASE, STACK_TOP, AddressSpace, Mapping
 from .program import Program, read_images
-from .signal_frame import INITIAL_FPU
 
 _AT_PHDR, _AT_PHENT, _AT_PHNUM, _AT_PAGESZ, _AT_BASE, _AT_FLAGS, _AT_ENTRY = range(3, 10)
 _AT_UID, _AT_EUID, _AT_GID, _AT_EGID, _AT_PLATFORM, _AT_HWCAP, _AT_CLKTCK = range(11, 18)
@@ -92,7 +92,7 @@ def load(
         raise CannotRun(CANNOT_EXECUTE, f"the stack cannot be mapped: {os.strerror(error.args[0])}") from None
     _core.write(addresses[0], b"".join(strings))
     _core.write(stack_pointer, vectors)
-    _core.set_fpu(INITIAL_FPU)
+    fpu_state.reset()
     _core.set_register(_core.RFLAGS, 0x202)
     _core.set_register(RSP, stack_pointer)
     _core.set_register(_core.RIP, first_to_run.entry + biases[-1])

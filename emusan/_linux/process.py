@@ -178,11 +178,14 @@ class Process:
             return False
         if reason == _core.STOP_UNSUPPORTED:
             place = self.observer.describe(_core.get_register(_core.RIP))
-            raise CannotRun(
-                CANNOT_GO_ON,
-                f"the program ran an AVX instruction at {place}, and AVX is not supported "
-                "(build it without -mavx or -march=native)",
+            why = (
+                "is AVX-512, or an AVX extension that emusan or this processor lacks "
+                "(build with -march=x86-64-v3 or lower)"
+                if _core.has_avx()
+                else "is AVX, which needs the direct engine on a processor that has it "
+                "(build with -march=x86-64-v2)"
             )
+            raise CannotRun(CANNOT_GO_ON, f"the instruction at {place} {why}")
         if reason == _core.STOP_STEPPED and self.needs_attention:
             self._attend()  # the step is over when its system call is
         return self.observer.stopped(reason) and not (self.contained and self.is_forked_child)

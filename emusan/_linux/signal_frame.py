@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from emusan._shadow_runtime import _core
 
+from . import fpu_state
 from .abi import RAX, RBP, RBX, RCX, RDI, RDX, RSI, RSP, WORD_MASK
 from .thread import Thread
 
@@ -12,17 +13,13 @@ SA_ONSTACK, SA_RESTART, SA_NODEFER, SA_RESETHAND = 0x08000000, 0x10000000, 0x400
 SS_ONSTACK, SS_DISABLE, SS_AUTODISARM = 1, 2, 1 << 31
 
 _RED_ZONE = 128
-_FPU_SIZE = 512
 _SAVED = (*range(8, 16), RDI, RSI, RBP, RBX, RDX, RAX, RCX, RSP, _core.RIP, _core.RFLAGS)
 # Flags, link and stack_t; the registers; segments, error, trap, old mask, fault address and FPU; the mask.
 _UCONTEXT = struct.Struct("<QQQI4xQ18Q4H5Q64xQ")
-_UC_SIGCONTEXT_SS_AND_STRICT = 6
+_UC_FP_XSTATE, _UC_SIGCONTEXT_SS_AND_STRICT = 1, 6
 _SEGMENTS = (0x33, 0, 0, 0x2B)
 _RESTORED_FLAGS = 0x50DD5 & ~0x10100  # the arithmetic flags, direction and alignment check
 _DIRECTION_FLAG = 0x400
-_MXCSR = slice(24, 28)
-
-INITIAL_FPU = struct.pack("<H22xII480x", 0x37F, 0x1F80, 0xFFFF)
 
 
 class Action(NamedTuple):
@@ -58,21 +55,23 @@ def push(thread: Thread, action: Action, info: bytes, mask: int, trap: Trap) -> 
     state = alternate_stack_state(thread, interrupted_stack)
     switches = bool(action.flags & SA_ONSTACK) and not state & (SS_ONSTACK | SS_DISABLE)
     top = base + size if switches else interrupted_stack - _RED_ZONE
-    fpu = (top - _FPU_SIZE) & -64 & WORD_MASK
+    vectors = fpu_state.saved()
+    fpu = (top - len(vectors)) & -64 & WORD_MASK
     frame = (((fpu - 8 - _UCONTEXT.size - len(info)) & -16) - 8) & WORD_MASK
     if (switches or state == SS_ONSTACK) and frame <= base:
         raise _core.GuestFault(frame)
     context = _UCONTEXT.pack(
-        *(_UC_SIGCONTEXT_SS_AND_STRICT, 0, base, stack_flags if size else SS_DISABLE, size),
+        _UC_SIGCONTEXT_SS_AND_STRICT | _UC_FP_XSTATE * _core.has_avx(),
+        *(0, base, stack_flags if size else SS_DISABLE, size),
         *registers,
         *(*_SEGMENTS, trap.error_code, trap.vector, mask, trap.address, fpu, mask),
     )
-    _core.write(fpu, _core.get_fpu()[:416].ljust(_FPU_SIZE, b"\0"))
+    _core.write(fpu, vectors)
     _core.write(frame, action.restorer.to_bytes(8, "little") + context + info)
     if stack_flags & SS_AUTODISARM:
         thread.alternate_stack = (0, 0, 0)
 
-    _core.set_fpu(INITIAL_FPU)
+    fpu_state.reset()
     _core.set_register(_core.RFLAGS, registers[-1] & ~_DIRECTION_FLAG)
     _core.set_register(RDI, info[0])
     _core.set_register(RSI, frame + 8 + _UCONTEXT.size)
@@ -88,10 +87,10 @@ def pop() -> tuple[int, tuple[int, int, int]]:
     base, stack_flags, size = fields[2:5]
     *registers, flags = fields[5 : 5 + len(_SAVED)]
     fpu_address, mask = fields[-2:]
-    fpu = _core.read(fpu_address, _FPU_SIZE) if fpu_address else INITIAL_FPU
-    if int.from_bytes(fpu[_MXCSR], "little") > 0xFFFF:
-        raise _core.GuestFault(fpu_address)
-    _core.set_fpu(fpu)
+    if fpu_address:
+        fpu_state.restore(fpu_address)
+    else:
+        fpu_state.reset()
     flags = _core.get_register(_core.RFLAGS) & ~_RESTORED_FLAGS | flags & _RESTORED_FLAGS
     for index, value in zip(_SAVED, [*registers, flags], strict=True):
         _core.set_register(index, value)

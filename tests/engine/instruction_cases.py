@@ -20,7 +20,7 @@ class Case(NamedTuple):
     defined_flags: int = ALL
 
 
-def _listed(text):
+def listed(text):
     return [Case(case.strip()) for line in text.strip().splitlines() for case in line.split(" | ")]
 
 
@@ -144,7 +144,7 @@ def strings():
 
 
 def miscellaneous():
-    return _listed("""
+    return listed("""
         cbw | cwde | cdqe | cwd | cdq | cqo | lahf | sahf | cmc | stc | clc | bswap %eax | bswap %r9
         movzbl %ah, %edx | movsbw %al, %dx | movswq (%rbx), %rdx | movslq (%rbx), %rdx
         movsbl (%rbx), %edx | lea -9(%rax,%rdx,8), %r9 | lea 5(%eax,%edx,2), %r9 | lea (%rax,%rdx), %r9w
@@ -163,8 +163,12 @@ def integer_cases():
     return [*arithmetic(), *shifts_and_bits(), *conditions(), *strings(), *miscellaneous()]
 
 
-def _encoded(*parts):
+def encoded(*parts):
     return Case(".byte " + ", ".join(map(hex, itertools.chain(*parts))))
+
+
+def opcodes_in(ranges):
+    return [each for span in ranges.split() for each in range(int(span[:2], 16), int(span[-2:], 16) + 1)]
 
 
 def vector_cases():
@@ -184,34 +188,31 @@ def vector_cases():
     # REX and ModRM: low registers, high registers with REX.W, and memory.
     operands = [((), (0xD1,)), ((0x4D,), (0xF2,)), ((), (0x13,)), ((0x4D,), (0x4D, 0x10))]
     for prefix, escape, ranges in maps:
-        for span in ranges.split():
-            for opcode, (rex, modrm) in itertools.product(
-                range(int(span[:2], 16), int(span[-2:], 16) + 1), operands
-            ):
-                is_short = len(escape) == 1
-                has_immediate = escape[-1] == 0x3A or (
-                    is_short and (0x70 <= opcode <= 0x73 or 0xC2 <= opcode <= 0xC6)
-                )
-                immediate = [(opcode * 29 + modrm[0]) % (8 if is_short else 128)] * has_immediate
-                yield _encoded(
-                    prefix, rex, escape, [opcode], [] if is_short and opcode == 0x77 else modrm, immediate
-                )
+        for opcode, (rex, modrm) in itertools.product(opcodes_in(ranges), operands):
+            is_short = len(escape) == 1
+            has_immediate = escape[-1] == 0x3A or (
+                is_short and (0x70 <= opcode <= 0x73 or 0xC2 <= opcode <= 0xC6)
+            )
+            immediate = [(opcode * 29 + modrm[0]) % (8 if is_short else 128)] * has_immediate
+            yield encoded(
+                prefix, rex, escape, [opcode], [] if is_short and opcode == 0x77 else modrm, immediate
+            )
 
 
 def x87_cases():
     stores_addresses = {(0xD9, 6), (0xDD, 6)}  # fnstenv and fnsave
     for opcode, reg in itertools.product(range(0xD8, 0xE0), range(8)):
         if (opcode, reg) not in stores_addresses and (opcode, reg) not in {(0xD9, 4), (0xDD, 4)}:
-            yield _encoded([opcode, reg << 3 | 3])
+            yield encoded([opcode, reg << 3 | 3])
         for rm in (
             range(8) if (opcode == 0xD9 and reg >= 4) else range(4) if (opcode, reg) == (0xDB, 4) else (0, 1)
         ):
-            yield _encoded([opcode, 0xC0 | reg << 3 | rm])
+            yield encoded([opcode, 0xC0 | reg << 3 | rm])
 
 
 def mixed_cases():
     """Sequences in which values stay in the host's registers across other kinds of instruction."""
-    return _listed("""
+    return listed("""
         addsd %xmm1, %xmm2; rdtsc; mov $0, %eax; mov $0, %edx; mulsd %xmm2, %xmm1
         paddb %xmm1, %xmm2; lock incl (%rbx); paddb %xmm2, %xmm1; movbe (%rbx), %eax; paddb %xmm1, %xmm2
         pxor %xmm3, %xmm2; pcmpistri $12, 1(%rbx), %xmm1; paddb %xmm2, %xmm1; adc %ecx, %eax

@@ -7,15 +7,16 @@ import pytest
 
 from support import build_text, native, sanitized
 
+from . import avx_cases
 from . import instruction_cases as cases
-from .engines import ENGINES, needs_x86_host
+from .engines import ENGINES, HAS_AVX2, HOST_FEATURES, needs_avx2, needs_x86_host
 
 HARNESS = Path(__file__).parent / "programs/instructions.c"
 
 pytestmark = needs_x86_host
 
 
-def build_harness(table, trials):
+def build_harness(table, trials, with_avx):
     lines = [
         ".pushsection .text",
         *(f"case_{n}: {case.text}; ret" for n, case in enumerate(table)),
@@ -24,11 +25,13 @@ def build_harness(table, trials):
     ]
     lines += [f".quad case_{n}, {case.defined_flags}, {trials}" for n, case in enumerate(table)]
     assembly = json.dumps("\n".join([*lines, ".quad 0", ".popsection"]))
-    return build_text(f'#include "{HARNESS}"\n__asm__({assembly});\n', "gcc -O2 -no-pie -g0")
+    return build_text(
+        f'#include "{HARNESS}"\n__asm__({assembly});\n', "gcc -O2 -no-pie -g0" + " -DWITH_AVX" * with_avx
+    )
 
 
-def assert_same_results(table, trials, env=None):
-    program = build_harness(table, trials)
+def assert_same_results(table, trials, env=None, with_avx=False):
+    program = build_harness(table, trials, with_avx)
     expected, actual = native(program), sanitized(program, env=env)
     assert (expected.status, actual.status) == (0, 0), actual.stderr
     results = list(zip(table, expected.stdout.split(), actual.stdout.split(), strict=True))
@@ -48,11 +51,30 @@ def test_string_comparisons(engine):
 
 
 def test_bit_manipulation_instructions():
-    if not {"bmi1", "bmi2", "adx"} <= set(Path("/proc/cpuinfo").read_text().split()):
+    if not {"bmi1", "bmi2", "adx"} <= HOST_FEATURES:
         pytest.skip("the host has no BMI to compare with")
     assert_same_results(list(cases.bit_manipulation()), 256)
 
 
 @pytest.mark.core
 def test_vector_and_x87_instructions():
-    assert_same_results([*cases.vector_cases(), *cases.x87_cases(), *cases.mixed_cases()], 24)
+    table = [*cases.vector_cases(), *cases.x87_cases(), *cases.mixed_cases()]
+    assert_same_results(table, 24, with_avx=HAS_AVX2)
+
+
+def valid_on_host(table):
+    results = native(build_harness(table, 1, with_avx=True)).stdout.split()
+    return [case for case, result in zip(table, results, strict=True) if result != b"invalid"]
+
+
+@needs_avx2
+@pytest.mark.core
+def test_every_avx_encoding():
+    table = valid_on_host(avx_cases.encoded_cases())
+    assert len(table) > 7000
+    assert_same_results(table, 24, with_avx=True)
+
+
+@needs_avx2
+def test_gathers_and_avx_among_other_instructions():
+    assert_same_results([*avx_cases.gathers(), *avx_cases.sequences()], 64, with_avx=True)

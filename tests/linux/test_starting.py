@@ -70,11 +70,6 @@ def test_what_is_no_program(tmp_path):
     )
 
 
-def test_avx_stops_the_run_instead_of_giving_a_wrong_result():
-    source = '#include <stdio.h>\nint main(int argc) { volatile double x = 10; printf("%f", x - argc); }'
-    assert_refused(build_text(source, "gcc -mavx"), 125, "AVX")
-
-
 def test_a_name_is_looked_up_as_a_shell_would(tmp_path):
     for folder in "first", "second":
         (tmp_path / folder).mkdir()

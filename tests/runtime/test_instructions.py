@@ -40,8 +40,10 @@ def distinct_instructions(library):
         for parsed, detailed in zip(decode(code, 0), decoder.disasm(code, 0), strict=True):
             assert (parsed.address, parsed.end) == (detailed.address, detailed.address + detailed.size)
             found[detailed.mnemonic, detailed.op_str] = parsed.operation, detailed
-    # The engine refuses AVX, so it is never run.
-    return [each for (mnemonic, _), each in found.items() if not mnemonic.startswith(("v", "k"))]
+    # The engine refuses AVX-512, so it is never run.
+    return [
+        each for each in found.values() if each[1].bytes[0] != 0x62 and not each[1].mnemonic.startswith("k")
+    ]
 
 
 def expected_operand(detailed, operand):

@@ -86,6 +86,20 @@ FUNCTION(set_fpu, "b") {
     Py_RETURN_NONE;
 }
 
+FUNCTION(has_avx, "") { return PyBool_FromLong(fpu_has_avx); }
+
+FUNCTION(get_upper_halves, "") {
+    uint8_t halves[UPPER_HALVES_SIZE];
+    fpu_get_upper_halves(halves);
+    return PyBytes_FromStringAndSize((char *)halves, sizeof halves);
+}
+
+FUNCTION(set_upper_halves, "b") {
+    if (a[1] != UPPER_HALVES_SIZE) return PyErr_Format(PyExc_ValueError, "the upper halves have 256 bytes");
+    fpu_set_upper_halves(BYTES(a[0]));
+    Py_RETURN_NONE;
+}
+
 FUNCTION(save_cpu, "") {
     size_t size;
     const void *state = machine_save(&size);
@@ -181,6 +195,9 @@ bool add_engine(PyObject *module) {
         METHOD(syscall_arguments),
         METHOD(get_fpu),
         METHOD(set_fpu),
+        METHOD(has_avx),
+        METHOD(get_upper_halves),
+        METHOD(set_upper_halves),
         METHOD(save_cpu),
         METHOD(load_cpu),
         METHOD(run),

@@ -4,9 +4,7 @@
 
 enum { CALLS_WATCHED = 2048, MISSES_BEFORE_WATCHING_AGAIN = 1 << 16 };
 
-typedef void checker(struct site *site, uint64_t operand, uint64_t address);
-
-static checker *checker_of(const struct plan *plan) {
+checker *checker_of(const struct plan *plan) {
     if (plan->root == ROOT_IN_SLOT) return check_access_with_slot;
     return plan->root == ROOT_SAVED ? check_access_of_saved
            : plan->period           ? check_access_in_period

@@ -7,3 +7,6 @@
 
 /* `operand` is the root; for ROOT_IN_SLOT it is the slot, and for ROOT_SAVED the tag. */
 void emit_root_check(struct site *site, ir_value operand, ir_value address);
+
+typedef void checker(struct site *site, uint64_t operand, uint64_t address);
+checker *checker_of(const struct plan *plan);

@@ -5,10 +5,11 @@
 #include "check/dynamic_types.h"
 #include "check/examine.h"
 #include "check/hot_sites.h"
+#include "check/lanes.h"
 
 static struct code *code;
 static struct site *first_site, *end_of_sites;
-static bool checks_addresses, is_counted;
+static bool checks_addresses, is_counted, has_lanes;
 
 static ir_value pointer(const void *address) { return ir_constant((uintptr_t)address); }
 
@@ -54,6 +55,7 @@ static void check_offset_in_variable(struct site *site, ir_value address) {
     ir_value offset = plan->root == ROOT_IS_LOCAL
                           ? ir_subtract(address, register_plus(plan->root_register, plan->root_constant))
                           : ir_add_constant(address, -(site->bias + plan->root_constant));
+    if (has_lanes) return emit_lane_variable_checks(site, offset);
     ir_value self = pointer(site);
     ir_call_if(ir_subtract(offset, ir_load(self, offsetof(struct site, low), 8)), NOT_BELOW,
                ir_load(self, offsetof(struct site, span), 8), check_variable, (uintptr_t)site, offset);
@@ -71,7 +73,7 @@ static void check(struct site *site) {
     if (plan->flags & SITE_IS_FOLLOWER && !settings.stops_at_findings) return;
     if (!looks_for(TYPE_CONFUSION) && plan->root < ROOT_IS_LOCAL) site->plan.type = UNTYPED;
 
-    ir_value address = address_of(plan), root;
+    ir_value address = has_lanes ? emit_lanes_start(site) : address_of(plan), root;
     switch (plan->root) {
     case ROOT_IN_ADDRESS:
         root = ir_add_constant(address, plan->root_constant);
@@ -91,6 +93,7 @@ static void check(struct site *site) {
     default:
         return check_offset_in_variable(site, address);
     }
+    if (has_lanes) return emit_lane_checks(site, root);
     emit_root_check(site, root, address);
 }
 
@@ -152,10 +155,12 @@ void translate_instruction(const struct instruction *instruction) {
 
     checks_addresses =
         code->mode != CODE_PLANNED && !instruction->uses_stack_pointer && !instruction->has_fixed_address;
-    is_counted = false;
+    is_counted = false, has_lanes = instruction->has_lanes;
     first_site = end_of_sites = code_site_from(code, instruction->address);
     while (end_of_sites < code->sites + code->site_count && end_of_sites->pc == instruction->address)
         act(end_of_sites++);
+    if (has_lanes && checks_addresses && looks_for(OUT_OF_BOUNDS))
+        emit_lane_address_checks(instruction->address, code->mode == CODE_RUNTIME);
 }
 
 void translate_instruction_end(const struct instruction *instruction) {

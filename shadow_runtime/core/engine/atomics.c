@@ -10,9 +10,7 @@
 typedef unsigned __int128 wide;
 
 static void *writable(uint64_t address, int size, void *return_address) {
-    uint64_t accessible = memory_accessible(address, size, PROT_WRITE);
-    if (accessible != (uint64_t)size)
-        machine_fault(STOP_PAGE_FAULT, address + accessible, PROT_WRITE, return_address);
+    machine_require(address, size, PROT_WRITE, return_address);
     memory_will_write(address, size);
     return host(address);
 }

@@ -1,5 +1,6 @@
 #include "engine/decode.h"
 
+#include "engine/fpu/forms.h"
 #include "engine/memory.h"
 
 bool is_prefix(int byte) {
@@ -9,7 +10,7 @@ bool is_prefix(int byte) {
 
 /* BMI instructions share the VEX prefix with AVX, but work on general registers. */
 static bool is_avx(const uint8_t *code) {
-    if (code[0] != 0xc4) return code[0] == 0xc5 || code[0] == 0x62;
+    if (code[0] != LONG_VEX) return code[0] == SHORT_VEX || code[0] == EVEX;
     int map = code[1] & 0x1f;
     return !(map == 2 && within(code[3], 0xf2, 0xf7)) && !(map == 3 && code[3] == 0xf0);
 }
@@ -33,6 +34,14 @@ static bool is_vector(const uint8_t *code) {
                                within(code[1], 0x50, 0x7f) || code[1] >= 0xd0);
 }
 
+static void describe_avx(struct instruction *instruction) {
+    struct encoding e = encoding_read(instruction->address);
+    instruction->is_vector = true;
+    instruction->has_lanes = fpu_form(&e).kind == MOVES_LANES;
+    instruction->has_fixed_address |= e.base == RIP;
+    instruction->uses_stack_pointer = e.base == RSP && e.index == NO_REGISTER && !instruction->has_lanes;
+}
+
 struct instruction decode_instruction(uint64_t address) {
     uint8_t bytes[2 * LONGEST_INSTRUCTION] = {0};
     size_t available = memory_accessible(address, LONGEST_INSTRUCTION, PROT_EXEC);
@@ -45,15 +54,15 @@ struct instruction decode_instruction(uint64_t address) {
         result.has_fixed_address |= *code == 0x64 || *code == 0x65;
         rex = within(*code, 0x40, 0x4f) ? *code : 0;
     }
-    result.is_avx = is_avx(code);
+    if ((result.is_avx = is_avx(code))) return describe_avx(&result), result;
     result.is_vector = is_vector(code);
     result.branch = branch_of(code);
     result.uses_stack_pointer = pushes_or_pops(*code);
     if (result.uses_stack_pointer || within(*code, 0xa0, 0xaf) || *code == 0xd7) return result;
 
-    const uint8_t *modrm = code + (*code == 0xc4 ? 4 : *code != 0x0f ? 1 : (code[1] | 2) == 0x3a ? 3 : 2);
+    const uint8_t *modrm = code + (*code == LONG_VEX ? 4 : *code != 0x0f ? 1 : (code[1] | 2) == 0x3a ? 3 : 2);
     result.has_fixed_address |= (modrm[0] & 0xc7) == 0x05;
     result.uses_stack_pointer =
-        *code != 0xc4 && (modrm[0] & 7) == 4 && (modrm[1] & 0x3f) == 0x24 && !(rex & 3);
+        *code != LONG_VEX && (modrm[0] & 7) == 4 && (modrm[1] & 0x3f) == 0x24 && !(rex & 3);
     return result;
 }

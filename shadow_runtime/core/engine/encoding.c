@@ -4,13 +4,14 @@
 #include "engine/guest_state.h"
 #include "engine/memory.h"
 
-enum { REX_B = 1, REX_X = 2, REX_R = 4, REX_W = 8, LOCK = 0xf0, VEX = 0xc4 };
+enum { REX_B = 1, REX_X = 2, REX_R = 4, REX_W = 8, LOCK = 0xf0 };
 
 static const uint8_t *read_memory_operand(const uint8_t *code, int modrm, int rex, struct encoding *to) {
     int base = modrm & 7, mode = modrm >> 6;
     bool has_sib = base == RSP;
     if (has_sib) {
         int sib = *code++, index = (sib >> 3 & 7) | (rex & REX_X ? 8 : 0);
+        to->vector_index = index;
         to->index = index == RSP ? NO_REGISTER : index;
         to->scale = sib >> 6;
         base = sib & 7;
@@ -23,7 +24,8 @@ static const uint8_t *read_memory_operand(const uint8_t *code, int modrm, int re
 }
 
 struct encoding encoding_read(uint64_t address) {
-    struct encoding e = {.address = address, .segment = NO_REGISTER, .index = NO_REGISTER};
+    struct encoding e = {
+        .address = address, .segment = NO_REGISTER, .index = NO_REGISTER, .vector_index = NO_REGISTER};
     uint8_t bytes[3 * LONGEST_INSTRUCTION] = {0};
     e.available = memory_accessible(address, LONGEST_INSTRUCTION, PROT_EXEC);
     if (e.available) memcpy(bytes, host(address), e.available);
@@ -38,10 +40,14 @@ struct encoding encoding_read(uint64_t address) {
         e.has_short_address |= *code == 0x67;
         rex = within(*code, 0x40, 0x4f) ? *code : 0;
     }
-    if ((e.is_vex = *code == VEX)) {
-        rex = (~code[1] >> 5 & 7) | (code[2] >> 4 & REX_W);
-        e.map = code[1] & 0x1f, e.prefix = code[2] & 3, e.vex_register = ~code[2] >> 3 & 15;
-        code += 3;
+    if ((e.is_vex = *code == LONG_VEX || *code == SHORT_VEX)) {
+        bool is_short = *code == SHORT_VEX;
+        int first = code[1], last = code[is_short ? 1 : 2];
+        e.is_malformed = rex || e.prefix || e.is_locked;
+        rex = is_short ? ~first >> 5 & REX_R : (~first >> 5 & 7) | (last >> 4 & REX_W);
+        e.map = is_short ? MAP_0F : first & 0x1f;
+        e.prefix = last & 3, e.is_long = last & 4, e.vex_register = ~last >> 3 & 15;
+        code += is_short ? 2 : 3;
     } else if (*code == 0x0f) {
         e.map = code[1] == 0x38 ? MAP_0F38 : code[1] == 0x3a ? MAP_0F3A : MAP_0F;
         code += e.map == MAP_0F ? 1 : 2;

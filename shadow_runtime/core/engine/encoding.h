@@ -13,8 +13,11 @@ struct encoding {
     enum opcode_map map;
     int opcode, reg, rm, vex_register, immediate;
     bool is_wide, is_locked, is_vex, has_memory, has_immediate;
+    bool is_long;      /* VEX.L: it works on 256 bits */
+    bool is_malformed; /* it has a prefix that may not precede VEX */
     /* The memory operand. Registers may be NO_REGISTER, and the base may be RIP. */
     int segment, base, index, scale, displacement;
+    int vector_index; /* the index as a gather reads it, for which 4 is a register too */
     bool has_short_address;
     int opcode_end, length, available;
 };

@@ -12,6 +12,7 @@ struct host_code {
     /* Where the number of the register that holds the operand goes. */
     struct hole {
         uint8_t rex_at, byte_at;
+        bool is_in_vex; /* which holds REX's bits inverted, at the top of a byte */
         enum __attribute__((packed)) hole_role { AS_RM, AS_INDEX, AS_REG } role;
     } holes[2];
 };
@@ -25,7 +26,8 @@ void ir_prepare_access(ir_value address, int size, bool is_write);
 int seam_scratch_offset(void);
 ir_value ir_scratch(void);
 
-/* Room for an FXSAVE image that is saved and restored with the registers. */
+/* Room for 672 bytes, aligned to 64, that are saved and restored with the registers. */
 uint8_t *seam_fpu_image(void);
-/* A bit for each xmm register of the host that holds the guest's. Calls and new blocks clear them. */
-extern uint16_t ir_loaded_vectors;
+/* Bit N: the host's xmm N holds the guest's. Bit 16 + N: so does the upper half of ymm N. Calls and new
+ * blocks clear them. */
+extern uint32_t ir_loaded_vectors;

@@ -1,6 +1,7 @@
 #include "engine/machine.h"
 
 #include "engine/breakpoints.h"
+#include "engine/decode.h"
 #include "engine/fpu/state.h"
 #include "engine/host_signals.h"
 #include "engine/memory.h"
@@ -78,6 +79,10 @@ enum stop machine_run(uint64_t time_slice_ns, bool single_step) {
     if (time_slice_ns) host_timer_set(time_slice_ns);
     emulate();
     if (time_slice_ns) host_timer_set(0);
+    /* We, or the host, may lack an instruction that the program's own processor has. */
+    if (stop_reason == STOP_EXCEPTION && machine_fault_detail == VECTOR_INVALID &&
+        decode_instruction(cpu->rip).is_avx)
+        stop_reason = STOP_UNSUPPORTED;
     if (stop_reason == STOP_BREAKPOINT || stop_reason == STOP_FINDING) breakpoint_to_pass = cpu->rip;
     if (stop_reason == STOP_SYSCALL) {
         cpu->registers[RCX] = cpu->rip;
@@ -117,29 +122,9 @@ void machine_fault(enum stop reason, uint64_t address, uint64_t detail, void *re
     machine_stop(reason, return_address);
 }
 
-void machine_refuse(uint64_t address) {
-    cpu->rip = address;
-    machine_stop(STOP_UNSUPPORTED, NULL);
-}
-
-/* An x86-64-v2 processor. AVX, XSAVE and BMI are left out, so that libraries choose their SSE code. */
-void machine_cpuid(uint64_t registers[16]) {
-    static const struct {
-        uint32_t leaf, eax, ebx, ecx, edx;
-    } leaves[] = {
-        {0, 2, 0x756e6547, 0x6c65746e, 0x49656e69}, /* "GenuineIntel" */
-        {1, 0x000106a5, 0x00010800, 0x00982201, 0x078bfbfd},
-        {2, 0x002c3001, 0, 0, 0x000000e421}, /* caches: 32 KiB level 1, 256 KiB level 2, 8 MiB level 3 */
-        {0x80000000, 0x80000001, 0, 0, 0},
-        {0x80000001, 0, 0, 0x00000001, 0x20100800},
-    };
-    uint32_t leaf = registers[RAX];
-    registers[RAX] = registers[RBX] = registers[RCX] = registers[RDX] = 0;
-    for (size_t i = 0; i < COUNT_OF(leaves); i++)
-        if (leaves[i].leaf == leaf) {
-            registers[RAX] = leaves[i].eax, registers[RBX] = leaves[i].ebx;
-            registers[RCX] = leaves[i].ecx, registers[RDX] = leaves[i].edx;
-        }
+void machine_require(uint64_t address, uint64_t size, int needed, void *return_address) {
+    uint64_t accessible = memory_accessible(address, size, needed);
+    if (accessible != size) machine_fault(STOP_PAGE_FAULT, address + accessible, needed, return_address);
 }
 
 static int unicorn_register(int index) {

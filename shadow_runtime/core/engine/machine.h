@@ -43,10 +43,10 @@ bool machine_restore_snapshot(void);
 /* For helpers. See `seam_leave` for `return_address`. */
 _Noreturn void machine_stop(enum stop reason, void *return_address);
 _Noreturn void machine_fault(enum stop reason, uint64_t address, uint64_t detail, void *return_address);
-_Noreturn void machine_refuse(uint64_t address);
+/* Faults unless the guest may access the range in this way. */
+void machine_require(uint64_t address, uint64_t size, int needed, void *return_address);
 /* Between blocks only: drops every translation, and goes on. */
 _Noreturn void machine_retranslate(void);
 /* The instruction will be translated again before it next runs. */
 void machine_renew_block(uint64_t address);
 void machine_pause(uint64_t address);
-void machine_cpuid(uint64_t registers[16]);

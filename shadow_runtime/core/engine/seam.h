@@ -90,6 +90,8 @@ struct instruction {
     bool has_fixed_address;  /* relative to RIP or to a segment */
     bool is_vector;
     bool is_avx;
+    bool has_lanes; /* a masked move or a gather, for which `translate_access` is not called; see fpu/lanes.h
+                     */
 };
 
 /* Implemented by the instrumentation. */

@@ -18,7 +18,7 @@ struct state {
         uint32_t mxcsr, mxcsr_mask;
         uint64_t st[8][2], xmm[32], reserved[12];
     } fpu;
-    uint64_t memory[16];
+    uint64_t memory[16], upper_halves[32];
 } __attribute__((aligned(64))) state;
 
 extern const struct {
@@ -35,11 +35,18 @@ __asm__(".macro each_register move\n"
         ".endm\n"
         ".macro load r, at; mov \\at, %\\r; .endm\n"
         ".macro store r, at; mov %\\r, \\at; .endm\n"
+        ".macro each_half move\n"
+#ifdef WITH_AVX
+        "  .irp n, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15; \\move \\n, (state+784+16*\\n); .endr\n"
+#endif
+        ".endm\n"
+        ".macro load_half n, at; vinsertf128 $1, \\at, %ymm\\n, %ymm\\n; .endm\n"
+        ".macro store_half n, at; vextractf128 $1, %ymm\\n, \\at; .endm\n"
         ".text\n"
         "run: .irp r, rbx, rbp, r12, r13, r14, r15, rdi; push %\\r; .endr\n"
-        "  fxrstor64 state+144; push state+128; popfq; each_register load\n"
+        "  fxrstor64 state+144; each_half load_half; push state+128; popfq; each_register load\n"
         "  call *(%rsp)\n"
-        "  each_register store; pushfq; pop state+128; fxsave64 state+144\n"
+        "  each_register store; pushfq; pop state+128; fxsave64 state+144; each_half store_half\n"
         "  cld; fninit; movl $0x1f80, (%rsp); ldmxcsr (%rsp)\n"
         "  .irp r, rdi, r15, r14, r13, r12, rbp, rbx; pop %\\r; .endr; ret\n");
 
@@ -76,7 +83,7 @@ static void randomise(struct state *to) {
         to->fpu.st[i][1] = exponents[next() >> 8 & 7];
         to->fpu.st[i][0] = interesting() | (uint64_t)(to->fpu.st[i][1] != 0) << 63;
     }
-    for (int i = 0; i < 32; i++) to->fpu.xmm[i] = interesting();
+    for (int i = 0; i < 32; i++) to->fpu.xmm[i] = interesting(), to->upper_halves[i] = interesting();
 }
 
 static sigjmp_buf recovery;

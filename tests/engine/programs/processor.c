@@ -19,7 +19,7 @@ static int draws_differ(void) {
 int main(void) {
     signal(SIGILL, recover);
 #define HAS(feature) printf(feature " %s\n", __builtin_cpu_supports(feature) ? "yes" : "no")
-    HAS("sse4.2"), HAS("popcnt"), HAS("avx"), HAS("avx2"), HAS("fma"), HAS("avx512f");
+    HAS("sse4.2"), HAS("popcnt"), HAS("avx"), HAS("avx2"), HAS("fma"), HAS("bmi2"), HAS("avx512f");
     unsigned long long start = __rdtsc();
     unsigned processor;
     static _Alignas(64) char area[4096];
@@ -28,9 +28,9 @@ int main(void) {
     TRY("rdtscp", __rdtscp(&processor) > start);
     TRY("rdrand", draws_differ());
     TRY("rdfsbase", _readfsbase_u64() == (unsigned long)__builtin_thread_pointer());
-    TRY("xgetbv", (_xgetbv(0) & 6) != 6);
-    TRY("xsave", (_xsave(area, 3), 0));
-    TRY("xrstor", (_xrstor(area, 3), 0));
+    TRY("xgetbv", _xgetbv(0) == 7);
+    TRY("xsave", (_xsave(area, 3), area[24] != 0));
+    TRY("xrstor", (_xrstor(area, 3), 1));
     TRY("xbegin", (_xbegin(), 0));
     TRY("cache", sysconf(_SC_LEVEL1_DCACHE_LINESIZE) == 64);
 }

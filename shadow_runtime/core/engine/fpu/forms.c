@@ -2,8 +2,10 @@
 #include "engine/fpu/forms.h"
 
 #include "engine/decode.h"
+#include "engine/fpu/state.h"
+#include "engine/fpu/xsave.h"
 
-#define SPECIAL(reg, rm, bytes, what) ((struct form){reg, rm, bytes, what})
+#define SPECIAL(reg, rm, bytes, what) ((struct form){reg, rm, bytes, what, VERBATIM})
 #define OPERANDS(reg, rm, bytes) SPECIAL(reg, rm, bytes, PLAIN)
 #define BINARY(bytes) OPERANDS(XMM_BOTH, XMM_IN, bytes)
 #define UNKNOWN OPERANDS(VERBATIM, VERBATIM, 0)
@@ -27,6 +29,20 @@ static struct form x87_form(const struct encoding *instruction) {
     return SPECIAL(VERBATIM, VERBATIM, 1, is_fcomi ? SETS_FLAGS : PLAIN);
 }
 
+/* The size is the least that it accesses. */
+static struct form extended_form(const struct encoding *instruction) {
+    int opcode = instruction->opcode, reg = instruction->reg & 7;
+    if (!fpu_has_avx || instruction->prefix) return UNKNOWN;
+    if (opcode == 0x01) {
+        bool is_xgetbv = !instruction->has_memory && reg == 2 && instruction->rm % 8 == 0;
+        return is_xgetbv ? SPECIAL(VERBATIM, VERBATIM, 1, READS_XCR) : UNKNOWN;
+    }
+    if (!instruction->has_memory) return UNKNOWN;
+    if (opcode == 0xae && reg == 5) return SPECIAL(VERBATIM, XMM_IN, XSAVE_UPPER_HALVES, RESTORES_EXTENDED);
+    bool saves = reg == 4 || (opcode == 0xae && reg == 6);
+    return saves ? SPECIAL(VERBATIM, XMM_OUT, XSAVE_UPPER_HALVES, SAVES_EXTENDED) : UNKNOWN;
+}
+
 static struct form state_form(const struct encoding *instruction) {
     if (!instruction->has_memory || instruction->prefix) return UNKNOWN;
     switch (instruction->reg & 7) {
@@ -39,7 +55,7 @@ static struct form state_form(const struct encoding *instruction) {
     case 3:
         return OPERANDS(VERBATIM, XMM_OUT, 4);
     default:
-        return UNKNOWN;
+        return extended_form(instruction);
     }
 }
 
@@ -50,6 +66,7 @@ static struct form form_0f(const struct encoding *instruction) {
     int real = (int[]){16, 16, 4, 8}[prefix], integers = prefix ? 16 : 8, word = instruction->is_wide ? 8 : 4;
     enum operand whole = prefix ? XMM_OUT : XMM_BOTH;
     switch (instruction->opcode) {
+    case 0x01: case 0xc7: return extended_form(instruction);
     case 0x10: case 0x28: return OPERANDS(is_scalar && !instruction->has_memory ? XMM_BOTH : XMM_OUT, XMM_IN, real);
     case 0x11: case 0x29: case 0x2b: return OPERANDS(XMM_IN, is_scalar ? XMM_BOTH : XMM_OUT, real);
     case 0x12: case 0x16: return BINARY(prefix == PREFIX_F3 ? 16 : 8);
@@ -110,7 +127,8 @@ static struct form form_0f3a(const struct encoding *instruction) {
 /* clang-format on */
 
 struct form fpu_form(const struct encoding *instruction) {
-    if (instruction->is_locked || instruction->is_vex) return UNKNOWN;
+    if (instruction->is_locked || instruction->is_malformed) return UNKNOWN;
+    if (instruction->is_vex) return fpu_has_avx ? fpu_vex_form(instruction) : UNKNOWN;
     switch (instruction->map) {
     case MAP_ONE_BYTE:
         return x87_form(instruction);

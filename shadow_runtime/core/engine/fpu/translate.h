@@ -1,8 +1,8 @@
-/* Direct mode: x87, MMX and SSE instructions run as themselves, so that results, flags and traps are the
+/* Direct mode: x87, MMX, SSE and AVX instructions run as themselves, so that results, flags and traps are the
  * host's.
  *
- * Guest xmm register N is loaded into the host's xmm N when a block first needs it, and stored after each
- * change. */
+ * Guest vector register N is loaded into the host's register N when a block first needs it, and stored after
+ * each change. */
 #pragma once
 
 #include "engine/encoding.h"

@@ -128,7 +128,7 @@ static bool needs_own_block(uint64_t address) {
     if (instruction_has_stored && seam_is_direct && memory_accessible(address, 1, PROT_WRITE)) return true;
     return machine_is_precise || may_cross_page(address) ||
            address / PAGE != current_block->pc_first / PAGE || must_start_block(address) ||
-           breakpoint_exists(address) || decode_instruction(address).is_avx;
+           breakpoint_exists(address);
 }
 
 static void begin_block(uint64_t address) {
@@ -164,10 +164,7 @@ static void translate_one(struct disas_context *context, void *state) {
     if (current_instruction.starts_block) begin_block(address);
     translate_instruction(&current_instruction);
     ir_release_temporaries();
-    if (current_instruction.is_avx)
-        translate_stop(machine_refuse, address);
-    else
-        translate_operation(encoding_read(address));
+    translate_operation(encoding_read(address));
     if (context->is_jmp == DISAS_NEXT) translate_instruction_end(&current_instruction);
     ir_release_temporaries();
     if (context->is_jmp == DISAS_NEXT && needs_own_block(context->pc_next)) context->is_jmp = DISAS_TOO_MANY;

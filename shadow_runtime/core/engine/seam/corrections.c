@@ -41,13 +41,13 @@ static void record_flag_operation(void) {
         tcg_gen_op2_x86_64(tcg, OP_MOVI_32, temp(ir_global(CPU_CC_OP)), current_block->cc_op);
 }
 
-/* Extensions that CPUID does not offer, and that Unicorn takes for something else or runs on the wrong state.
+/* Extensions that are not offered, and that Unicorn takes for something else or runs on the wrong state.
  */
 static bool is_absent(const struct encoding *e, int opcode, int extension) {
     bool is_xop_or_transaction = (opcode == 0x8f || opcode == 0xc6 || opcode == 0xc7) && extension;
     bool is_xsave = opcode == 0x1ae && e->has_memory && within(extension, 4, 6);
     bool is_xgetbv = opcode == 0x101 && !e->has_memory && extension == 2;
-    return is_xop_or_transaction || is_xsave || is_xgetbv;
+    return is_xop_or_transaction || is_xsave || is_xgetbv || current_instruction.is_avx;
 }
 
 /* Unicorn ignores LOCK on most other instructions, and aborts on some. */

@@ -1,6 +1,7 @@
 /* Setting Unicorn up, and leaving emulation. */
 #include "engine/seam/internals.h"
 
+#include "engine/identity.h"
 #include "engine/machine.h"
 #include "engine/memory.h"
 
@@ -22,7 +23,7 @@ WRAP(void, helper_syscall, struct cpu *state, int length) {
     machine_stop(STOP_SYSCALL, NULL);
 }
 
-WRAP(void, helper_cpuid, struct cpu *state) { machine_cpuid(state->registers); }
+WRAP(void, helper_cpuid, struct cpu *state) { cpuid_answer(state->registers); }
 
 /* Unicorn remembers an exception that was not delivered, and makes a double fault of the next. */
 WRAP(void, raise_exception_ra, struct cpu *state, int vector, void *return_address) {

@@ -24,7 +24,7 @@ enum {
     CPU_FS_BASE = 288,
     CPU_GS_BASE = 312,
     CPU_XMM0 = 824,
-    CPU_SLOW_PATH_ENTRIES = 3264, /* without and with a reload of the xmm registers */
+    CPU_SLOW_PATH_ENTRIES = 3256, /* one for each `enum reload` */
     CPU_SCRATCH = 3280,
     CPU_FPU_IMAGE = 3776,
 };
@@ -134,7 +134,7 @@ struct site {
     enum comparison comparison;
     slow_path *helper;
     uint64_t constant;
-    bool has_vectors;
+    enum reload { NO_RELOAD, RELOAD_XMM, RELOAD_YMM } reload; /* of the host's registers, after the helper */
     struct host_code code;
     ir_label label;
 };

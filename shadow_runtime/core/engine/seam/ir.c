@@ -16,7 +16,7 @@ void helper_cc_compute_all_x86_64(void);
 
 void *tcg, *slow_path_origin;
 ir_value env;
-uint16_t ir_loaded_vectors;
+uint32_t ir_loaded_vectors;
 static ir_value globals[CPU_GS_BASE / 8 + 1];
 static void *temporaries[256];
 static size_t temporary_count;
@@ -150,7 +150,9 @@ void ir_call_if(ir_value a, enum comparison comparison, ir_value b, void *helper
     if (seam_is_direct) {
         if (value) ir_store(value, env, CPU_SCRATCH, 8);
         mark(&(struct site){SITE_CALL_IF, comparison, helper, .constant = constant,
-                            .has_vectors = ir_loaded_vectors},
+                            .reload = ir_loaded_vectors >> 16 ? RELOAD_YMM
+                                      : ir_loaded_vectors     ? RELOAD_XMM
+                                                              : NO_RELOAD},
              2, (ir_value[]){a, b});
         return;
     }

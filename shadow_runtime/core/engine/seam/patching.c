@@ -49,7 +49,8 @@ bool seam_is_generated(const void *code) {
 }
 
 #if defined(__x86_64__)
-void enter_generated_code(void), enter_slow_path(void), enter_slow_path_with_vectors(void);
+void enter_generated_code(void), enter_slow_path(void), enter_slow_path_with_xmm(void),
+    enter_slow_path_with_ymm(void);
 static __attribute__((used)) void *stock_prologue, *window_address, *guest_vectors;
 
 static __attribute__((used)) void run_slow_path(const struct stub_end *stub) {
@@ -62,16 +63,17 @@ static __attribute__((used)) void run_slow_path(const struct stub_end *stub) {
     name ": .irp r, rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11; push %\\r; .endr\n"                           \
          "mov 72(%rsp), %rdi; call run_slow_path\n" afterwards                                               \
          ".irp r, r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax; pop %\\r; .endr; ret\n"
-#define RELOAD_VECTORS                                                                                       \
+#define RELOAD(move)                                                                                         \
     "mov guest_vectors(%rip), %rax\n"                                                                        \
-    ".irp n, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15; movaps 16*\\n(%rax), %xmm\\n; .endr\n"
+    ".irp n, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15; " move "; .endr\n"
 
 /* clang-format off */
 __asm__(".pushsection .text\n"
         "enter_generated_code: push %r15; mov window_address(%rip), %r15\n"
         "call *stock_prologue(%rip); pop %r15; ret\n"
         SLOW_PATH("enter_slow_path", "")
-        SLOW_PATH("enter_slow_path_with_vectors", RELOAD_VECTORS)
+        SLOW_PATH("enter_slow_path_with_xmm", RELOAD("movaps 32*\\n(%rax), %xmm\\n"))
+        SLOW_PATH("enter_slow_path_with_ymm", RELOAD("vmovaps 32*\\n(%rax), %ymm\\n"))
         ".popsection");
 /* clang-format on */
 
@@ -80,9 +82,11 @@ void patching_init(void) {
     window_address = memory_window;
     stock_prologue = context->prologue;
     context->prologue = enter_generated_code;
-    guest_vectors = seam_fpu_image() + FX_XMM;
-    FIELD(void *, cpu, CPU_SLOW_PATH_ENTRIES) = enter_slow_path;
-    FIELD(void *, cpu, CPU_SLOW_PATH_ENTRIES + 8) = enter_slow_path_with_vectors;
+    guest_vectors = fpu_vector(0);
+    void **entries = &FIELD(void *, cpu, CPU_SLOW_PATH_ENTRIES);
+    entries[NO_RELOAD] = enter_slow_path;
+    entries[RELOAD_XMM] = enter_slow_path_with_xmm;
+    entries[RELOAD_YMM] = enter_slow_path_with_ymm;
 }
 #else
 void patching_init(void) {}
@@ -107,7 +111,7 @@ static void place_host_code(const struct host_code *code, uint8_t *at) {
     memcpy(at, code->bytes, code->size);
     memcpy(at + code->size, nops[padding], padding);
     for (const struct hole *hole = code->holes; hole < code->holes + code->hole_count; hole++) {
-        at[hole->rex_at] |= operand >> 3 << hole->role;
+        at[hole->rex_at] ^= operand >> 3 << (hole->role + 5 * hole->is_in_vex);
         at[hole->byte_at] |= (operand & 7) << (hole->role == AS_RM ? 0 : 3);
     }
 }
@@ -121,7 +125,7 @@ static uint8_t *place_stub(const struct site *site, uint8_t *branch_end, uint8_t
         at += SAVE_SIZE;
     }
     int32_t distance = branch_end - (at + offsetof(struct stub, end.helper));
-    *(struct stub *)at = (struct stub){{{0xff, 0x95}, CPU_SLOW_PATH_ENTRIES + 8 * site->has_vectors},
+    *(struct stub *)at = (struct stub){{{0xff, 0x95}, CPU_SLOW_PATH_ENTRIES + 8 * site->reload},
                                        {0xe9, distance, site->helper, site->constant}};
     return at + sizeof(struct stub);
 }
