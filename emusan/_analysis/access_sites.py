@@ -189,7 +189,7 @@ class AccessSites:
             if (
                 address.is_subtracted
                 or not (is_named or is_shared_start)
-                or any(each.is_irregular for each, _ in address.indexes)
+                or (not memory.is_gathered and any(each.is_irregular for each, _ in address.indexes))
             ):
                 return unchecked, None
         flags = self._types.narrowing(placement, address, memory)

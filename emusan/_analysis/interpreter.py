@@ -132,8 +132,8 @@ class Interpreter:
 
     def _address(self, memory: Memory) -> Value:
         if memory.base == RIP:
-            return self._place("image", self._next + memory.displacement)
-        if self._anchor and memory.base == self._anchor.register:
+            value = self._place("image", self._next + memory.displacement)
+        elif self._anchor and memory.base == self._anchor.register:
             value = self._place("frame", memory.displacement - self._anchor.offset)
         else:
             base = ZERO if memory.base == NO_REGISTER else self._register(memory.base)

@@ -1,0 +1,73 @@
+"""Programs that use AVX. test_instructions.py compares the instructions one by one."""
+
+from pathlib import Path
+
+import pytest
+
+from support import assert_runs_as_native, build, build_text, sanitized
+
+from .engines import ENGINES, needs_avx2
+
+PROGRAMS = Path(__file__).parent / "programs"
+SIZES = {"BYTE": 1, "WORD": 2, "DWORD": 4, "QWORD": 8, "XMMWORD": 16, "YMMWORD": 32}
+
+
+@needs_avx2
+@pytest.mark.core
+def test_ymm_registers_in_signals_threads_and_xsave():
+    outcome = assert_runs_as_native(build(PROGRAMS / "vector_state.c", "gcc -O1"))
+    assert [outcome.stdout.count(each) for each in (b"kept", b"faults", b"fault in page 1")] == [3, 4, 3]
+
+
+@needs_avx2
+def test_a_program_that_demands_x86_64_v3(tmp_path):
+    library = build_text(
+        "#include <immintrin.h>\n__m256d twice(__m256d x) { return x + x; }",
+        "gcc -O2 -march=x86-64-v3 -shared -fPIC -Wl,-z,x86-64-v3",
+    )
+    source = r"""
+        #include <immintrin.h>
+        #include <stdio.h>
+        __m256d twice(__m256d);
+        __attribute__((target_clones("avx2", "default"))) int cloned(int x) { return x + 1; }
+        int main(void) {
+            printf("%d %d ", !!__builtin_cpu_supports("x86-64-v3"), cloned(1));
+            printf("%g", twice((__m256d){1, 2, 3, 4})[3]); /* through the lazy binder */
+        }"""
+    program = build_text(source, "gcc -O2 -march=x86-64-v3 -Wl,-z,x86-64-v3,-z,lazy", libraries=str(library))
+    assert assert_runs_as_native(program).stdout == b"1 2 8"
+
+
+@needs_avx2
+@pytest.mark.parametrize("how", ["gcc -O0", "gcc -O2", "clang -O2", "gcc -O2 -g0"])
+def test_only_the_selected_lanes_are_checked(how):
+    program = build(PROGRAMS / "lanes.c", f"{how} -mavx2")
+    assert sanitized(program, "5").kinds == []
+    found = [
+        (each["kind"], each["object"]["storage"], each["access"]["is_write"], each["access"]["size"])
+        for each in sanitized(program, "6").findings
+    ]
+    places = [("out-of-bounds", "heap"), ("use-after-free", "heap")]
+    if "-g0" not in how:
+        places += [("out-of-bounds", "global"), ("out-of-bounds", "stack")]
+    assert found == [(*place, is_write, 4) for place in places for is_write in (False, False, True)]
+
+
+@pytest.mark.parametrize(
+    ("engine", "instruction", "named"),
+    [
+        ("portable", "nop; vsubsd %xmm0, %xmm1, %xmm2", "the direct engine"),
+        ("portable", "vpmaskmovd (%rsp), %ymm9, %ymm10", "the direct engine"),
+        ("direct", "vpaddd %zmm0, %zmm1, %zmm2", "AVX"),
+        ("direct", "kmovw %eax, %k1", "AVX"),
+        ("direct", "nop; .byte 0xc4, 0xe2, 0x7d, 0x41, 0xc1", "AVX"),  # no host has a 256-bit vphminposuw
+    ],
+)
+def test_what_cannot_be_run_stops_the_run(engine, instruction, named):
+    if engine not in ENGINES:
+        pytest.skip("the host has no direct engine")
+    source = f'int main(void) {{\nwrite(1, "before", 6);\n__asm__("{instruction}");\nwrite(1, "after", 5); }}'
+    outcome = sanitized(build_text("#include <unistd.h>\n" + source), env=ENGINES[engine])
+    assert (outcome.status, outcome.stdout, outcome.findings) == (125, b"before", [])
+    assert named in outcome.stderr
+    assert ".c:4" in outcome.stderr
