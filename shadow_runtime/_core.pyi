@@ -106,6 +106,24 @@ def clear_watchpoints() -> None: ...
 def find_leaks(spans: bytes, words: bytes, /) -> bytes:
     """Takes the roots, and returns an array of `struct leak_group`: see core/leaks/leaks.h."""
 
+# Uninitialised values: see core/uninit/uninit.h. Until `track_unset`, all counts as set.
+
+def track_unset() -> bool:
+    """Before the guest runs. False if the engine is the portable one. Raises OSError."""
+
+def mark_unset(address: int, size: int, /) -> None: ...
+def mark_set(address: int, size: int, /) -> None: ...
+def first_unset(address: int, size: int, /) -> int:
+    """The offset of the first byte that has an unset bit, or `size`."""
+
+def unset_registers() -> int:
+    """A bit for each general register that has unset bits."""
+
+def check_buffer_is_set(address: int, size: int, name: int, /) -> bool:
+    """For the system call that the guest is making. False if that made a finding."""
+
+def check_register_is_set(index: int, size: int, name: int, /) -> bool: ...
+
 # Host signals. The core keeps TICK_SIGNAL for time slices, and always catches SIGSEGV, SIGBUS,
 # SIGILL and SIGFPE, as the guest's faults are the host's.
 

@@ -8,6 +8,7 @@ from typing import Literal
 
 from emusan._loader.demangle import demangle
 from emusan._loader.errors import DebugInfoError
+from emusan._loader.variables import Variable
 from emusan._report.model import Field, MemoryObject
 from emusan._shadow_runtime import protocol
 from emusan._shadow_runtime.protocol import UNTYPED, Object
@@ -93,14 +94,27 @@ class Namer:
         if found.storage == protocol.STORAGE_GLOBAL:
             variable = module.survey.binary.global_at(found.low - module.bias)
             return demangle(variable.name) if variable else None, None
-        pc = found.frame_pc - module.bias
-        function = module.survey.function_at(pc)
-        named = [
-            each
-            for each in module.survey.locals_at(pc)
-            if each.type and each.offset % (1 << 32) == found.frame_offset
-        ]
-        return named[0].variable.name if named else None, function.name if function else None
+        function, local = module.survey.function_at(found.frame_pc - module.bias), self._local(found)
+        return local.name if local else None, function.name if function else None
+
+    def _local(self, found: Object) -> Variable | None:
+        module = self._modules.at(found.frame_pc)
+        visible = module.survey.locals_at(found.frame_pc - module.bias) if module else ()
+        return next(
+            (
+                each.variable
+                for each in visible
+                if each.type and each.offset % (1 << 32) == found.frame_offset
+            ),
+            None,
+        )
+
+    def declaration_of(self, found: Object) -> tuple[int, int] | None:
+        """How deeply a stack variable's function is inlined, and the line that declares it."""
+        with contextlib.suppress(DebugInfoError, RecursionError):
+            if local := self._local(found):
+                return local.inline_depth, local.line
+        return None
 
 
 def _fields(shape: Shape, size: int, offsets: list[int]) -> list[Field]:

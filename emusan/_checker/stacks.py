@@ -45,6 +45,10 @@ class Stacks:
             frames.pop()
         return tuple(frames)
 
+    def frames_at(self, address: int) -> tuple[Frame, ...]:
+        """Of one instruction: the calls that are inlined there, and its function."""
+        return tuple(self._frames_at(self._modules.once_at(address), address, False))
+
     def called_name(self, hooked: str, addresses: tuple[int, ...]) -> str:
         """Functions such as memcpy and memmove share their code, so the call tells which was meant."""
         module = self._modules.once_at(addresses[1]) if hooked in CONTRACTS and len(addresses) > 1 else None

@@ -150,6 +150,8 @@ class Process:
                 if handler := HANDLERS.get(number):
                     calls_made.add(number)
                     user.call_name = GUEST_NAMES[number]
+                    if user.watcher:
+                        user.watcher.call_begins(user.call_name, (a, b, c, d, e, f))
                     try:
                         result = handler(self, a, b, c, d, e, f)
                     except _CALL_ERRORS as error:
@@ -161,7 +163,7 @@ class Process:
                     result = -errno.ENOSYS
                 if result is None:
                     pass
-                elif result >= 0 and not self.needs_attention:
+                elif result >= 0 and not (self.needs_attention or user.watcher):
                     set_register(RAX, result)
                 else:
                     self.complete_call(result)
@@ -214,6 +216,8 @@ class Process:
                 result = finish(result)
             except _CALL_ERRORS as error:
                 result = _error_result(error)
+        if self.user.watcher:
+            self.user.watcher.call_ends(result)
         if RESTART_UNLESS_HANDLED <= result <= RESTART_IF_ASKED:
             self.current.interrupted = result
             self.needs_attention = self.has_changed = True

@@ -2,8 +2,8 @@
 
 import errno
 import struct
-from collections.abc import Callable
-from typing import Any, NoReturn
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn, Protocol
 
 from emusan._shadow_runtime import _core
 
@@ -20,11 +20,26 @@ _MAX_VECTORS = 1024
 _LONGEST_TIME = 2**62
 
 
+class CallWatcher(Protocol):
+    """Follows the data of each system call, where an `Observer` is told only of the buffers."""
+
+    def call_begins(self, name: str, arguments: Sequence[int]) -> None: ...
+
+    def data_is_sent(self, address: int, size: int) -> None: ...
+
+    def may_be_written(self, address: int, size: int, is_stream: bool) -> None:
+        """By the host's kernel. The streams of a call are filled in order, and its result says how far."""
+
+    def call_ends(self, result: int) -> None:
+        """In the thread that made the call. One that sets the registers itself, or exits, does not end."""
+
+
 class UserMemory:
     def __init__(self, observer: Observer, keep_cpu: Callable[[], None]) -> None:
         self._observer = observer
         self._keep_cpu = keep_cpu  # so that a stop that the observer asks for comes in the same thread
         self.call_name = ""
+        self.watcher: CallWatcher | None = None
         # Host buffers that the current call's arguments point to.
         self.kept: list[Buffer] = []
 
@@ -73,7 +88,7 @@ class UserMemory:
         self.kept.append(buffer)
         return buffer
 
-    def pointer(self, address: int, size: int, writing: bool) -> int:
+    def pointer(self, address: int, size: int, writing: bool, is_stream: bool = False) -> int:
         """The host pointer to give the kernel for a guest buffer. NULL stays NULL."""
         if not address:
             return 0
@@ -81,6 +96,10 @@ class UserMemory:
             return UNMAPPED
         if self._observer.buffer_used(address, size, writing, self.call_name):
             self._put_call_back()
+        if self.watcher and writing:
+            self.watcher.may_be_written(address, size, is_stream)
+        elif self.watcher and is_stream:
+            self.watcher.data_is_sent(address, size)
         try:
             return _core.host_address(address, size, writing)
         except _core.GuestFault:
@@ -88,7 +107,7 @@ class UserMemory:
 
     def stream(self, address: int, size: int, writing: bool) -> tuple[int, int]:
         """The host pointer and size for a buffer of which the kernel may need only the start."""
-        pointer = self.pointer(address, size, writing) if address or not size else NOT_USER_SPACE
+        pointer = self.pointer(address, size, writing, True) if address or not size else NOT_USER_SPACE
         if pointer != NOT_USER_SPACE or address + size > USER_SPACE_END:
             return pointer, size
         usable = _core.accessible(address, size, PROT_WRITE if writing else PROT_READ)

@@ -139,6 +139,8 @@ def _copy_within_process(process: Process, arguments: tuple[int, ...], to_remote
     words: list[int] = []
     for address, size in struct.iter_unpack("<QQ", process.user.read(remote, 16 * remote_count)):
         usable = _core.accessible(address, size, PROT_WRITE if to_remote else PROT_READ)
+        if to_remote and process.user.watcher:
+            process.user.watcher.may_be_written(address, usable, True)
         words += (_core.host_address(address, usable, to_remote), usable) if usable else (0, min(size, 1))
         if usable < size:
             break

@@ -47,6 +47,7 @@ bool add_constants(PyObject *module, const struct constant *constants, size_t co
 bool add_engine(PyObject *module);
 bool add_checker(PyObject *module);
 bool add_debugging(PyObject *module);
+bool add_uninit(PyObject *module);
 bool add_coverage(PyObject *module);
 
 static inline PyObject *unsigned_result(uint64_t value) { return PyLong_FromUnsignedLongLong(value); }

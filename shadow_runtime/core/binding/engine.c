@@ -6,6 +6,8 @@
 #include "engine/host_signals.h"
 #include "engine/machine.h"
 #include "engine/memory.h"
+#include "engine/shadow_registers.h"
+#include "uninit/uninit.h"
 
 #include <pthread.h>
 
@@ -23,6 +25,7 @@ static bool require(uint64_t address, uint64_t size, int flags) {
 static PyObject *store(const uint64_t *a, int flags) {
     if (!require(a[0], a[2], flags)) return NULL;
     if (a[2]) memory_will_write(a[0], a[2]), memcpy(host(a[0]), BYTES(a[1]), a[2]);
+    uninit_mark_set(a[0], a[2]);
     Py_RETURN_NONE;
 }
 
@@ -83,6 +86,7 @@ FUNCTION(get_fpu, "") {
 FUNCTION(set_fpu, "b") {
     if (a[1] != FXSAVE_SIZE) return PyErr_Format(PyExc_ValueError, "an FXSAVE image has 512 bytes");
     fpu_set(BYTES(a[0]));
+    slots_mark_set(SLOT_BIT(X87_SLOT) | VECTOR_SLOTS);
     Py_RETURN_NONE;
 }
 

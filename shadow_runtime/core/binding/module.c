@@ -66,8 +66,8 @@ PyMODINIT_FUNC PyInit__core(void) {
     static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_core", .m_size = -1,
                                      .m_methods = methods};
     PyObject *module = PyModule_Create(&definition);
-    if (module &&
-        !(add_engine(module) && add_checker(module) && add_debugging(module) && add_coverage(module)))
+    if (module && !(add_engine(module) && add_checker(module) && add_debugging(module) &&
+                    add_uninit(module) && add_coverage(module)))
         Py_CLEAR(module);
     return module;
 }

@@ -2,6 +2,7 @@
 #include "calls/returns.h"
 #include "check/custom.h"
 #include "check/examine.h"
+#include "uninit/uninit.h"
 
 enum { RECORDED_DEPTH = 28 };
 
@@ -28,7 +29,10 @@ static bool fail(const struct call *call) {
 
 static uint64_t new_block(const struct call *call, uint64_t size, uint64_t alignment, uint32_t stack) {
     const struct allocation_rule *rule = &call->hook->allocation;
-    return heap_allocate(size, alignment, rule->family, rule->flags & ALLOCATION_IS_ZEROED, stack);
+    bool is_zeroed = rule->flags & ALLOCATION_IS_ZEROED;
+    uint64_t address = heap_allocate(size, alignment, rule->family, is_zeroed, stack);
+    if (uninit_is_on() && address && !is_zeroed) uninit_mark_unset(address, size);
+    return address;
 }
 
 static void release(struct block block, uint32_t stack) {
@@ -52,6 +56,7 @@ static bool allocate(const struct call *call) {
     if (!is_posix) return call_return(call, address);
     memory_will_write(result, 8);
     memcpy(host(result), &address, 8);
+    uninit_mark_set(result, 8);
     return call_return(call, 0);
 }
 
@@ -105,6 +110,7 @@ static bool reallocate(const struct call *call, uint64_t pointer) {
         uint64_t kept = memory_accessible(pointer, MIN(size, (uint64_t)old.record->meta.size), PROT_READ);
         memory_will_write(address, kept);
         memmove(host(address), host(pointer), kept);
+        uninit_copy(address, pointer, kept);
     }
     release(old, stack);
     return call_return(call, address);

@@ -5,6 +5,7 @@
 #include "check/custom.h"
 #include "check/dynamic_types.h"
 #include "check/examine.h"
+#include "uninit/calls.h"
 
 static enum problem examine_buffer(struct suspect *s, bool may_recall) {
     struct object *object = &s->object;
@@ -29,7 +30,7 @@ static enum problem examine_buffer(struct suspect *s, bool may_recall) {
     return layout.flags & LAYOUT_IS_WIDE || s->size <= s->high - s->address ? NO_PROBLEM : SUBOBJECT_OVERFLOW;
 }
 
-bool buffer_check(struct user user, uint64_t address, uint64_t size, bool is_write, uint32_t view) {
+static bool is_in_bounds(struct user user, uint64_t address, uint64_t size, bool is_write, uint32_t view) {
     if (!size) return true;
     counters[BOUNDS_CHECKS]++;
     struct suspect s;
@@ -37,6 +38,11 @@ bool buffer_check(struct user user, uint64_t address, uint64_t size, bool is_wri
     if (likely(!examine_buffer(&s, true))) return true;
     s.pc = user.pc, s.name = user.name, s.flags = 0, s.root = address, s.type = view;
     return !(s.problem = examine_buffer(&s, false)) || suspects_are_muted() || suspect_judge(&s) < 0;
+}
+
+bool buffer_check(struct user user, uint64_t address, uint64_t size, bool is_write, uint32_t view) {
+    return is_in_bounds(user, address, size, is_write, view) &&
+           (!uninit_is_on() || is_write || view != TYPE_STRING || uninit_check_string(user, address, size));
 }
 
 uint64_t string_extent(uint64_t address, uint64_t limit, int unit) {
@@ -139,6 +145,7 @@ static bool check_buffers(const struct call *call, bool has_returned, uint64_t r
         if (!buffer_check(user_of(call), call_argument(call, rule->pointer), size, rule->is_write,
                           rule->is_text ? TYPE_STRING : TYPE_BUFFER))
             return false;
+        if (uninit_is_on() && !uninit_check_memory(call, rule, size)) return false;
     }
     return true;
 }

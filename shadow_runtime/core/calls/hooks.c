@@ -1,7 +1,9 @@
 #include "calls/hooks.h"
 
 #include "calls/returns.h"
+#include "engine/shadow_registers.h"
 #include "table.h"
+#include "uninit/calls.h"
 
 static struct table hooks;
 
@@ -30,6 +32,7 @@ uint64_t call_argument(const struct call *call, int64_t index) {
 
 bool call_return(const struct call *call, uint64_t result) {
     cpu->registers[RAX] = result;
+    slots_mark_set(SLOT_BIT(RAX));
     cpu->registers[RSP] = call->sp + 8;
     cpu->rip = call->return_address;
     return true;
@@ -44,6 +47,7 @@ uint64_t hook_run(struct hook *hook) {
     const uint64_t *r = cpu->registers;
     struct call call = {hook, r[RSP], 0, {r[RDI], r[RSI], r[RDX], r[RCX], r[R8], r[R9]}};
     if (hook->kind == HOOK_NONE || !memory_read_word(call.sp, &call.return_address)) return false;
+    if (uninit_is_on()) uninit_check_arguments(&call);
     if (hook->kind == HOOK_CONTRACT) return contract_enter(&call);
     if (hook->kind == HOOK_CUSTOM) return custom_enter(&call);
     if (hook->kind != HOOK_RESOLVER) return allocation_enter(&call);

@@ -1,6 +1,7 @@
 /* The commonest memory and string functions, done by the host once their buffers have passed. */
 #include "calls/buffers.h"
 #include "engine/machine.h"
+#include "uninit/calls.h"
 
 static bool is_open(uint64_t address, uint64_t size, int prot) {
     return memory_accessible(address, size, prot) == size;
@@ -27,6 +28,7 @@ bool routine_run(const struct call *call, uint64_t size) {
     if (routine == STRCMP)
         return call_return(call, difference(host(first + size - 1), host(second + size - 1), 1));
     if (routine == MEMCMP) return call_return(call, difference(host(first), host(second), size));
+    if (uninit_is_on() && !uninit_follow_routine(call, size)) return false;
     memory_will_write(first, size);
     if (routine == MEMSET)
         memset(host(first), second, size);

@@ -1,6 +1,7 @@
 #include "check/heap.h"
 
 #include "check/questions.h"
+#include "uninit/calls.h"
 
 enum { BYTES_BETWEEN_DRAINS = 1 << 18, SMALL_SLOT = 4096, BLOCK_WORTH_KEEPING_IN_PLACE = 1 << 16 };
 enum { BLOCK_WORTH_DISCARDING = 1 << 20 };
@@ -99,6 +100,7 @@ static void clear(uint64_t address, uint64_t size) {
     }
     memory_will_write(address, size);
     memset(host(address), 0, size);
+    if (uninit_is_on()) uninit_mark_set(address, size);
 }
 
 uint64_t heap_allocate(uint64_t size, uint64_t alignment, enum family family, bool is_zeroed,
@@ -125,6 +127,7 @@ void heap_free(struct block block, uint32_t stack) {
     record.meta.is_freed = true;
     record.free_stack = stack;
     update_record(block, record);
+    if (uninit_is_on()) uninit_follow_free(block.address, record.meta.size);
 
     int region = region_of(block);
     struct freed *list = &freed[region];
@@ -143,6 +146,7 @@ bool heap_resize(struct block block, uint64_t size, uint32_t stack) {
     if (size < BLOCK_WORTH_KEEPING_IN_PLACE || size >> REGION_BITS ||
         region_for(size + (UINT64_C(1) << meta.alignment_bits)) != region_of(block))
         return false;
+    if (uninit_is_on()) uninit_follow_resize(block.address, meta.size, size);
     meta.size = size, meta.type = 0, meta.is_weak = false;
     update_record(block, (struct record){meta, stack, 0});
     return true;

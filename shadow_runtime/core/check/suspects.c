@@ -101,9 +101,9 @@ void suspects_unmute_call(uint64_t sp) {
     if (sp >= muted_sp) muted_sp = 0;
 }
 
-bool suspects_are_muted(void) {
-    return call_is_active(muted_sp, muted_return) || returns_awaited_from(HOOK_CONTRACT);
-}
+bool suspects_call_has_failed(void) { return call_is_active(muted_sp, muted_return); }
+
+bool suspects_are_muted(void) { return suspects_call_has_failed() || returns_awaited_from(HOOK_CONTRACT); }
 
 bool suspects_take_repeats(uint64_t *group, uint64_t *times) {
     while (first_repeated < group_count && !repeats[first_repeated]) first_repeated++;

@@ -14,6 +14,7 @@ enum problem {
     DOUBLE_FREE,
     INVALID_FREE,
     MISMATCHED_FREE,
+    UNINITIALISED_VALUE,
 };
 
 /* A verdict of 0 or more is the group that the finding belongs to. */
@@ -49,6 +50,8 @@ void suspects_stop_is_late(void);
 /* The library call now starting has been reported, so what it does inside is not. */
 void suspects_mute_call(void);
 void suspects_unmute_call(uint64_t sp);
+bool suspects_call_has_failed(void);
+/* That, or the call will be checked when it returns. */
 bool suspects_are_muted(void);
 
 /* Takes the repeats of one group that have not been taken yet. False when there are none left. */

@@ -1,7 +1,8 @@
 #include "engine/host_faults.h"
 
 #include "engine/machine.h"
-#include "engine/memory.h"
+#include "engine/shadow_memory.h"
+#include "engine/trial.h"
 
 #if defined(__x86_64__)
 /* The displacement ends the instruction. */
@@ -17,6 +18,7 @@ static bool pass_to_guest(int number, const siginfo_t *info, ucontext_t *context
     enum { VECTOR_PAGE_FAULT = 14, WAS_WRITE = 2, CALL_SIZE = 2 };
     greg_t *r = context->uc_mcontext.gregs;
     const uint8_t *code = (uint8_t *)r[REG_RIP];
+    if (trial_recovery(code)) return r[REG_RIP] = (uintptr_t)trial_recovery(code), true;
     if (!seam_is_generated(code)) return false;
     if (r[REG_TRAPNO] == VECTOR_PAGE_FAULT) {
         if (skip_peek(&r[REG_RIP])) return true;
@@ -51,7 +53,8 @@ static bool absorb_bus_error(uint64_t address) {
 }
 
 bool host_fault_handle(int number, const siginfo_t *info, ucontext_t *context) {
-    if (pass_to_guest(number, info, context)) return true;
+    if ((number == SIGSEGV && shadow_open(info->si_addr)) || pass_to_guest(number, info, context))
+        return true;
     uint64_t address = (uintptr_t)info->si_addr - (uintptr_t)memory_window;
     if (number == SIGBUS) return absorb_bus_error(address);
     machine_pause_requested = true; /* the next block ends the loan */

@@ -4,7 +4,8 @@
 #include "engine/decode.h"
 #include "engine/fpu/state.h"
 #include "engine/host_signals.h"
-#include "engine/memory.h"
+#include "engine/shadow_memory.h"
+#include "engine/shadow_registers.h"
 #include "engine/watchpoints.h"
 
 #include <errno.h>
@@ -12,6 +13,7 @@
 volatile uint8_t machine_pause_requested;
 bool machine_is_precise;
 uint64_t machine_fault_address, machine_fault_detail;
+struct shadow_registers shadow_registers;
 
 static enum stop stop_reason;
 static volatile enum stop requested_reason;
@@ -141,24 +143,35 @@ uint64_t machine_get_register(int index) {
 void machine_set_register(int index, uint64_t value) {
     enum { USER_FLAGS = 0x240cd5 };
     if (index == RFLAGS) value = (value & USER_FLAGS) | DEFAULT_RFLAGS;
+    if (index < RIP || index == RFLAGS) slots_mark_set(SLOT_BIT(MIN(index, FLAGS_SLOT)));
     if (index > RIP)
         uc_reg_write(unicorn, unicorn_register(index), &value);
     else
         *(index == RIP ? &cpu->rip : &cpu->registers[index]) = value;
 }
 
+/* The shadows of the registers follow Unicorn's state, if any is unset. */
 const void *machine_save(size_t *size) {
+    static char *state;
     uc_context_save(unicorn, context);
     *size = uc_context_size(unicorn);
-    return context;
+    if (!shadow_summary()->unset_slots) return context;
+    if (!state) state = allocate_zeroed(*size + sizeof shadow_registers);
+    memcpy(mempcpy(state, context, *size), &shadow_registers, sizeof shadow_registers);
+    *size += sizeof shadow_registers;
+    return state;
 }
 
 bool machine_load(const void *state, size_t size) {
+    if (size == uc_context_size(unicorn) + sizeof shadow_registers)
+        memcpy(&shadow_registers, (const char *)state + (size -= sizeof shadow_registers),
+               sizeof shadow_registers);
     return size == uc_context_size(unicorn) && !uc_context_restore(unicorn, memcpy(context, state, size));
 }
 
 static struct {
     uc_context *registers;
+    struct shadow_registers shadows;
     uint64_t breakpoint_to_pass;
 } snapshot;
 
@@ -168,6 +181,7 @@ void machine_take_snapshot(void) {
     snapshot.breakpoint_to_pass = breakpoint_to_pass;
     if (!memory_has_snapshot) uc_ctl_flush_tb(unicorn); /* stores are watched from now on */
     memory_take_snapshot();
+    if (shadow_memory) snapshot.shadows = shadow_registers, shadow_take_snapshot();
 }
 
 bool machine_restore_snapshot(void) {
@@ -175,5 +189,6 @@ bool machine_restore_snapshot(void) {
     uc_context_restore(unicorn, snapshot.registers);
     breakpoint_to_pass = snapshot.breakpoint_to_pass;
     memory_restore_snapshot();
+    if (shadow_memory) shadow_registers = snapshot.shadows, shadow_restore_snapshot();
     return true;
 }

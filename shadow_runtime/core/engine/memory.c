@@ -1,6 +1,7 @@
 #include "engine/memory.h"
 
 #include "engine/seam.h"
+#include "engine/shadow_memory.h"
 
 #include <errno.h>
 
@@ -101,16 +102,34 @@ int memory_map(uint64_t address, uint64_t size, int prot, bool is_shared, int fd
         if (msync(host(address), size, MS_ASYNC)) memory_unmap(address, size);
         return -error;
     }
+    if (shadow_memory) shadow_release(address, size);
     edit_pages(address, size, 0, PAGE_MAPPED | (is_shared ? PAGE_SHARED : 0) | page_permissions(prot));
     return 0;
 }
 
-int memory_unmap(uint64_t address, uint64_t size) {
+static int unmap_keeping_shadow(uint64_t address, uint64_t size) {
     if (!is_page_range(address, size, HEAP_START)) return -EINVAL;
     if (memory_has_snapshot) snapshot_save_mapping(address, size);
     if (!reserve(host(address), size, PROT_NONE)) return -errno;
     edit_pages(address, size, 0, 0);
     return 0;
+}
+
+int memory_unmap(uint64_t address, uint64_t size) {
+    int result = unmap_keeping_shadow(address, size);
+    if (shadow_memory && !result) shadow_release(address, size);
+    return result;
+}
+
+/* What has moved keeps its shadow, and the rest is new. */
+static void move_shadow(uint64_t old, uint64_t old_size, uint64_t new, uint64_t new_size) {
+    uint64_t kept = MIN(old_size, new_size), first = shadow_set_length(old, kept);
+    if (new != old) {
+        shadow_release(new, first);
+        shadow_copy(new + first, old + first, kept - first);
+        shadow_release(old, old_size);
+    }
+    shadow_release(new + kept, new_size - kept);
 }
 
 /* A failed `mprotect` may have changed part of its range. */
@@ -150,7 +169,8 @@ int memory_remap(uint64_t old, uint64_t old_size, uint64_t new, uint64_t new_siz
         munmap(aside, new_size);
         return -error;
     }
-    memory_unmap(old, old_size);
+    unmap_keeping_shadow(old, old_size);
+    if (shadow_memory) move_shadow(old, old_size, new, new_size);
     if (mremap(aside, new_size, new_size, MREMAP_MAYMOVE | MREMAP_FIXED, host(new)) == MAP_FAILED)
         return -errno;
     edit_pages(new, new_size, 0, flags);
@@ -162,6 +182,7 @@ int memory_discard(uint64_t address, uint64_t size) {
     if (memory_accessible(address, size, PAGE_MAPPED) != size) return -ENOMEM;
     if (memory_has_snapshot) snapshot_save_contents(address, size);
     memory_drop_translations(address, size);
+    if (shadow_memory) shadow_release(address, size);
     return madvise(host(address), size, MADV_DONTNEED) ? -errno : 0;
 }
 

@@ -7,16 +7,21 @@
 
 _Static_assert(sizeof(struct lanes) == sizeof(uint64_t), "it is passed in one register");
 
-struct lane_operands lanes_emit_operands(struct encoding e) {
-    struct form form = fpu_form(&e);
-    struct lanes lanes = {.size = form.size, .mask = e.vex_register, .data = e.reg};
+struct lanes lanes_of(const struct encoding *e) {
+    struct form form = fpu_form(e);
+    struct lanes lanes = {.size = form.size, .mask = e->vex_register, .data = e->reg};
     lanes.is_write = form.rm == XMM_OUT;
     if (form.vex == XMM_BOTH) {
-        lanes.index = e.vector_index, lanes.index_size = e.opcode & 1 ? 8 : 4, lanes.scale = e.scale;
-        lanes.has_short_address = e.has_short_address;
-        e.index = NO_REGISTER;
+        lanes.index = e->vector_index, lanes.index_size = e->opcode & 1 ? 8 : 4, lanes.scale = e->scale;
+        lanes.has_short_address = e->has_short_address;
     }
-    lanes.count = (e.is_long ? YMM_SIZE : XMM_SIZE) / MAX(lanes.size, lanes.index_size);
+    lanes.count = (e->is_long ? YMM_SIZE : XMM_SIZE) / MAX(lanes.size, lanes.index_size);
+    return lanes;
+}
+
+struct lane_operands lanes_emit_operands(struct encoding e) {
+    struct lanes lanes = lanes_of(&e);
+    if (lanes.index_size) e.index = NO_REGISTER;
     return (struct lane_operands){ir_constant(load_word(&lanes)), encoding_address(&e)};
 }
 

@@ -16,7 +16,10 @@ struct lanes {
     bool is_write : 1, has_short_address : 1;
 };
 
-/* The arguments for `lanes_selected`, in generated code. The encoding's form must be MOVES_LANES. */
+/* The encoding's form must be MOVES_LANES. */
+struct lanes lanes_of(const struct encoding *encoding);
+
+/* The arguments for `lanes_selected`, in generated code. */
 struct lane_operands {
     ir_value lanes, start;
 };

@@ -6,7 +6,8 @@
 #include "engine/decode.h"
 #include "engine/fpu/translate.h"
 #include "engine/machine.h"
-#include "engine/memory.h"
+#include "engine/shadow_code.h"
+#include "engine/shadow_memory.h"
 
 struct translator_ops {
     void *init_disas_context, *tb_start, *insn_start, *breakpoint_check;
@@ -164,6 +165,7 @@ static void translate_one(struct disas_context *context, void *state) {
     if (current_instruction.starts_block) begin_block(address);
     translate_instruction(&current_instruction);
     ir_release_temporaries();
+    if (shadow_memory) translate_tracking(&current_instruction), ir_release_temporaries();
     translate_operation(encoding_read(address));
     if (context->is_jmp == DISAS_NEXT) translate_instruction_end(&current_instruction);
     ir_release_temporaries();

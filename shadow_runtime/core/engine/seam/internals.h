@@ -20,10 +20,12 @@ enum {
     CPU_CC_SRC = 152,
     CPU_CC_SRC2 = 160,
     CPU_CC_OP = 168,
+    CPU_DIRECTION = 172,
     CPU_HFLAGS = 176,
     CPU_FS_BASE = 288,
     CPU_GS_BASE = 312,
     CPU_XMM0 = 824,
+    /* SHADOW_SUMMARY_OFFSET is 3200. */
     CPU_SLOW_PATH_ENTRIES = 3256, /* one for each `enum reload` */
     CPU_SCRATCH = 3280,
     CPU_FPU_IMAGE = 3776,
@@ -78,6 +80,8 @@ enum opcode {
 };
 enum { ALWAYS = 1 }; /* beside `enum comparison` */
 enum { TYPE_I64 = 1 };
+/* Marks an access as one to the shadow of guest memory. */
+enum { SHADOW_MMU_INDEX = 15 };
 enum { MEMOP_SIZE = 3, MEMOP_SIGNED = 4, MEMOP_SWAPPED = 8 };
 
 void tcg_gen_op1_x86_64(void *, int, uintptr_t);

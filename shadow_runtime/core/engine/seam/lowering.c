@@ -4,7 +4,7 @@
  * with r15 keeps an access inside the reservation, and the host's page protections do the rest. */
 #include "engine/seam/internals.h"
 
-#include "engine/memory.h"
+#include "engine/shadow_memory.h"
 
 struct tcg_op *tcg_op_insert_before_x86_64(void *, struct tcg_op *, int);
 void tcg_op_remove_x86_64(void *, struct tcg_op *);
@@ -18,11 +18,13 @@ enum { UNKNOWN, CONSTANT };
 static uint64_t last_root = CONSTANT;
 
 /* Host addresses of guest addresses that have been compared. Accesses near one need no comparison. */
-static struct base {
-    struct origin origin;
-    uintptr_t temp;
-} bases[4];
-static size_t next_base;
+static struct bases {
+    struct base {
+        struct origin origin;
+        uintptr_t temp;
+    } each[4];
+    size_t next;
+} bases, shadow_bases;
 
 static uintptr_t window, spare;
 static struct tcg_op *cursor;
@@ -50,11 +52,16 @@ bool lowering_init(void) {
     return true;
 }
 
+static void make_temporaries(struct bases *set) {
+    for (size_t i = 0; i < COUNT_OF(set->each); i++)
+        set->each[i].temp = (uintptr_t)tcg_temp_new_internal_x86_64(tcg, TYPE_I64, false);
+}
+
 /* Temporaries that are made later might be ones that the block has used and freed. */
 void lowering_start_block(void) {
     spare = (uintptr_t)tcg_temp_new_internal_x86_64(tcg, TYPE_I64, false);
-    for (size_t i = 0; i < COUNT_OF(bases); i++)
-        bases[i].temp = (uintptr_t)tcg_temp_new_internal_x86_64(tcg, TYPE_I64, false);
+    make_temporaries(&bases);
+    if (shadow_memory) make_temporaries(&shadow_bases);
 }
 
 static struct origin *origin_of(uintptr_t value) {
@@ -69,7 +76,8 @@ static struct origin rooted(uintptr_t value) {
 
 static void forget_all(void) {
     memset(origins, 0, context()->temp_count * sizeof *origins);
-    for (size_t i = 0; i < COUNT_OF(bases); i++) bases[i].origin.root = UNKNOWN;
+    for (size_t i = 0; i < COUNT_OF(bases.each); i++)
+        bases.each[i].origin.root = shadow_bases.each[i].origin.root = UNKNOWN;
 }
 
 static void insert(int opcode, uintptr_t a, uintptr_t b, uintptr_t c, uintptr_t d) {
@@ -82,6 +90,22 @@ static void insert_branch(struct site *site, uintptr_t a, int comparison, uintpt
     insert(OP_BRCOND, a, b, comparison, (uintptr_t)site->label);
 }
 
+/* 0 if there is none. */
+static uintptr_t base_near(const struct bases *set, struct origin origin, uint64_t *offset) {
+    for (const struct base *base = set->each; base < set->each + COUNT_OF(set->each); base++) {
+        *offset = origin.offset - base->origin.offset;
+        if (base->origin.root == origin.root && *offset + WINDOW_MARGIN / 2 < WINDOW_MARGIN)
+            return base->temp;
+    }
+    return *offset = 0;
+}
+
+static uintptr_t new_base(struct bases *set, struct origin origin) {
+    struct base *base = &set->each[set->next++ % COUNT_OF(set->each)];
+    base->origin = origin;
+    return base->temp;
+}
+
 /* Makes sure that the address is inside the reservation. Its host address is the result plus `*offset`. */
 static uintptr_t guard(uintptr_t address, int needed, uint64_t *offset) {
     struct origin origin = rooted(address);
@@ -90,17 +114,27 @@ static uintptr_t guard(uintptr_t address, int needed, uint64_t *offset) {
         insert(OP_MOVI, spare, (uintptr_t)host(origin.offset), 0, 0);
         return *offset = 0, spare;
     }
-    for (struct base *base = bases; base < bases + COUNT_OF(bases); base++) {
-        *offset = origin.offset - base->origin.offset;
-        if (base->origin.root == origin.root && *offset + WINDOW_MARGIN / 2 < WINDOW_MARGIN)
-            return base->temp;
-    }
+    uintptr_t base = base_near(&bases, origin, offset);
+    if (base) return base;
     size_t index = site_add(&(struct site){SITE_GUARD, .helper = wild_access, .constant = needed});
     insert_branch(&sites[index], address, NOT_BELOW, window);
-    struct base *base = &bases[next_base++ % COUNT_OF(bases)];
-    base->origin = origin;
-    insert(OP_ADD, base->temp, address, window, 0);
-    return *offset = 0, base->temp;
+    insert(OP_ADD, base = new_base(&bases, origin), address, window, 0);
+    return base;
+}
+
+/* An address outside guest memory is cut to fit, so that the fault is the guest's own access. */
+static uintptr_t shadow_base(uintptr_t address, uint64_t *offset) {
+    struct origin origin = rooted(address);
+    uintptr_t base = base_near(&shadow_bases, origin, offset);
+    if (base) return base;
+    base = new_base(&shadow_bases, origin);
+    if (origin.root == CONSTANT)
+        return insert(OP_MOVI, base, (uintptr_t)shadow_of(origin.offset), 0, 0), base;
+    insert(OP_MOVI, base, GUEST_LIMIT - 1, 0, 0);
+    insert(OP_AND, base, base, address, 0);
+    insert(OP_MOVI, spare, (uintptr_t)shadow_memory, 0, 0);
+    insert(OP_ADD, base, base, spare, 0);
+    return base;
 }
 
 static bool lower_access(const struct tcg_op *op) {
@@ -112,7 +146,9 @@ static bool lower_access(const struct tcg_op *op) {
     int opcode = is_store ? (is_wide ? OP_ST8 : OP_ST8_32) + size
                           : (is_wide ? OP_LD8U : OP_LD8U_32) + 2 * size + is_extended;
     uint64_t offset;
-    uintptr_t base = guard(op->arguments[1], is_store ? PROT_WRITE : PROT_READ, &offset);
+    uintptr_t base = (op->arguments[2] & 15) == SHADOW_MMU_INDEX
+                         ? shadow_base(op->arguments[1], &offset)
+                         : guard(op->arguments[1], is_store ? PROT_WRITE : PROT_READ, &offset);
     insert(opcode, op->arguments[0], base, offset, 0);
     return true;
 }
