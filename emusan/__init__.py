@@ -6,10 +6,10 @@ if TYPE_CHECKING:
     from emusan._api import Error, RunResult, run
     from emusan._fuzz.harness import Harness
     from emusan._fuzz.result import HarnessResult
-    from emusan._report.model import Finding, Frame
+    from emusan._report.model import Finding, Frame, Unchecked
 
 __version__ = "0.1.0"
-__all__ = ["Error", "Finding", "Frame", "Harness", "HarnessResult", "RunResult", "run"]
+__all__ = ["Error", "Finding", "Frame", "Harness", "HarnessResult", "RunResult", "Unchecked", "run"]
 
 # Names are imported on first use, since every command pays for what this file imports.
 _HOMES = {
@@ -19,6 +19,7 @@ _HOMES = {
     "Harness": "emusan._fuzz.harness",
     "HarnessResult": "emusan._fuzz.result",
     "RunResult": "emusan._api",
+    "Unchecked": "emusan._report.model",
     "run": "emusan._api",
 }
 

@@ -21,10 +21,10 @@ from emusan._launch.launch import (
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun
 from emusan._options import Checks, Options
 from emusan._report.journal import Journal, create_journal
-from emusan._report.model import Finding
+from emusan._report.model import Finding, Unchecked
 from emusan._report.sources import current_folder
 from emusan._report.style import Style
-from emusan._report.summary import exit_status, format_summary, program_status
+from emusan._report.summary import exit_status, format_summary, program_status, release_held
 
 StrPath = str | os.PathLike[str]
 
@@ -53,6 +53,7 @@ class RunResult:
     findings: list[Finding]
     suppressed: int
     timed_out: bool
+    unchecked: list[Unchecked] = field(default_factory=list)
     report: str = field(repr=False)  # the text that effsan-run would print
 
 
@@ -159,6 +160,7 @@ def _result(launch: Launch, stdout: bytes, stderr: bytes, report: str, timed_out
     if journal.wait_status is None and not timed_out:
         last_words = stderr.decode(errors="replace").strip().rpartition("\n")[2]
         raise Error(f"emusan's own process ended unexpectedly: {last_words or 'it was killed'}")
+    report += release_held(journal, launch.options, launch.sources(), Style())
     return RunResult(
         exit_code=exit_status(journal, launch.options),
         program_exit_code=program_status(journal),
@@ -167,6 +169,7 @@ def _result(launch: Launch, stdout: bytes, stderr: bytes, report: str, timed_out
         findings=journal.findings,
         suppressed=len(journal.suppressed),
         timed_out=timed_out,
+        unchecked=journal.unchecked,
         report=report + format_summary(journal, launch.options, launch.sources(), Style()),
     )
 

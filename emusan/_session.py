@@ -20,10 +20,18 @@ if TYPE_CHECKING:
 
 
 class Session:
-    """There is one per host process. Raises CannotRun."""
+    """There is one per host process. Raises CannotRun.
+
+    `library` is the file under test, where the program is only there to load it.
+    """
 
     def __init__(
-        self, program: Program, env: Mapping[str, str], options: Options, reporter: Reporter
+        self,
+        program: Program,
+        env: Mapping[str, str],
+        options: Options,
+        reporter: Reporter,
+        library: str | None = None,
     ) -> None:
         try:
             _core.init()
@@ -31,7 +39,7 @@ class Session:
             message = f"cannot reserve the guest's address space: {error.strerror} (is ulimit -v or -d set?)"
             raise CannotRun(CANNOT_GO_ON, message) from None
         self.options, self._reporter = options, reporter
-        self.checker = Checker(options, reporter)
+        self.checker = Checker(options, reporter, library or program.path)
         self.process = Process(program, env, self.checker, options.sysroot)
         self._snapshot: Snapshot | None = None
 

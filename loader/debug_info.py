@@ -5,6 +5,7 @@ Work is in proportion to what is asked: a unit is indexed, and a function or typ
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from .function import Function, InlinedCall
 from .global_map import GlobalMap
 from .image import ElfImage
 from .line_table import LineTable
+from .minimal_units import is_minimal
 from .names import qualified_name
 from .symbols import SymbolTable
 from .type_reader import TypeReader
@@ -29,6 +31,7 @@ from .variables import GlobalVariable, Variable
 __all__ = ["DebugInfo", "Function", "GlobalVariable", "InlinedCall", "SourcePlace", "Variable"]
 
 _SUBPROGRAMS = frozenset({"subprogram"})
+_SAMPLED_UNITS = 32
 
 
 class SourcePlace(NamedTuple):
@@ -43,6 +46,7 @@ class DebugInfo:
     def __init__(self, image: ElfImage, file: DwarfFile, symbols: SymbolTable | None = None) -> None:
         self.path = file.elf.path
         self.symbols = symbols or SymbolTable(image, self.path)
+        self._file = file
         self._types = TypeReader()
         self._units = UnitMap(image, file)
         self._globals = GlobalMap(self._units)
@@ -131,6 +135,16 @@ class DebugInfo:
         """What a function returns, if the unit of `near` declares it."""
         units = dict.fromkeys(die.unit for die in near.origins)
         return next(filter(None, (self._definitions.result_type(linkage_name, unit) for unit in units)), None)
+
+    @reports_damage("DWARF")
+    def has_line_tables_only(self) -> bool:
+        """Whether some of the code was built with -g1 or the like. Only a sample of the units is read."""
+        offsets = self._file.unit_offsets
+        units = [self._file.unit_at(offset) for offset in offsets[:: len(offsets) // _SAMPLED_UNITS + 1]]
+        for main in self.symbols.named("main"):
+            with contextlib.suppress(DebugInfoError):  # a missing .dwo file is reported when it is needed
+                units += map(self._units.full_unit, self._units.units_at(main.address))
+        return any(map(is_minimal, units))
 
     def _line_table(self, unit: Unit) -> LineTable | None:
         if unit not in self._line_tables and "stmt_list" in unit.root:

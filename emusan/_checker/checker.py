@@ -17,10 +17,12 @@ from emusan._shadow_runtime.layout import LayoutTable
 from emusan._shadow_runtime.protocol import Object
 from emusan._shadow_runtime.shapes import FREE, ShapeTable
 
+from .aborts import Aborts
 from .cache import cache_folder
 from .hooks import Hooks
 from .knowledge import Knowledge
 from .modules import Module, Modules
+from .shortfalls import Shortfalls
 from .thread_stacks import ThreadStacks
 from .verdicts import Verdicts
 
@@ -44,7 +46,7 @@ class Block(NamedTuple):
 
 
 class Checker(Observer):
-    def __init__(self, options: Options, reporter: Reporter) -> None:
+    def __init__(self, options: Options, reporter: Reporter, program: str) -> None:
         self.on_stop: Callable[[int], bool] | None = None
         self.on_signal: Callable[[int], bool] | None = None
         self.on_exit: list[Callable[[], None]] = []
@@ -52,12 +54,14 @@ class Checker(Observer):
         self.has_crashed = False
         self._options, self._reporter = options, reporter
         self.modules = Modules(
-            options.debug_dirs, options.sysroot, cache_folder() if options.cache else None, reporter.note
+            options.debug_dirs, options.sysroot, cache_folder() if options.cache else None, reporter.unchecked
         )
+        self._shortfalls = Shortfalls(reporter, program, options.sysroot)
+        self._aborts = Aborts(self.stack)
         self.heap = Allocator(options.quarantine_bytes)
         self._shapes = ShapeTable()
         LayoutTable(self._shapes)
-        self._hooks = Hooks([parse_allocator(text) for text in options.allocators], reporter.note)
+        self._hooks = Hooks([parse_allocator(text) for text in options.allocators], self._shortfalls)
         self._knowledge = Knowledge(self.modules, self._shapes, reporter.progress)
         self._verdicts = Verdicts(self.modules, self._shapes, self._knowledge, self._hooks, reporter, options)
         self._stacks = ThreadStacks()
@@ -74,6 +78,7 @@ class Checker(Observer):
     def code_mapped(self, path: str, address: int, size: int, file_offset: int) -> None:
         if module := self.modules.add(path, address, file_offset):
             self._forget(module)
+            self._shortfalls.examine(module)
             if self._hooks.install(module) and not module.is_runtime:
                 self._knowledge.has_static_libc.add(module)
 
@@ -110,7 +115,14 @@ class Checker(Observer):
 
     def crashed(self, signal_number: int, fault_address: int | None, needed_prot: int) -> None:
         self.has_crashed = True
-        self._verdicts.report(self._verdicts.findings.of_crash(signal_number, fault_address, needed_prot))
+        finding = self._verdicts.findings.of_crash(signal_number, fault_address, needed_prot)
+        if self._aborts.may_be_expected(signal_number):
+            self._reporter.report_unless_reaped(finding)
+        else:
+            self._verdicts.report(finding)
+
+    def child_reaped(self, pid: int) -> None:
+        self._reporter.reaped(pid)
 
     def exiting(self) -> None:
         for callback in self.on_exit:
@@ -123,12 +135,16 @@ class Checker(Observer):
     def forked(self) -> None:
         self.modules.forget_news()
         self._hooks.unfound.clear()
+        self._aborts.forked()
         self._reporter.forked()
 
     def before_exec(self) -> None:
         for callback in self.on_exec:
             callback()
         self.finish()
+
+    def exec_unchecked(self, path: str | None, obstacle: str | None = None) -> None:
+        self._reporter.exec_unchecked(path, obstacle)
 
     def may_lose_files(self) -> None:
         from .preloading import preload
@@ -157,6 +173,7 @@ class Checker(Observer):
         return bool(self.on_stop and self.on_stop(reason))
 
     def signal_arrived(self, number: int) -> bool:
+        self._aborts.note_signal(number)
         return not self.on_signal or self.on_signal(number)
 
     # What the session, the debugger and the harness ask
@@ -183,10 +200,7 @@ class Checker(Observer):
         self.flush()
         self.modules.save()
         while self._hooks.unfound:
-            self.warn(
-                f"--allocator: the program has no function {self._hooks.unfound.pop()}, so its allocator's"
-                " objects are not checked; was it inlined?"
-            )
+            self._shortfalls.allocator_not_found(self._hooks.unfound.pop())
 
     @property
     def last_finding(self) -> Finding | None:

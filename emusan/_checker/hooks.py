@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ from emusan._shadow_runtime.protocol import FAMILY_CUSTOM, HOOK_CUSTOM, NO_ARGUM
 from .allocation_functions import MALLOC_FAMILY, OPERATORS, UNKNOWN_ALLOCATOR, Rule
 from .contracts import CONTRACTS
 from .modules import LIBC_START, Module
+from .shortfalls import Shortfalls
 
 if TYPE_CHECKING:
     from .survey import Survey
@@ -82,7 +83,7 @@ def _rules_of(spec: AllocatorSpec) -> dict[str, Rule]:
 
 
 class Hooks:
-    def __init__(self, allocators: list[AllocatorSpec], warn: Callable[[str], None]) -> None:
+    def __init__(self, allocators: list[AllocatorSpec], shortfalls: Shortfalls) -> None:
         # The C library's free needs no naming.
         allocators = [spec._replace(free=None) if spec.free == "free" else spec for spec in allocators]
         self.names = [""]  # of hooked functions and system calls, by the number that the core knows them by
@@ -90,7 +91,7 @@ class Hooks:
         self.unfound = {name for spec in allocators for name in (spec.allocate, spec.free) if name}
         self.tracks_custom_objects = False
         self._numbers: dict[str, int] = {}
-        self._allocators, self._warn = allocators, warn
+        self._allocators, self._shortfalls = allocators, shortfalls
         self._has_own_allocator = False
         _core.answer(protocol.ASK_RESOLVED, self._resolved)
 
@@ -147,7 +148,10 @@ class Hooks:
                 self._add(address, name, protocol.HOOK_CONTRACT, *CONTRACTS[name].words())
         # Without debug info, nothing tells whether a program has inlined its allocator.
         is_program = has_libc or bool(module.image.interpreter)
-        if (module.is_analysed or not is_program) and self._track(module, own) and has_own_malloc:
+        is_tracked = (module.is_analysed or not is_program) and self._track(module, own)
+        if has_own_malloc and not is_tracked:
+            self._shortfalls.malloc_not_tracked(module)
+        elif has_own_malloc:
             for name, linked in module.recall("other allocators", "", _other_allocators) or ():
                 self._add(module.bias + linked, name, *UNKNOWN_ALLOCATOR)
         return has_libc
@@ -172,7 +176,4 @@ class Hooks:
         if any(spec.allocate in found and spec.free and spec.free not in found for spec in self._allocators):
             return
         if not self._track(module, functions):
-            self._warn(
-                f"--allocator: {module.path} has inlined copies of the allocator, so its objects are not"
-                " checked; build it with -fno-inline"
-            )
+            self._shortfalls.allocator_inlined(module)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import binascii
 import json
+import os
 import time
 from collections.abc import Callable
 
@@ -76,7 +77,7 @@ class Knowledge:
         self._seconds += time.monotonic() - started
         self._functions += 1
         if self._seconds > _SECONDS_BEFORE_PROGRESS:
-            self._progress(f"analysing {module.path}: {self._functions} functions so far")
+            self._progress(f"analysing function {self._functions:,}, in {os.path.basename(module.path)}")
             self._shows_progress = True
         if plan:
             return Plan(*plan)

@@ -14,6 +14,7 @@ from emusan._loader.debug_search import SearchPath
 from emusan._loader.errors import SIGNS_OF_DAMAGE, DebugInfoError, ElfError
 from emusan._loader.image import ElfImage
 from emusan._loader.symbols import SymbolTable
+from emusan._report.model import Unchecked
 from emusan._shadow_runtime.shapes import Record
 
 from .cache import CacheFile
@@ -126,7 +127,8 @@ class Module:
                 cause = "its types nest too deeply"
             elif not isinstance(error, DebugInfoError | ElfError):
                 cause = f"its debug info cannot be analysed ({type(error).__name__}: {error})"
-            self._owner.warn(f"{self.path}: {cause}; its code gets heap checks only")
+            message = f"{self.path}: {cause}; its code gets heap checks only"
+            self._owner.warn(Unchecked(reason="damaged-debug-info", path=self.path, message=message))
         self.is_damaged = True
 
 
@@ -136,7 +138,7 @@ class Modules:
         debug_dirs: tuple[str, ...],
         sysroot: str | None,
         cache_folder: str | None,
-        warn: Callable[[str], None],
+        warn: Callable[[Unchecked], None],
     ) -> None:
         self.debug_dirs, self.sysroot, self.cache_folder, self.warn = debug_dirs, sysroot, cache_folder, warn
         self.search = SearchPath(debug_dirs, sysroot)

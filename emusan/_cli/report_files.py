@@ -102,7 +102,8 @@ class ReportFiles:
         if option == "--sarif":
             from emusan._report.sarif import sarif_report
 
-            return sarif_report(journal.findings, launch.sources(), journal.failure and journal.failure[1])
+            error = journal.failure and journal.failure[1]
+            return sarif_report(journal.findings, launch.sources(), error, journal.unchecked)
         from emusan._report.suppressions import baseline
 
         return baseline(journal.findings, self._earlier_rules)

@@ -2,6 +2,7 @@
 
 import os
 import select
+import stat
 import sys
 from typing import NoReturn
 
@@ -12,9 +13,9 @@ from emusan._launch.launch import Launch, read_suppression_files
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun
 from emusan._linux.inherited import original_environment
 from emusan._report.journal import Journal, create_journal
-from emusan._report.output import wants_color
+from emusan._report.output import Log, wants_color
 from emusan._report.sources import current_folder
-from emusan._report.summary import exit_status, format_summary
+from emusan._report.summary import exit_status, format_summary, release_held
 
 # How long the summary waits for children that outlive the program. Daemons must not hold it for ever.
 _GRACE_MILLISECONDS = 1000
@@ -43,6 +44,7 @@ def _run() -> int:
         suppression_files=suppression_files,
         project=current_folder(),
         color=wants_color(options.color, log_fd, os.environ),
+        shows_progress=not options.quiet and _has_terminal_to_itself(log_fd),
         journal_fd=host.above_standard_streams(create_journal()),
         log_fd=log_fd,
         lifeline_fd=lifeline_held,
@@ -57,11 +59,26 @@ def _run() -> int:
     journal = Journal(launch.journal_fd)
     journal.read()
     journal.wait_status = wait_status
+    log = launch.log()
+    log.pid = guest
+    if launch.shows_progress and os.WIFSIGNALED(wait_status):
+        log.erase_line()  # the guest may have had no time to
+    if text := release_held(journal, options, launch.sources(), log.style()):
+        log.write(text)
     written = files.write(journal, launch)
-    _print_summary(journal, launch, guest)
+    _print_summary(journal, launch, log)
     if not all_ended:
         _leave_a_late_writer(files, journal, launch, lifeline)
     return exit_status(journal, options) if written else CANNOT_GO_ON
+
+
+def _has_terminal_to_itself(fd: int | None) -> bool:
+    """Not under a test runner or in a pipeline, whose output would leave scraps of a progress line behind."""
+    try:
+        is_piped = any(stat.S_ISFIFO(os.fstat(stream).st_mode) for stream in (0, 1))
+        return fd is not None and os.tcgetpgrp(fd) == os.getpid() and not is_piped
+    except OSError:
+        return False
 
 
 def _wait_for_hang_up(fd: int, milliseconds: int | None) -> bool:
@@ -70,9 +87,7 @@ def _wait_for_hang_up(fd: int, milliseconds: int | None) -> bool:
     return bool(poll.poll(milliseconds))
 
 
-def _print_summary(journal: Journal, launch: Launch, guest: int) -> None:
-    log = launch.log()
-    log.pid = guest
+def _print_summary(journal: Journal, launch: Launch, log: Log) -> None:
     log.write(format_summary(journal, launch.options, launch.sources(), log.style()))
     if journal.failure and launch.options.log_file:
         host.complain(journal.failure[1])
@@ -87,9 +102,10 @@ def _leave_a_late_writer(files: ReportFiles, journal: Journal, launch: Launch, l
             os.chdir("/")
             host.close_all_except([lifeline, launch.journal_fd, *files.descriptors.values()])
             _wait_for_hang_up(lifeline, None)
-            reported = journal.findings
+            reported = journal.findings, journal.unchecked
             journal.read()
-            if journal.findings != reported:
+            journal.release_held()
+            if (journal.findings, journal.unchecked) != reported:
                 files.write(journal, launch)
         finally:
             os._exit(0)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from emusan._linux import descriptors
 from emusan._report.journal import Journal, create_journal, finding_key
 from emusan._report.json_format import finding_to_json
-from emusan._report.model import Finding, Frame
+from emusan._report.model import LEFT_FOR_SUMMARY, Finding, Frame, Unchecked
 from emusan._report.reporter import StopRun
 
 
@@ -19,6 +19,7 @@ class Collector:
         self.counts: dict[int, int] = {}  # in this run, by handle
         self._groups: list[Finding] = []  # by handle
         self._is_child = False
+        self._unchecked: set[Unchecked] = set()
         self._children_fd = descriptors.reserve(create_journal())
         self._is_suppressed: Callable[[Finding], bool] = lambda finding: False
         if suppression_files:
@@ -35,6 +36,7 @@ class Collector:
         if has_forked:
             journal = Journal(self._children_fd)
             journal.read()
+            journal.release_held()
             os.ftruncate(self._children_fd, 0)
             findings = journal.findings
         else:
@@ -58,8 +60,7 @@ class Collector:
         # A block with no stack is one of the script's, which the program need not point to.
         if self._is_suppressed(finding) or (finding.kind == "leak" and not finding.stack):
             return None
-        stacks = {name: _trimmed(getattr(finding, name)) for name in ("stack", "allocated_at", "freed_at")}
-        self._groups.append(dataclasses.replace(finding, **stacks))  # type: ignore[arg-type]
+        self._groups.append(_without_our_frames(finding))
         self.repeated(len(self._groups) - 1, finding.count)
         return len(self._groups) - 1
 
@@ -73,6 +74,23 @@ class Collector:
         self.counts[handle] = self.counts.get(handle, 0) + times
         if self.stops_at_findings and is_first:
             raise StopRun
+
+    def report_unless_reaped(self, finding: Finding) -> None:
+        if not self._is_suppressed(finding):
+            finding = _without_our_frames(finding)
+            record = "held", os.getpid(), finding_key(finding), finding_to_json(finding)
+            Journal(self._children_fd).append(*record)
+
+    def reaped(self, pid: int) -> None:
+        Journal(self._children_fd).cancel_held(pid)
+
+    def unchecked(self, what: Unchecked) -> None:
+        if what not in self._unchecked and what.reason not in LEFT_FOR_SUMMARY:
+            self._unchecked.add(what)
+            self.note(what.message)
+
+    def exec_unchecked(self, path: str | None, obstacle: str | None = None) -> None:
+        pass
 
     def note(self, text: str) -> None:
         self.notes.append(text)
@@ -92,6 +110,11 @@ class Collector:
         self, path: str, argv: list[str], env: dict[bytes, bytes]
     ) -> tuple[str, list[str], dict[bytes, bytes]]:
         return path, argv, env
+
+
+def _without_our_frames(finding: Finding) -> Finding:
+    stacks = {name: _trimmed(getattr(finding, name)) for name in ("stack", "allocated_at", "freed_at")}
+    return dataclasses.replace(finding, **stacks)  # type: ignore[arg-type]
 
 
 def _trimmed(stack: Sequence[Frame]) -> tuple[Frame, ...]:

@@ -50,17 +50,16 @@ class Machine:
         else:
             with tempfile.TemporaryDirectory(prefix="emusan-") as folder:
                 write_host(host := os.path.join(folder, "library-host"), library)
-                self._load(settings, [host, *settings.argv[1:]])
+                self._load(settings, [host, *settings.argv[1:]], library.path)
                 self._run_to(self.process.entry)
-        self._note_missing_debug_info(library.path if library else self.process.executable)
         self.checker.finish()
 
-    def _load(self, settings: Settings, argv: list[str]) -> None:
+    def _load(self, settings: Settings, argv: list[str], library: str | None = None) -> None:
         env = settings.env
         if not env.get("LD_BIND_LAZY"):
             env = {**env, "LD_BIND_NOW": "1"}  # or every run would bind its symbols anew
         program = resolve_program(argv, env, settings.options.sysroot)
-        self._session = Session(program, env, settings.options, self.collector)
+        self._session = Session(program, env, settings.options, self.collector, library)
         self.process, self.checker = self._session.process, self._session.checker
         self.names = Names(self.checker.modules, self.process.executable)
         self.process.contained = True
@@ -78,12 +77,6 @@ class Machine:
         places, findings = self._coverage.places_seen, self.collector.counts
         self.stopwatch = Stopwatch(lambda: len(places) + min(len(findings), _MOST_UNCHARGED_FINDINGS))
         self.process.on_deadline = self.stopwatch.tick
-
-    def _note_missing_debug_info(self, path: str) -> None:
-        for module in self.checker.modules:
-            is_explained = module.is_analysed or module.is_damaged or module.is_runtime
-            if module.path == os.path.realpath(path) and not is_explained:
-                self.collector.note(f"{path} has no debug info, so it gets heap checks only")
 
     def _run_to_main(self) -> None:
         self._run_to(self.process.entry)

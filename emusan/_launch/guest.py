@@ -28,6 +28,10 @@ class GuestReporter(LiveReporter):
         self._search_path = module_search_path()
         self._handed_over_fd: int | None = None
 
+    def progress(self, text: str | None) -> None:
+        if self._launch.shows_progress and self.is_first_process:
+            super().progress(text)
+
     def traced_exec(
         self, path: str, argv: list[str], env: dict[bytes, bytes]
     ) -> tuple[str, list[str], dict[bytes, bytes]]:

@@ -24,6 +24,7 @@ class Launch:
     suppression_files: list[tuple[str, str]]  # paths and texts: a pipe can be read only once
     project: str  # the folder in which the run began
     color: bool = False
+    shows_progress: bool = False
     journal_fd: int
     log_fd: int | None
     lifeline_fd: int | None = None  # a pipe's writing end, open in each process that may yet report

@@ -23,9 +23,6 @@ def run_guest(
     session = Session(
         program._replace(argv=list(argv)) if executable else program, text_env, options, reporter
     )
-    main = session.checker.modules.at(session.process.entry)
-    if main and not main.is_analysed and not main.is_damaged and not main.is_runtime:
-        reporter.note(f"{program.path} has no debug info, so it gets heap checks only")
     try:
         if options.gdb_port is not None:
             from emusan._gdb import serve

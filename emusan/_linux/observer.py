@@ -58,6 +58,15 @@ class Observer:
     def before_exec(self) -> None:
         """The host process is about to be replaced. The exec may still fail."""
 
+    def exec_unchecked(self, path: str | None, obstacle: str | None = None) -> None:
+        """The exec that follows will run `path` natively. None says that it failed.
+
+        `obstacle` is why it could not have been traced.
+        """
+
+    def child_reaped(self, pid: int) -> None:
+        """A wait has told the program of this child."""
+
     def traced_exec(
         self, path: str, argv: list[str], env: dict[str, str]
     ) -> tuple[str, list[str], dict[str, str]] | None:

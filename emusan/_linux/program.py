@@ -10,6 +10,7 @@ from emusan._loader.errors import ElfError
 from emusan._loader.image import ElfImage
 
 from .errors import CANNOT_EXECUTE, NOT_FOUND, CannotRun
+from .sanitizers import sanitizer_of
 from .sysroot import default_sysroot, in_sysroot
 
 ELF_MAGIC = b"\x7fELF"
@@ -115,6 +116,12 @@ def read_images(path: str, sysroot: str | None) -> list[tuple[str, ElfImage]]:
         images = [(os.path.realpath(path), image)]
         if not image.entry:
             raise CannotRun(CANNOT_EXECUTE, f"{path}: a shared library, which has no entry point")
+        if sanitizer := sanitizer_of(image):
+            raise CannotRun(
+                CANNOT_EXECUTE,
+                f"{path} was built with {sanitizer}, which needs the addresses that emusan uses;"
+                " build it with -g and without -fsanitize",
+            )
         if image.interpreter:
             linker = in_sysroot(sysroot, image.interpreter)
             if not os.path.exists(linker):

@@ -10,7 +10,7 @@ import os
 from typing import Any
 
 from emusan._report.json_format import finding_from_json
-from emusan._report.model import Finding
+from emusan._report.model import Finding, Unchecked
 from emusan._report.output import write_all
 
 
@@ -34,6 +34,8 @@ class Journal:
         self._fd = fd
         self._position = 0
         self._findings: dict[str, Finding] = {}
+        self._unchecked: dict[Unchecked, int] = {}  # how often each was recorded and not withdrawn
+        self.held: dict[int, list[Any]] = {}  # by process: the record of a finding that a wait would cancel
         self.suppressed: set[str] = set()
         self.suppressed_count = 0
         self.statistics: dict[str, int] = {}
@@ -44,6 +46,23 @@ class Journal:
     @property
     def findings(self) -> list[Finding]:
         return list(self._findings.values())
+
+    @property
+    def unchecked(self) -> list[Unchecked]:
+        return [what for what, times in self._unchecked.items() if times > 0]
+
+    def release_held(self) -> list[Finding]:
+        """Counts the findings of children that nobody has waited for. Returns the new ones."""
+        known = len(self)
+        for record in self.held.values():
+            self._apply(record)
+        self.held.clear()
+        return self.findings[known:]
+
+    def cancel_held(self, pid: int) -> None:
+        self.read()
+        if pid in self.held:
+            self.append("reaped", pid)
 
     def __contains__(self, key: str) -> bool:
         return key in self._findings
@@ -75,6 +94,13 @@ class Journal:
                 # A forked child inherits its parent's leaked blocks, which are not leaked twice.
                 if finding.kind != "leak":
                     self._findings[key] = dataclasses.replace(finding, count=finding.count + times)
+            case ["held", pid, key, data]:
+                self.held[pid] = ["finding", key, data]
+            case ["reaped", pid]:
+                self.held.pop(pid, None)
+            case ["unchecked", fields, times]:
+                what = Unchecked(**fields)
+                self._unchecked[what] = self._unchecked.get(what, 0) + times
             case ["suppressed", key, times]:
                 self.suppressed_count += times
                 if key is not None:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from emusan._options import Options
 from emusan._report.journal import Journal, finding_key
 from emusan._report.json_format import finding_to_json
-from emusan._report.model import Finding
+from emusan._report.model import LEFT_FOR_SUMMARY, Finding, Unchecked
 from emusan._report.output import Log
 from emusan._report.reporter import StopRun
 from emusan._report.sources import Sources
@@ -33,6 +33,7 @@ class LiveReporter:
         self._sources = sources
         self._is_suppressed = is_suppressed
         self._keys: list[str] = []
+        self._exec: Unchecked | None = None
 
     def report(self, finding: Finding) -> int | None:
         key = finding_key(finding)
@@ -60,12 +61,36 @@ class LiveReporter:
         else:
             self.record("repeats", self._keys[handle], times)
 
+    def report_unless_reaped(self, finding: Finding) -> None:
+        if not self._is_suppressed(finding):
+            self.record("held", os.getpid(), finding_key(finding), finding_to_json(finding))
+
+    def reaped(self, pid: int) -> None:
+        with contextlib.suppress(OSError):
+            self._journal.cancel_held(pid)
+
+    def unchecked(self, what: Unchecked) -> None:
+        self._journal.read()
+        if what not in self._journal.unchecked:
+            self.record("unchecked", vars(what), 1)
+            if what.reason not in LEFT_FOR_SUMMARY:
+                self.note(what.message)
+
+    def exec_unchecked(self, path: str | None, obstacle: str | None = None) -> None:
+        if path is not None:
+            self._exec = Unchecked(
+                reason="replaced" if self.is_first_process else "exec",
+                path=path,
+                message=f"{path} ran unchecked ({obstacle or 'add --trace-children'})",
+            )
+        if self._exec:
+            self.record("unchecked", vars(self._exec), -1 if path is None else 1)
+
     def note(self, text: str) -> None:
         self._log.write(message_line(text))
 
     def progress(self, text: str | None) -> None:
-        if not self._options.quiet:
-            self._log.progress(text and PREFIX + printable(text))
+        self._log.progress(text and PREFIX + printable(text))
 
     def statistics(self, counts: dict[str, int]) -> None:
         self.record("statistics", counts)

@@ -1,4 +1,4 @@
-"""What a finding says. `Finding` and `Frame` are public, and mirror the JSON report."""
+"""What a run found, and what it could not check. The public classes mirror the JSON report."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -94,3 +94,27 @@ class Finding:
     freed_at: tuple[Frame, ...] = ()
     signal: str | None = None  # of a crash, as in "SIGSEGV"
     leaked_bytes: int | None = None
+
+
+Reason = Literal[
+    "no-debug-info",
+    "library-without-debug-info",
+    "line-tables-only",
+    "damaged-debug-info",
+    "allocator",
+    "exec",
+    "replaced",
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unchecked:
+    """A program or library that got fewer checks than it might have, or none."""
+
+    reason: Reason
+    path: str
+    message: str  # one line, with the cause and any cure
+
+
+# These can be many, so they get no line of their own.
+LEFT_FOR_SUMMARY = ("library-without-debug-info", "exec", "replaced")

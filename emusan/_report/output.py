@@ -83,6 +83,9 @@ class Log:
         elif self._shows_progress:
             self.write("")
 
+    def erase_line(self) -> None:
+        self.write(_ERASE_LINE)
+
     def _terminal_width(self) -> int | None:
         try:
             return None if self._fd is None else os.get_terminal_size(self._fd).columns or 80

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from emusan._report.model import Finding
+from emusan._report.model import Finding, Unchecked
 
 
 class StopRun(Exception):
@@ -18,6 +18,21 @@ class Reporter(Protocol):
 
     def repeated(self, handle: int | None, times: int) -> None:
         """Adds repeats to a group. Pending repeats must be passed on before an exit, a fork or an exec."""
+
+    def report_unless_reaped(self, finding: Finding) -> None:
+        """Takes this process's last finding, which counts only if no parent calls `reaped` for it."""
+
+    def reaped(self, pid: int) -> None:
+        """This process has waited for its child."""
+
+    def unchecked(self, what: Unchecked) -> None:
+        """Records that checking was lost, for the summary and every report. Repeats are ignored."""
+
+    def exec_unchecked(self, path: str | None, obstacle: str | None = None) -> None:
+        """This process is about to become `path`, and run natively. None says that the exec failed.
+
+        `obstacle` is why --trace-children cannot follow it, as in "it is set-user-ID".
+        """
 
     def note(self, text: str) -> None:
         """Prints a one-line notice or warning. The reporter adds the program's name."""

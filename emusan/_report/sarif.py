@@ -8,8 +8,8 @@ from urllib.parse import quote
 
 import emusan
 from emusan._report import json_format
-from emusan._report.frames import culprit
-from emusan._report.model import KIND_DESCRIPTIONS, Finding, Frame
+from emusan._report.frames import culprit, is_library
+from emusan._report.model import KIND_DESCRIPTIONS, Finding, Frame, Unchecked
 from emusan._report.sources import Sources
 from emusan._report.suppressions import rule_for
 from emusan._report.text import labelled_stacks
@@ -19,15 +19,23 @@ _ROOT_ID = "SRCROOT"
 _WARNINGS = ("type-abuse", "leak")
 
 
-def sarif_report(findings: Sequence[Finding], sources: Sources, error: str | None = None) -> str:
+def sarif_report(
+    findings: Sequence[Finding],
+    sources: Sources,
+    error: str | None = None,
+    unchecked: Sequence[Unchecked] = (),
+) -> str:
     root = _repository_root(sources.project)
     rules = [
         {"id": kind, "shortDescription": {"text": text}, "defaultConfiguration": {"level": _level(kind)}}
         for kind, text in KIND_DESCRIPTIONS.items()
     ]
     invocation: dict[str, Any] = {"executionSuccessful": error is None}
-    if error is not None:
-        invocation["toolExecutionNotifications"] = [{"level": "error", "message": _message(error)}]
+    notes = [] if error is None else [("error", error)]
+    if notes := notes + [("warning", what.message) for what in unchecked]:
+        invocation["toolExecutionNotifications"] = [
+            {"level": level, "message": _message(text)} for level, text in notes
+        ]
     run = {
         "tool": {"driver": {"name": "emusan", "version": emusan.__version__, "rules": rules}},
         "invocations": [invocation],
@@ -52,7 +60,10 @@ def _level(kind: str) -> str:
 
 def _result(finding: Finding, sources: Sources, root: str) -> dict[str, Any]:
     def locations(stack: Sequence[Frame]) -> list[dict[str, Any]]:
-        frame = culprit(stack)
+        # A scanning service drops a result without a file, as after a jump through a wild pointer.
+        own = [frame for frame in stack if frame.file and not is_library(frame)]
+        with_file = [frame for frame in stack if frame.file] or [frame for frame in stack if frame.module]
+        frame = culprit(own or with_file or stack)
         return [_location(frame, sources, root)] if frame else []
 
     stacks = labelled_stacks(finding)

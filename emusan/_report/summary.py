@@ -9,11 +9,12 @@ from emusan._options import Options
 from emusan._report import json_format
 from emusan._report.frames import culprit, shorten
 from emusan._report.journal import Journal
-from emusan._report.model import Finding
+from emusan._report.model import Finding, Unchecked
 from emusan._report.sources import Sources
 from emusan._report.style import ALARM, PLACE, PREFIX, Style, counted, printable
 
 _MOST_LISTED = 20
+_MOST_NAMED = 4
 _LEVELS = {
     "accesses_with_type": "type and member known",
     "accesses_with_root": "object known",
@@ -48,6 +49,7 @@ def json_report(journal: Journal, options: Options, command: Sequence[str]) -> s
         "program_exit_code": program_status(journal),
         "error": journal.failure and journal.failure[1],
         "suppressed": len(journal.suppressed),
+        "unchecked": [vars(what) for what in journal.unchecked],
         "findings": [json_format.finding_to_json(finding) for finding in journal.findings],
     }
     if options.stats:
@@ -55,10 +57,20 @@ def json_report(journal: Journal, options: Options, command: Sequence[str]) -> s
     return json_format.dumps(report)
 
 
+def release_held(journal: Journal, options: Options, sources: Sources, style: Style) -> str:
+    """Counts the aborts of children that nobody waited for, and returns their text."""
+    if not (findings := journal.release_held()) or options.count:
+        return ""
+    from emusan._report.text import format_finding
+
+    return "".join(format_finding(finding, sources, style) for finding in findings)
+
+
 def format_summary(journal: Journal, options: Options, sources: Sources, style: Style) -> str:
     findings = journal.findings
     lines = _statistics(journal.statistics) if options.stats and not journal.failure else []
-    if findings or not (options.quiet or journal.failure):
+    was_replaced = any(what.reason == "replaced" for what in journal.unchecked)
+    if findings or not ((options.quiet and not was_replaced) or journal.failure):
         headline = PREFIX + style.wrap(_headline(journal), len(PREFIX), len(PREFIX))
         lines.append(style.paint(headline, ALARM) if findings else headline)
     if options.count:
@@ -76,6 +88,8 @@ def _headline(journal: Journal) -> str:
     text += _occurrences(sum(finding.count for finding in journal.findings), len(journal))
     if suppressed := len(journal.suppressed):
         text += f", {suppressed:,} suppressed{_occurrences(journal.suppressed_count, suppressed)}"
+    if losses := _losses(journal.unchecked):
+        text += f", but {'; '.join(losses)}"
     status = program_status(journal)
     if journal.stopped:
         text += "; stopped the program there"
@@ -84,6 +98,26 @@ def _headline(journal: Journal) -> str:
     elif status and len(journal):
         text += f"; the program exited with status {status}"
     return text
+
+
+def _losses(unchecked: Sequence[Unchecked]) -> list[str]:
+    """A clause for each way in which checking was lost, the gravest first."""
+    paths: dict[str, dict[str, None]] = {}
+    for what in sorted(unchecked, key=lambda what: (what.reason != "replaced", what.reason != "exec")):
+        if what.reason in ("exec", "replaced"):
+            clause = "{}" + what.message.removeprefix(what.path)
+        elif what.reason == "library-without-debug-info":
+            clause = "only the heap was checked in {} (not built with -g)"
+        else:
+            clause = "checking was incomplete in {}"
+        paths.setdefault(clause, {})[printable(what.path)] = None
+    return [clause.format(_enumeration(list(names))) for clause, names in paths.items()]
+
+
+def _enumeration(names: list[str]) -> str:
+    if len(names) > _MOST_NAMED + 1:
+        names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED:,} more"]
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
 
 
 def _occurrences(count: int, groups: int) -> str:

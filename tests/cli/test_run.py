@@ -30,7 +30,8 @@ def test_death_by_a_signal_is_passed_on(number, clean):
 @pytest.mark.parametrize(("after", "status"), [([], 5), (["/bin/false"], 1)])
 def test_the_report_outlives_close_and_exec(after, status, clean):
     outcome = sanitized(clean, "wreck", *after)
-    assert (outcome.status, outcome.findings, outcome.stderr) == (status, [], "emusan: no findings\n")
+    but = "".join(f", but {program} ran unchecked (add --trace-children)" for program in after)
+    assert (outcome.status, outcome.findings, outcome.stderr) == (status, [], f"emusan: no findings{but}\n")
 
 
 def test_closed_standard_streams_stay_closed(clean, tmp_path):

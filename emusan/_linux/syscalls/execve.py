@@ -65,13 +65,19 @@ def _emulable_program(process: Process, path: bytes, argv: list[bytes]) -> Progr
     return program
 
 
+def _obstacle_to_tracing(program: Program | None) -> str | None:
+    if program is None:
+        return "emusan cannot run it"
+    if program.exec_name.startswith("/proc/self/fd/"):
+        return "it has no name but a descriptor's"  # which the exec may close
+    if host.IS_X86 and os.stat(program.path).st_mode & (stat.S_ISUID | stat.S_ISGID):
+        return "it would lose its privileges"
+    return None
+
+
 def _traced_command(
     process: Process, program: Program, envp: list[bytes]
 ) -> tuple[bytes, list[bytes], list[bytes]] | None:
-    if program.exec_name.startswith("/proc/self/fd/"):
-        return None  # the file has no other name, and the exec may close its descriptor
-    if host.IS_X86 and os.stat(program.path).st_mode & (stat.S_ISUID | stat.S_ISGID):
-        return None  # it would lose its privileges
     env = dict(os.fsdecode(text).partition("=")[::2] for text in reversed(envp) if b"=" in text)
     path = program.path if "/" in program.path else f"./{program.path}"
     command = process.observer.traced_exec(path, program.argv, dict(reversed(env.items())))
@@ -117,13 +123,19 @@ def sys_execveat(
         if program is None:
             return -errno.ENOEXEC if os.access(full_path, os.X_OK) else -errno.EACCES
         raise ProcessEnded(Ending(0, None))
-    traced = _traced_command(process, program, envp) if program else None
+    obstacle = _obstacle_to_tracing(program)
+    traced = _traced_command(process, program, envp) if program and not obstacle else None
     if traced:
         folder, flags = AT_FDCWD, 0
         path, argv, envp = traced
     name = process.user.keep(path + b"\0").address
     call = (_EXECVEAT, folder, name, _host_strings(process, argv), _host_strings(process, envp), flags)
-    return _replace_process(process, call, {} if traced else process.limits)
+    if traced:
+        return _replace_process(process, call, {})
+    process.observer.exec_unchecked(os.fsdecode(full_path), obstacle)
+    failure = _replace_process(process, call, process.limits)
+    process.observer.exec_unchecked(None)
+    return failure
 
 
 @syscall

@@ -35,6 +35,7 @@ from .registry import Handler, register
 
 if TYPE_CHECKING:
     from ..process import Process
+    from ..thread import Finish
 
 # Replaces one of the arguments by what the host's kernel is to get.
 _Converter = Callable[["Process", list[int]], None]
@@ -116,6 +117,7 @@ def _buffer_converter(words: list[str], index: int, writing: bool) -> _Converter
 
 
 def forward(line: str) -> Handler:
+    """The handler also takes `finish`, which is given the call's result and returns the guest's."""
     signature, _, traits = line.partition("|")
     name, *words = signature.split()
     number, count = host.NUMBERS[name], len(words)
@@ -126,14 +128,14 @@ def forward(line: str) -> Handler:
     interrupted = RESTART_UNLESS_HANDLED if "sleeps" in traits else RESTART_IF_ASKED
     size_index = 2 if words[1:2] == ["src:2"] else None
 
-    def handler(process: Process, *arguments: int) -> int | None:
+    def handler(process: Process, *arguments: int, finish: Finish | None = None) -> int | None:
         nonlocal converters
         if converters is None:  # built late: most calls are never made, and start-up time counts
             converters = list(filter(None, (_converter(words, index) for index in range(count))))
         values = list(arguments[:count])
         for convert in converters:
             convert(process, values)
-        finish = process.files.note_opened if opens else None
+        finish = process.files.note_opened if opens else finish
         is_direct = is_quick
         if is_transfer and process.scheduler.is_shared:
             size = values[size_index] if size_index else None

@@ -31,6 +31,7 @@ _ALWAYS_POSSIBLE = (
 ) | (_CLONE_DETACHED | _CLONE_UNTRACED | _CLONE_SYSVSEM)
 _THREAD_NEEDS = _CLONE_VM | _CLONE_SIGHAND | _CLONE_THREAD
 _WNOHANG = 1
+_SI_PID = 16
 _ROBUST_HEAD_SIZE = 24
 
 
@@ -218,9 +219,19 @@ _waitid = [forward("waitid i i out:128 i out:144" + traits) for traits in (" | b
 
 @syscall
 def sys_wait4(process: Process, *arguments: int) -> int | None:
-    return _wait4[arguments[2] & _WNOHANG](process, *arguments)
+    def finish(child: int) -> int:
+        if child > 0:
+            process.observer.child_reaped(child)
+        return child
+
+    return _wait4[arguments[2] & _WNOHANG](process, *arguments, finish=finish)
 
 
 @syscall
 def sys_waitid(process: Process, *arguments: int) -> int | None:
-    return _waitid[arguments[3] & _WNOHANG](process, *arguments)
+    def finish(result: int) -> int:
+        if result == 0 and arguments[2]:
+            process.observer.child_reaped(int.from_bytes(_core.read(arguments[2] + _SI_PID, 4), "little"))
+        return result
+
+    return _waitid[arguments[3] & _WNOHANG](process, *arguments, finish=finish)

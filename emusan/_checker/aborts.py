@@ -1,0 +1,33 @@
+"""Tells a forked child that aborts on purpose, as in a death test, from one that has crashed."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from signal import SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV
+
+from emusan._report.model import Frame
+
+_FAULTS = (SIGSEGV, SIGBUS, SIGILL, SIGFPE)
+# Not `free` or `__stack_chk_fail`, for example: they abort when they find memory corrupted.
+_WAYS_TO_ABORT = ("abort", "assert_fail", "assert_perror_fail", "assert", "raise", "gsignal")
+
+
+class Aborts:
+    def __init__(self, current_stack: Callable[[], Sequence[Frame]]) -> None:
+        self._current_stack = current_stack
+        self._is_sound_child = False
+
+    def forked(self) -> None:
+        self._is_sound_child = True
+
+    def note_signal(self, number: int) -> None:
+        """Called before any handler runs, since a handler for a real crash often ends in `abort()`."""
+        if self._is_sound_child and (number in _FAULTS or (number == SIGABRT and not self._is_asked_for())):
+            self._is_sound_child = False
+
+    def may_be_expected(self, fatal_signal: int) -> bool:
+        return self._is_sound_child and fatal_signal == SIGABRT
+
+    def _is_asked_for(self) -> bool:
+        in_library = list(itertools.takewhile(lambda frame: frame.runtime, self._current_stack()))
+        called = in_library[-1].function if in_library else None
+        return (called or "").removeprefix("__GI_").lstrip("_") in _WAYS_TO_ABORT
