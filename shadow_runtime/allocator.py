@@ -12,7 +12,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from . import _core
-from .protocol import ASK_DRAIN, ASK_REFILL, RECORD_SIZE, REGION_BITS, words
+from .packing import words
+from .protocol import ASK_DRAIN, ASK_REFILL, RECORD_SIZE, REGION_BITS
 
 _PAGE = 4096
 _REGION_SIZE = 1 << REGION_BITS

@@ -5,24 +5,24 @@ from __future__ import annotations
 import functools
 from typing import NamedTuple
 
-from . import _core, kinship
+from . import _core, type_relations
+from .packing import words
 from .protocol import (
     ASK_LAYOUT,
     ASK_TYPE,
-    IS_DOWNCAST,
-    IS_FREE_LIST,
-    IS_IN_TAIL,
-    IS_LEADING,
-    IS_OPEN_ENDED,
-    IS_UNIFORM,
-    IS_WIDE,
-    MATCHES,
-    MAY_BE_ROOM,
-    REFINES,
+    LAYOUT_IS_DOWNCAST,
+    LAYOUT_IS_FREE_LIST,
+    LAYOUT_IS_IN_TAIL,
+    LAYOUT_IS_LEADING,
+    LAYOUT_IS_OPEN_ENDED,
+    LAYOUT_IS_UNIFORM,
+    LAYOUT_IS_WIDE,
+    LAYOUT_MATCHES,
+    LAYOUT_MAY_BE_ROOM,
+    LAYOUT_REFINES,
     TYPE_BUFFER,
     TYPE_BYTES,
     TYPE_STRING,
-    words,
 )
 from .shapes import Shape, ShapeTable
 from .subobjects import (
@@ -44,7 +44,7 @@ class Entry(NamedTuple):
     flags: int
 
 
-WIDE = Entry(0, ENDLESS, 0, MATCHES | IS_WIDE | IS_OPEN_ENDED)
+WIDE = Entry(0, ENDLESS, 0, LAYOUT_MATCHES | LAYOUT_IS_WIDE | LAYOUT_IS_OPEN_ENDED)
 
 
 def match(
@@ -63,27 +63,29 @@ def match(
     found = [
         _bounds(each)
         for each in here
-        if (each.end if is_backward else each.start) == offset and kinship.is_same(each.shape, static)
+        if (each.end if is_backward else each.start) == offset and type_relations.is_same(each.shape, static)
     ]
     if found:
         return max(found, key=lambda entry: entry.high - entry.low)
     for each in here:
         if each.is_storage and (each.is_last or is_backward or _holds_all(each, offset, static)):
-            return WIDE._replace(flags=WIDE.flags | (0 if each.parent else IS_UNIFORM))
-        if kinship.has_in_virtual_base(each.shape, static):
+            return WIDE._replace(flags=WIDE.flags | (0 if each.parent else LAYOUT_IS_UNIFORM))
+        if type_relations.has_in_virtual_base(each.shape, static):
             return WIDE
-    base_end = kinship.downcast_base_end(dynamic, offset, static, is_repeated)
-    flags = IS_DOWNCAST if base_end else 0
+    base_end = type_relations.downcast_base_end(dynamic, offset, static, is_repeated)
+    flags = LAYOUT_IS_DOWNCAST if base_end else 0
     if offset and any(each.shape.element and each.part and each.end == ENDLESS for each in here):
-        flags |= IS_IN_TAIL
-    if here and here[0].shape.element and kinship.may_be_room(dynamic.innermost, offset, static):
-        flags |= MAY_BE_ROOM
+        flags |= LAYOUT_IS_IN_TAIL
+    if here and here[0].shape.element and type_relations.may_be_room(dynamic.innermost, offset, static):
+        flags |= LAYOUT_MAY_BE_ROOM
     if is_repeated and not offset:
         # A header may show a stand-in for a struct whose real definition is private.
         is_fuller = static.name == dynamic.name and static.size > dynamic.size
-        flags |= REFINES if is_fuller or kinship.begins_with(static, dynamic) else 0
-        flags |= IS_FREE_LIST if kinship.is_free_list_link(static) else 0
-    return Entry(0, ENDLESS, base_end or kinship.shared_prefix(dynamic, offset, static, is_repeated), flags)
+        flags |= LAYOUT_REFINES if is_fuller or type_relations.begins_with(static, dynamic) else 0
+        flags |= LAYOUT_IS_FREE_LIST if type_relations.is_free_list_link(static) else 0
+    return Entry(
+        0, ENDLESS, base_end or type_relations.shared_prefix(dynamic, offset, static, is_repeated), flags
+    )
 
 
 def _holds_all(storage: Subobject, offset: int, static: Shape) -> bool:
@@ -93,19 +95,21 @@ def _holds_all(storage: Subobject, offset: int, static: Shape) -> bool:
 
 
 def _bounds(found: Subobject) -> Entry:
-    flags = MATCHES | (IS_OPEN_ENDED if found.is_last or _is_in_union(found) else 0)
+    flags = LAYOUT_MATCHES | (LAYOUT_IS_OPEN_ENDED if found.is_last or _is_in_union(found) else 0)
     whole, scalar = found, found.shape if found.shape.is_scalar else None
     while (outer := whole.parent) and (outer.shape.element or (scalar and _holds_only(outer.shape, scalar))):
         whole = outer
     if not whole.parent:
-        return Entry(0, ENDLESS, 0, flags | IS_WIDE | (IS_UNIFORM if whole.shape.element else 0))
+        return Entry(
+            0, ENDLESS, 0, flags | LAYOUT_IS_WIDE | (LAYOUT_IS_UNIFORM if whole.shape.element else 0)
+        )
     if whole.shape.element:
         return Entry(whole.start, _end_of(whole), 0, flags)
     # What is indexed but is no array may be a view of a whole struct, or the first of a row of members.
     if whole.part and whole.part.is_base:
         return Entry(whole.start, ENDLESS if whole.is_last else whole.end, 0, flags)
     if whole.start == whole.parent.start or found.shape.kind == "pointer" or _is_in_union(found):
-        return Entry(0, ENDLESS, 0, flags | IS_WIDE)
+        return Entry(0, ENDLESS, 0, flags | LAYOUT_IS_WIDE)
     low, high = _row_around(whole, found.shape)
     return Entry(low, ENDLESS if whole.is_last else high, 0, flags)
 
@@ -119,9 +123,9 @@ def _holds_only(shape: Shape, scalar: Shape) -> bool:
     """A struct of members that are all alike is indexed like an array, unless it holds several arrays."""
     if len(shape.parts) == 1 and shape.kind == "struct":
         inner = shape.parts[0].shape.innermost
-        return kinship.is_same(inner, scalar) or _holds_only(inner, scalar)
+        return type_relations.is_same(inner, scalar) or _holds_only(inner, scalar)
     return bool(shape.parts) and all(
-        kinship.is_same(part.shape, scalar) or _holds_only(part.shape, scalar) for part in shape.parts
+        type_relations.is_same(part.shape, scalar) or _holds_only(part.shape, scalar) for part in shape.parts
     )
 
 
@@ -132,7 +136,7 @@ def _row_around(member: Subobject, shape: Shape) -> tuple[int, int]:
         (origin + part.offset, origin + part.offset + part.size)
         for part in member.parent.shape.parts
         if part.offset is not None
-        and (kinship.is_same(part.shape.innermost, shape) or _holds_only(part.shape, shape))
+        and (type_relations.is_same(part.shape.innermost, shape) or _holds_only(part.shape, shape))
     ]
     low, high = member.start, member.end
     for start, end in alike:
@@ -154,7 +158,7 @@ def view(dynamic: Shape, offset: int, kind: int, is_repeated: bool = False) -> E
     leaf = here[-1] if here else None
     array = leaf.parent if leaf and leaf.shape.is_scalar and not leaf.part else None
     if not dynamic.innermost.parts and kind != TYPE_STRING:
-        return WIDE._replace(flags=WIDE.flags | IS_UNIFORM)
+        return WIDE._replace(flags=WIDE.flags | LAYOUT_IS_UNIFORM)
     if not leaf or not array or not array.parent or _is_in_union(array):
         return WIDE
     # A string stays in its row, but memory is copied across the rows of an array.
@@ -169,7 +173,7 @@ def view(dynamic: Shape, offset: int, kind: int, is_repeated: bool = False) -> E
         and leaf.shape.kind == "bytes"
         and len(array.parent.shape.parts) > 1
     ):
-        return Entry(array.start, _end_of(array), 0, MATCHES | IS_LEADING)
+        return Entry(array.start, _end_of(array), 0, LAYOUT_MATCHES | LAYOUT_IS_LEADING)
     if kind == TYPE_STRING:
         is_held = not opens_struct or not all(
             each.shape.kind == "bytes" for each in leaves(array.parent.shape)
@@ -178,7 +182,7 @@ def view(dynamic: Shape, offset: int, kind: int, is_repeated: bool = False) -> E
         is_held = not opens_struct and (
             kind == TYPE_BUFFER or (leaf.shape.kind == "bytes" and offset == array.start)
         )
-    return Entry(array.start, _end_of(array), 0, MATCHES) if is_held else WIDE
+    return Entry(array.start, _end_of(array), 0, LAYOUT_MATCHES) if is_held else WIDE
 
 
 class LayoutTable:

@@ -10,7 +10,7 @@ import hashlib
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
-from .protocol import TYPE_BUFFER, TYPE_BYTES, TYPE_LIMIT, TYPE_STRING, UNTYPED
+from .protocol import TYPE_BITS, TYPE_BUFFER, TYPE_BYTES, TYPE_STRING, UNTYPED
 
 # "bytes" are the character types. Nothing is known of what an "opaque" type holds.
 Kind = Literal["bytes", "integer", "float", "pointer", "array", "struct", "union", "opaque"]
@@ -101,7 +101,7 @@ class ShapeTable:
 
     def id_of(self, key: str, records: dict[str, Record]) -> int:
         if key not in self._ids:
-            if len(self._sources) == TYPE_LIMIT:
+            if len(self._sources) == 1 << TYPE_BITS:
                 return UNTYPED
             self._ids[key] = len(self._sources)
             self._sources.append((key, records))

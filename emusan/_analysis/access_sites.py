@@ -22,22 +22,22 @@ from emusan._shadow_runtime.protocol import (
     SITE_IS_VARIABLE,
     SITE_IS_WALKING,
     SITE_WRITES,
-    Site,
+    SitePlan,
 )
 
+from .context import FunctionContext, Global
 from .frame import Frame
 from .instructions import RIP, Memory
 from .interpreter import SLOT, Event
 from .members import Array, Placement, place
 from .roots import Derivation, Roots
 from .static_types import StaticTypes
-from .subject import Global, Subject
 from .values import Symbol
 
 _LARGEST_POINTEE = 1 << 30
 
 
-def _held_to(site: Site, array: Array | None) -> Site:
+def _held_to(site: SitePlan, array: Array | None) -> SitePlan:
     return site._replace(low=array.low, high=array.high, period=array.period) if array else site
 
 
@@ -46,7 +46,7 @@ class AccessSites:
 
     def __init__(
         self,
-        subject: Subject,
+        context: FunctionContext,
         frame: Frame,
         roots: Roots,
         types: StaticTypes,
@@ -54,19 +54,21 @@ class AccessSites:
         joins: set[int],
         flags: int,
     ) -> None:
-        self.saves: dict[Symbol, Site] = {}
-        self._subject, self._frame, self._roots, self._types = subject, frame, roots, types
+        self.saves: dict[Symbol, SitePlan] = {}
+        self._context, self._frame, self._roots, self._types = context, frame, roots, types
         self._type_index, self._joins, self._flags = type_index, joins, flags
-        self._is_optimized = subject.function.is_optimized
+        self._is_optimized = context.function.is_optimized
 
-    def site_for(self, event: Event, address: Derivation) -> tuple[Site | None, Type | None]:
+    def site_for(self, event: Event, address: Derivation) -> tuple[SitePlan | None, Type | None]:
         """The site, unless the access is plainly safe, and the scalar type that is accessed."""
         pc, _, operation = event.instruction
         memory, root = operation.memory, address.root
         assert memory
         if not root or not memory.size:
-            return Site(pc, CHECK_ADDRESS), None
-        site = Site(pc, CHECK_ACCESS, self._flags | SITE_WRITES * operation.stores, memory.size, *memory[:4])
+            return SitePlan(pc, CHECK_ADDRESS), None
+        site = SitePlan(
+            pc, CHECK_ACCESS, self._flags | SITE_WRITES * operation.stores, memory.size, *memory[:4]
+        )
         if root.kind in ("frame", "image"):
             return self._in_variable(site, event, address, memory)
         typing = self._types.of_access(event, address, memory)
@@ -95,7 +97,7 @@ class AccessSites:
             and not self._roots.named_at_birth(symbol)
         )
 
-    def _located(self, site: Site, event: Event, address: Derivation, shift: int) -> Site | None:
+    def _located(self, site: SitePlan, event: Event, address: Derivation, shift: int) -> SitePlan | None:
         """Adds where the root is to be found when the check runs."""
         root, anchor = address.root, event.anchor
         assert root
@@ -128,12 +130,12 @@ class AccessSites:
             site._replace(root=ROOT_SAVED, root_constant=self.saves[root].root_constant) if is_saved else None
         )
 
-    def _save(self, root: Symbol) -> Site | None:
+    def _save(self, root: Symbol) -> SitePlan | None:
         anchor = self._frame.anchor_at(root.after or root.pc)
         if not anchor or (root.kind == "call" and root.after in self._joins):
             return None
         is_after = root.after and root.kind != "call"
-        site = Site(
+        site = SitePlan(
             root.pc if is_after else root.after or root.pc,
             SAVE_ROOT_AFTER if is_after else SAVE_ROOT,
             base=root.register,
@@ -145,18 +147,18 @@ class AccessSites:
             return site._replace(size=8, base=anchor.register, displacement=anchor.offset + root.slot)
         return None if root.register == NO_REGISTER else site
 
-    def _from_base(self, site: Site, event: Event, address: Derivation) -> Site:
+    def _from_base(self, site: SitePlan, event: Event, address: Derivation) -> SitePlan:
         """The root is lost, but the pointer that was derived from it is better than none."""
         for register in site.base, site.index_register:
             if register in event.state and self._roots.derive(event.state[register]).root is address.root:
                 return site._replace(
                     flags=site.flags | SITE_IS_DOUBTFUL, root=ROOT_IN_REGISTER, root_register=register
                 )
-        return Site(site.pc, CHECK_ADDRESS)
+        return SitePlan(site.pc, CHECK_ADDRESS)
 
     def _in_variable(
-        self, site: Site, event: Event, address: Derivation, memory: Memory
-    ) -> tuple[Site | None, Type | None]:
+        self, site: SitePlan, event: Event, address: Derivation, memory: Memory
+    ) -> tuple[SitePlan | None, Type | None]:
         root, anchor = address.root, event.anchor
         assert root
         target = root.place + address.constant
@@ -165,7 +167,9 @@ class AccessSites:
             return None, None
         variable, is_certain = self._variable_meant(address, site.pc, memory)
         unchecked = (
-            Site(site.pc, CHECK_ADDRESS) if address.indexes and not event.instruction.operation.flow else None
+            SitePlan(site.pc, CHECK_ADDRESS)
+            if address.indexes and not event.instruction.operation.flow
+            else None
         )
         # What is too small to be indexed so is the neighbour of the array that is.
         if (
@@ -176,7 +180,7 @@ class AccessSites:
             return unchecked, None
         offset, placement = target - variable.start, Placement()
         if variable.type and 0 <= offset < variable.size:
-            placement = place(variable.type, offset, address.strides, memory.size, self._subject.complete)
+            placement = place(variable.type, offset, address.strides, memory.size, self._context.complete)
         # The compiler itself writes whole words to a small struct, so only a clear miss counts.
         if not address.indexes and (not is_certain or 0 <= offset < variable.size):
             return None, placement.leaf

@@ -11,12 +11,12 @@ from emusan._loader.types import Type
 from emusan._shadow_runtime.protocol import RAX, RDI
 
 from .blocks import call_name, find_blocks
+from .context import FunctionContext
 from .frame import Frame
 from .instructions import CALL, decode
 from .interpreter import Accessor, Interpreter
 from .members import place
 from .slots import Slots
-from .subject import Subject
 from .values import ZERO, expanded
 
 _LONGEST = 192  # bytes of code
@@ -37,10 +37,10 @@ class Accessors:
     def __init__(self) -> None:
         self._known: dict[int, Accessor | None] = {}
 
-    def finder(self, caller: Subject) -> Callable[[int], Accessor | None]:
+    def finder(self, caller: FunctionContext) -> Callable[[int], Accessor | None]:
         return lambda entry: None if caller.function.is_optimized else self._at(caller, entry)
 
-    def _at(self, caller: Subject, entry: int) -> Accessor | None:
+    def _at(self, caller: FunctionContext, entry: int) -> Accessor | None:
         if entry not in self._known:
             self._known[entry] = None  # for a function that calls itself
             symbol = caller.symbols.function_at(entry)
@@ -49,22 +49,22 @@ class Accessors:
                 self._known[entry] = self._summarise(replace(caller, function=function))
         return self._known[entry]
 
-    def _summarise(self, subject: Subject) -> Accessor | None:
-        function = subject.function
+    def _summarise(self, context: FunctionContext) -> Accessor | None:
+        function = context.function
         indexed = _indexed_type(function)
         if not indexed:
             return None
         [(entry, end)] = function.ranges
-        code = decode(subject.image.read(entry, end - entry), entry)
+        code = decode(context.image.read(entry, end - entry), entry)
         returns = [each.address for each in code if each.operation.mnemonic == "ret"]
         if len(returns) != 1 or code[-1].end != end:
             return None
-        names = {each.address: call_name(subject, each) for each in code if each.operation.flow == CALL}
-        frame = Frame(subject)
+        names = {each.address: call_name(context, each) for each in code if each.operation.flow == CALL}
+        frame = Frame(context)
         interpreter = Interpreter(
-            frame, Slots(frame, code, False), names, False, returns, self.finder(subject)
+            frame, Slots(frame, code, False), names, False, returns, self.finder(context)
         )
-        interpreter.run(find_blocks(subject, code, names), entry)
+        interpreter.run(find_blocks(context, code, names), entry)
         for variable in interpreter.assignments:
             variable.definition = variable.inputs[0]
         state = next((each.state for each in interpreter.events if each.instruction.address in returns), {})
@@ -75,6 +75,6 @@ class Accessors:
         if len(indexes) != len(terms) - 1 or any(stride < 0 or each.is_biased for each, stride in indexes):
             return None
         strides = {stride for _, stride in indexes}
-        array = place(indexed, constant, strides, 1, subject.complete).array
+        array = place(indexed, constant, strides, 1, context.complete).array
         is_plain = array and array.is_exact and not (array.is_flexible or array.may_be_byte_view)
         return Accessor(constant, sorted(strides)) if is_plain else None

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from emusan._shadow_runtime.protocol import NO_REGISTER
 
 from . import callees
+from .context import FunctionContext
 from .instructions import BRANCH, CALL, JUMP, RIP, STOP, Instruction, Memory
-from .subject import Subject
 
 _LONGEST_TABLE = 4096
 _INSTRUCTIONS_BEFORE_SWITCH = 5
@@ -31,27 +31,27 @@ class Block:
             other.predecessors.append(self)
 
 
-def _addresses_in(subject: Subject, instruction: Instruction) -> Iterator[int]:
+def _addresses_in(context: FunctionContext, instruction: Instruction) -> Iterator[int]:
     for operand in instruction.operation.operands:
         if isinstance(operand, Memory):
             if operand.base == RIP:
                 yield instruction.end + operand.displacement
-            elif subject.is_absolute_address(operand.displacement):
+            elif context.is_absolute_address(operand.displacement):
                 yield operand.displacement
         elif (
             isinstance(operand, int)
             and instruction.operation.mnemonic == "mov"
-            and subject.is_absolute_address(operand)
+            and context.is_absolute_address(operand)
         ):
             yield operand
 
 
-def _table_targets(subject: Subject, table: int, starts: set[int]) -> set[int]:
+def _table_targets(context: FunctionContext, table: int, starts: set[int]) -> set[int]:
     """Reads the data as a table of offsets and as one of addresses, for as long as each makes sense."""
-    data = subject.image.view_from(table)[: 8 * _LONGEST_TABLE]
+    data = context.image.view_from(table)[: 8 * _LONGEST_TABLE]
     data = data[: len(data) & ~7] if len(data) >= 8 else memoryview(bytes(data).ljust(8, b"\0"))
     offsets = (table + offset for offset in data.cast("i"))
-    relocated = subject.symbols.relocated_pointers if subject.image.is_position_independent else {}
+    relocated = context.symbols.relocated_pointers if context.image.is_position_independent else {}
     addresses = (
         address or relocated.get(table + 8 * index, 0) for index, address in enumerate(data.cast("Q"))
     )
@@ -69,7 +69,7 @@ def _table_targets(subject: Subject, table: int, starts: set[int]) -> set[int]:
 
 
 def _indirect_targets(
-    subject: Subject, code: list[Instruction], jumps: list[int]
+    context: FunctionContext, code: list[Instruction], jumps: list[int]
 ) -> tuple[dict[int, set[int]], set[int]]:
     """The targets of each jump whose table is named just before it, and the targets of the other jumps."""
     starts = {each.address for each in code}
@@ -77,10 +77,10 @@ def _indirect_targets(
         address
         for each in code
         if not each.operation.flow or each.operation.memory
-        for address in _addresses_in(subject, each)
+        for address in _addresses_in(context, each)
     }
     tables = {
-        address: {address} if address in starts else _table_targets(subject, address, starts)
+        address: {address} if address in starts else _table_targets(context, address, starts)
         for address in named
     }
     known = {}
@@ -95,7 +95,7 @@ def _indirect_targets(
         own = {
             address
             for each in nearby
-            for address in _addresses_in(subject, each)
+            for address in _addresses_in(context, each)
             if len(tables.get(address, ())) > 1
         }
         if len(own) == 1:
@@ -103,30 +103,30 @@ def _indirect_targets(
     return known, set().union(*tables.values()) if len(known) < len(jumps) else set()
 
 
-def call_name(subject: Subject, instruction: Instruction) -> str:
+def call_name(context: FunctionContext, instruction: Instruction) -> str:
     target = instruction.operation.operands[0]
     if isinstance(target, int):
-        return callees.callee_name(subject.image, subject.symbols, target)
+        return callees.callee_name(context.image, context.symbols, target)
     is_through_got = (
         isinstance(target, Memory) and target.base == RIP and target.index_register == NO_REGISTER
     )
     return (
-        callees.slot_name(subject.symbols, instruction.end + target.displacement)
+        callees.slot_name(context.symbols, instruction.end + target.displacement)
         if isinstance(target, Memory) and is_through_got
         else ""
     )
 
 
-def find_blocks(subject: Subject, code: list[Instruction], names: dict[int, str]) -> list[Block]:
+def find_blocks(context: FunctionContext, code: list[Instruction], names: dict[int, str]) -> list[Block]:
     """In reverse postorder. `names` has what each call calls, by its address."""
-    ranges = subject.function.ranges
-    entries = {ranges[0][0], *(pad for low, _ in ranges for pad in subject.unwind.landing_pads(low))}
+    ranges = context.function.ranges
+    entries = {ranges[0][0], *(pad for low, _ in ranges for pad in context.unwind.landing_pads(low))}
     jumps = [
         position
         for position, each in enumerate(code)
         if each.operation.flow == JUMP and not isinstance(each.operation.operands[0], int)
     ]
-    tables, any_label = _indirect_targets(subject, code, jumps) if jumps else ({}, set())
+    tables, any_label = _indirect_targets(context, code, jumps) if jumps else ({}, set())
     leaders = entries.union(any_label, *tables.values(), (low for low, _ in ranges))
     ends = set()
     for address, end, operation in code:

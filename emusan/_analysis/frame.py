@@ -8,10 +8,11 @@ from typing import NamedTuple
 from emusan._loader.locations import CFA, Indirect, InMemory, Location
 from emusan._loader.types import Type
 from emusan._loader.variables import Variable
-from emusan._shadow_runtime.protocol import FRAME_CFA, RBP, REGISTER_OF_DWARF, RSP
+from emusan._shadow_runtime.packing import REGISTER_OF_DWARF
+from emusan._shadow_runtime.protocol import FRAME_CFA, RBP, RSP
 
+from .context import FunctionContext
 from .members import is_empty
-from .subject import Subject
 
 # gcc -O0 gives each variable smaller than this a place of its own.
 _SMALLEST_SHARED = 32
@@ -46,13 +47,13 @@ def _is_at_rsp(variable: Variable) -> bool:
 
 
 class Frame:
-    def __init__(self, subject: Subject) -> None:
-        self._subject = subject
+    def __init__(self, context: FunctionContext) -> None:
+        self._context = context
         rows = sorted(
             row
-            for low, _ in subject.function.ranges
-            for row in subject.unwind.rows(low)[:]
-            if covers(subject.function.ranges, row.low)
+            for low, _ in context.function.ranges
+            for row in context.unwind.rows(low)[:]
+            if covers(context.function.ranges, row.low)
         )
         self._starts = [row.low for row in rows]
         self._anchors: list[Anchor | None] = []
@@ -78,7 +79,7 @@ class Frame:
         if (
             self.origin == FRAME_CFA
             and self._body.register == RBP
-            and any(map(_is_at_rsp, subject.function.variables))
+            and any(map(_is_at_rsp, context.function.variables))
         ):
             self.origin = RSP
             self._anchors = [Anchor(RSP, 0) if each == self._body else None for each in self._anchors]
@@ -90,7 +91,7 @@ class Frame:
     @functools.cached_property
     def _has_moving_base(self) -> bool:
         """DWARF 2 cannot name the CFA, and gives a frame base for each state of the stack pointer instead."""
-        return len({base for _, _, base in self._subject.function.frame_base}) > 1
+        return len({base for _, _, base in self._context.function.frame_base}) > 1
 
     def _in_frame(self, pc: int, place: Location) -> tuple[int, int, bool] | None:
         """The base, the offset, and whether the place holds the variable's address."""
@@ -105,11 +106,11 @@ class Frame:
     @functools.cached_property
     def locals(self) -> list[Local]:
         """By offset."""
-        found, function = [], self._subject.function
+        found, function = [], self._context.function
         for variable in () if function.has_nested_function else function.variables:
             places = dict.fromkeys(self._in_frame(low, place) for low, _, place in variable.locations)
             for base, offset, is_indirect in filter(None, places):
-                declared = self._subject.complete(variable.type)
+                declared = self._context.complete(variable.type)
                 if is_empty(declared):  # it needs no room, so it may be given the place of something else
                     continue
                 is_lasting = len(places) == 1 and (variable.is_single_location or declared.kind == "array")
@@ -137,7 +138,7 @@ class Frame:
         return groups
 
     def _may_share(self, local: Local) -> bool:
-        function = self._subject.function
+        function = self._context.function
         is_large = local.size >= _SMALLEST_SHARED and function.is_gcc
         return (function.is_optimized or is_large) and not local.variable.is_parameter
 
@@ -150,14 +151,14 @@ class Frame:
         return []
 
     def _is_alive(self, local: Local, pc: int) -> bool:
-        variable, function = local.variable, self._subject.function
+        variable, function = local.variable, self._context.function
         if not local.is_lasting or not covers(variable.scope, pc):
             return False
         has_temporaries = function.is_cxx or bool(function.inlined_calls)
         if not (has_temporaries and self._may_share(local)):
             return True
         # Its scope is the whole block, but until its declaration a temporary may have its place.
-        places = self._subject.debug.lines_at(pc)
+        places = self._context.debug.lines_at(pc)
         line = places[-1 - variable.inline_depth].line if variable.inline_depth < len(places) else 0
         return line > variable.line or (
             line == variable.line and not (function.is_cxx and function.is_optimized)
@@ -168,7 +169,7 @@ class Frame:
         if not alive:
             return None
         # An optimiser moves and merges code across scopes, so any of the group may be meant.
-        rivals = group if self._subject.function.is_optimized else alive
+        rivals = group if self._context.function.is_optimized else alive
         low, high = min(each.offset for each in rivals), max(each.offset + each.size for each in rivals)
         is_clear = all(each[1:4] == alive[0][1:4] for each in rivals)
         return (

@@ -7,7 +7,7 @@ NAMES_MEMBER, WALKS, HINT_BITS = 1, 2, 2
 HAS_CONSTANT_LENGTH, IS_OPTIMIZED = 16, 32
 
 
-class Plan(NamedTuple):
+class FunctionPlan(NamedTuple):
     mode: int
     ranges: list[tuple[int, int]]
     types: list[str]  # the keys of shapes

@@ -5,6 +5,7 @@ import itertools
 import re
 
 from emusan._loader.types import Type
+from emusan._shadow_runtime.packing import SITE_FORMAT
 from emusan._shadow_runtime.protocol import (
     CHECK_ACCESS,
     CHECK_ADDRESS,
@@ -16,12 +17,11 @@ from emusan._shadow_runtime.protocol import (
     RDX,
     ROOT_IN_ADDRESS,
     RSI,
-    SITE_FORMAT,
     SITE_HAS_RED_ZONE,
     SITE_IS_FOLLOWER,
     SITE_IS_OPTIMIZED,
     SITE_WRITES,
-    Site,
+    SitePlan,
 )
 from emusan._shadow_runtime.shapes import BYTES, Record
 
@@ -29,6 +29,7 @@ from . import plan
 from .access_sites import AccessSites
 from .accessors import Accessors
 from .blocks import call_name, find_blocks
+from .context import FunctionContext
 from .frame import Frame, covers
 from .instructions import CALL, Instruction, Register, decode
 from .interpreter import Event, Interpreter
@@ -39,61 +40,60 @@ from .shaping import Shaper
 from .slots import Slots
 from .stack_changes import is_stack_probe, stack_sites
 from .static_types import StaticTypes
-from .subject import Subject
 from .values import Symbol, bare_symbol, expanded
 
 _CONSTRUCTOR = re.compile(r"_ZN.*C[12][EI]")
 
 
 def plan_function(
-    subject: Subject, frame: Frame, shaper: Shaper, accessors: Accessors, records: dict[str, Record]
-) -> plan.Plan:
+    context: FunctionContext, frame: Frame, shaper: Shaper, accessors: Accessors, records: dict[str, Record]
+) -> plan.FunctionPlan:
     """The shapes that the plan names are added to `records`."""
-    ranges, code = subject.function.ranges, []
+    ranges, code = context.function.ranges, []
     for low, high in ranges:
-        part = decode(subject.image.read(low, high - low), low)
+        part = decode(context.image.read(low, high - low), low)
         if not part or part[-1].end != high:
-            return plan.Plan(CODE_UNPLANNED, ranges, [], "", [])
+            return plan.FunctionPlan(CODE_UNPLANNED, ranges, [], "", [])
         code += part
-    return _Planner(subject, frame, shaper, accessors, records, code).run()
+    return _Planner(context, frame, shaper, accessors, records, code).run()
 
 
 class _Planner:
     def __init__(
         self,
-        subject: Subject,
+        context: FunctionContext,
         frame: Frame,
         shaper: Shaper,
         accessors: Accessors,
         records: dict[str, Record],
         code: list[Instruction],
     ) -> None:
-        function = subject.function
-        self._subject, self._shaper, self._records, self._code = subject, shaper, records, code
+        function = context.function
+        self._context, self._shaper, self._records, self._code = context, shaper, records, code
         self._keys = {"": 0}
-        self._sites: list[Site] = []
+        self._sites: list[SitePlan] = []
         self._hints: list[tuple[int, int]] = []
-        self._declarations: dict[Symbol, dict[int, Site]] = {}
+        self._declarations: dict[Symbol, dict[int, SitePlan]] = {}
         self._groups: dict[tuple[object, ...], list[int]] = {}
 
-        self._names = {each.address: call_name(subject, each) for each in code if each.operation.flow == CALL}
-        blocks = find_blocks(subject, code, self._names)
+        self._names = {each.address: call_name(context, each) for each in code if each.operation.flow == CALL}
+        blocks = find_blocks(context, code, self._names)
         slots = Slots(frame, code, function.is_optimized)
-        self._variables = RegisterVariables(function, subject.complete)
+        self._variables = RegisterVariables(function, context.complete)
         self._interpreter = Interpreter(
             frame,
             slots,
             self._names,
             function.is_optimized,
             self._variables.arrivals,
-            accessors.finder(subject),
+            accessors.finder(context),
         )
         self._interpreter.run(blocks, function.ranges[0][0])
-        self._roots = Roots(subject, frame, slots, self._variables)
-        types = StaticTypes(subject, self._roots, self._variables)
+        self._roots = Roots(context, frame, slots, self._variables)
+        types = StaticTypes(context, self._roots, self._variables)
         flags = SITE_IS_OPTIMIZED * function.is_optimized | SITE_HAS_RED_ZONE * (not self._names)
         joins = {block.address for block in blocks}
-        self._accesses = AccessSites(subject, frame, self._roots, types, self._type_index, joins, flags)
+        self._accesses = AccessSites(context, frame, self._roots, types, self._type_index, joins, flags)
 
     def _type_index(self, declared: Type | None) -> int:
         shape = self._shaper.shape_of(declared) if declared else None
@@ -103,9 +103,9 @@ class _Planner:
             BYTES.key if shape.kind == "bytes" else shape.store(self._records), len(self._keys)
         )
 
-    def run(self) -> plan.Plan:
+    def run(self) -> plan.FunctionPlan:
         self._note_constructor()
-        self._sites += stack_sites(self._code, self._interpreter.stack_changes, self._subject.function.is_gcc)
+        self._sites += stack_sites(self._code, self._interpreter.stack_changes, self._context.function.is_gcc)
         for variable in self._interpreter.assignments:
             if (assigned := variable.inputs[0]) and variable.type:
                 # The loop that initialises a new[] leaves a merge of the call's result with itself.
@@ -125,24 +125,24 @@ class _Planner:
         return self._packed([*groups, *self._groups.values()])
 
     def _note_constructor(self) -> None:
-        if self._subject.is_folded:
+        if self._context.is_folded:
             return
-        function = self._subject.function
+        function = self._context.function
         built, entry = function.constructs if function.is_cxx else None, function.ranges[0][0]
-        symbol = self._subject.symbols.function_at(entry) if built else None
+        symbol = self._context.symbols.function_at(entry) if built else None
         # A compiler's clone may take its arguments in any way.
-        if built and symbol and "." not in symbol.name and not is_empty(self._subject.complete(built)):
-            self._sites.append(Site(entry, CONSTRUCT_TYPE, base=RDI, type=self._type_index(built)))
+        if built and symbol and "." not in symbol.name and not is_empty(self._context.complete(built)):
+            self._sites.append(SitePlan(entry, CONSTRUCT_TYPE, base=RDI, type=self._type_index(built)))
 
     def _declare(self, value: Symbol | None, pc: int, register: int, pointer: Type) -> None:
         """A fresh heap block takes the type of the variable that the call's result is stored in."""
-        if self._subject.is_folded:
+        if self._context.is_folded:
             return
         if value and value.kind == "call" and pointer.kind == "pointer" and pointer.target:
             index = self._type_index(element_of(pointer.target))
             if index:
                 self._declarations.setdefault(value, {}).setdefault(
-                    index, Site(pc, DECLARE_TYPE, base=register, type=index)
+                    index, SitePlan(pc, DECLARE_TYPE, base=register, type=index)
                 )
 
     def _note_arrivals(self, event: Event) -> None:
@@ -184,7 +184,7 @@ class _Planner:
 
     def _note_call(self, event: Event) -> None:
         name = self._names[event.instruction.address]
-        if _CONSTRUCTOR.match(name) and not self._subject.function.constructs:
+        if _CONSTRUCTOR.match(name) and not self._context.function.constructs:
             self._forget_type(event)
         if name.startswith("_Z"):
             return
@@ -209,14 +209,14 @@ class _Planner:
                 )
                 hint |= bits << position * plan.HINT_BITS
         if RDX in event.state and not self._roots.simplified(event.state[RDX])[1]:
-            hint |= plan.HAS_CONSTANT_LENGTH | plan.IS_OPTIMIZED * self._subject.function.is_optimized
+            hint |= plan.HAS_CONSTANT_LENGTH | plan.IS_OPTIMIZED * self._context.function.is_optimized
         if hint:
             self._hints.append((event.instruction.end, hint))
 
-    def _packed(self, groups: list[list[int]]) -> plan.Plan:
-        ranges = self._subject.function.ranges
+    def _packed(self, groups: list[list[int]]) -> plan.FunctionPlan:
+        ranges = self._context.function.ranges
         origin = ranges[0][0]
-        is_optimized = self._subject.function.is_optimized
+        is_optimized = self._context.function.is_optimized
         # Optimised code may hold one result in variables of several types, of which only one is meant.
         declarations = [
             site
@@ -240,9 +240,11 @@ class _Planner:
                 sites[index] = sites[index]._replace(follower=position[following] - position[index])
                 sites[following] = sites[following]._replace(flags=sites[following].flags | SITE_IS_FOLLOWER)
         packed = b"".join(
-            SITE_FORMAT.pack(*(sites[index] if is_narrow[index] else Site(sites[index].pc, CHECK_ADDRESS)))
+            SITE_FORMAT.pack(
+                *(sites[index] if is_narrow[index] else SitePlan(sites[index].pc, CHECK_ADDRESS))
+            )
             for index in order
         )
-        return plan.Plan(
+        return plan.FunctionPlan(
             CODE_PLANNED, ranges, list(self._keys), binascii.b2a_base64(packed).decode(), self._hints
         )

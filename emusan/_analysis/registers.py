@@ -7,7 +7,7 @@ from emusan._loader.debug_info import Function
 from emusan._loader.locations import InRegister, Pieces
 from emusan._loader.types import Type
 from emusan._loader.variables import Variable
-from emusan._shadow_runtime.protocol import REGISTER_OF_DWARF
+from emusan._shadow_runtime.packing import REGISTER_OF_DWARF
 
 from .members import Complete, place
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 from emusan._loader.types import Type
 
 from .callees import callee_name
+from .context import FunctionContext, Global
 from .frame import Frame
 from .members import begins_with, element_of, is_bytes
 from .registers import RegisterVariables, Residence
 from .slots import Slots
-from .subject import Global, Subject
 from .values import Symbol, Terms, Value, add, expanded
 
 # How likely a symbol is to be a pointer.
@@ -37,9 +37,11 @@ class Derivation(NamedTuple):
 
 
 class Roots:
-    def __init__(self, subject: Subject, frame: Frame, slots: Slots, variables: RegisterVariables) -> None:
-        self._subject, self._frame, self._slots, self._variables = subject, frame, slots, variables
-        self._is_optimized = subject.function.is_optimized
+    def __init__(
+        self, context: FunctionContext, frame: Frame, slots: Slots, variables: RegisterVariables
+    ) -> None:
+        self._context, self._frame, self._slots, self._variables = context, frame, slots, variables
+        self._is_optimized = context.function.is_optimized
         self._image = Symbol(
             "image"
         )  # for the absolute addresses of a binary that is not position-independent
@@ -65,7 +67,7 @@ class Roots:
         constant, terms = self.simplified(value)
         ranked = [(self._rank(symbol), symbol) for symbol, coefficient in terms if coefficient == 1]
         best = max((rank for rank, _ in ranked), default=_NEVER)
-        if best < _CERTAIN and self._subject.is_absolute_address(constant):
+        if best < _CERTAIN and self._context.is_absolute_address(constant):
             return Derivation(self._image, constant, terms)
         winners = [symbol for rank, symbol in ranked if rank == best]
         # With the difference of two pointers added, there is no telling whose object is meant.
@@ -84,7 +86,7 @@ class Roots:
                 Global(local.offset, local.size, local.type, "") if local and not local.is_indirect else None
             )
         if place not in self._globals:
-            self._globals[place] = self._subject.global_at(place)
+            self._globals[place] = self._context.global_at(place)
         return self._globals[place]
 
     def decide(self, variable: Symbol) -> None:
@@ -104,10 +106,10 @@ class Roots:
             source, offset = (holder.type, root.place + constant - holder.start) if holder else (None, 0)
         if source is None:
             return
-        size = self._subject.complete(source).size or 0
+        size = self._context.complete(source).size or 0
         is_next_struct = target.kind in ("struct", "union") and not indexes and not 0 <= offset < size
         is_view = target.kind == "void" or is_bytes(target)
-        if is_view or (not is_next_struct and begins_with(source, offset, target, self._subject.complete)):
+        if is_view or (not is_next_struct and begins_with(source, offset, target, self._context.complete)):
             variable.definition = value
 
     def note_load(self, loaded: Symbol, address: Derivation) -> None:
@@ -120,7 +122,7 @@ class Roots:
             return
         for pointer in self.declared(vtable.root), *(each.type for each in self.named_at_birth(vtable.root)):
             for member in (
-                self._subject.complete(pointer.target).members if pointer and pointer.target else ()
+                self._context.complete(pointer.target).members if pointer and pointer.target else ()
             ):
                 if member.vbase_offset_slot == address.constant:
                     base = Symbol("load")
@@ -155,13 +157,13 @@ class Roots:
         )
 
     def _result_type(self, call: Symbol) -> Type | None:
-        subject = self._subject
+        context = self._context
         if self._is_optimized or not call.place:
-            return subject.function.call_sites.get(call.after) if self._is_optimized else None
-        if callee := subject.debug.function_at(call.place):
+            return context.function.call_sites.get(call.after) if self._is_optimized else None
+        if callee := context.debug.function_at(call.place):
             return callee.result
-        return subject.debug.result_type_of(
-            callee_name(subject.image, subject.symbols, call.place), subject.function
+        return context.debug.result_type_of(
+            callee_name(context.image, context.symbols, call.place), context.function
         )
 
     def _rank(self, symbol: Symbol) -> int:

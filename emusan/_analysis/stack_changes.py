@@ -2,7 +2,7 @@
 
 import itertools
 
-from emusan._shadow_runtime.protocol import EXTEND_STACK, RSP, Site
+from emusan._shadow_runtime.protocol import EXTEND_STACK, RSP, SitePlan
 
 from .instructions import Instruction, Memory, Register
 
@@ -36,19 +36,19 @@ def _is_dynamic_probe(step: Instruction, following: Instruction) -> bool:
     return step.operation[:2] == ("sub", (Register(RSP, 8), _PROBE_INTERVAL)) and not is_fixed
 
 
-def stack_sites(code: list[Instruction], changes: list[Instruction], is_gcc: bool) -> list[Site]:
+def stack_sites(code: list[Instruction], changes: list[Instruction], is_gcc: bool) -> list[SitePlan]:
     """`changes` lower the stack pointer by a register, or set it to one."""
     lowerings = [each.address for each in changes if each.operation.mnemonic == "sub"]
     room = _argument_room(code, min(lowerings)) if is_gcc and lowerings else 0
     sites = [
-        Site(each.address, EXTEND_STACK, displacement=-_PROBE_INTERVAL)
+        SitePlan(each.address, EXTEND_STACK, displacement=-_PROBE_INTERVAL)
         for each, following in itertools.pairwise(code if changes else ())
         if _is_dynamic_probe(each, following)
     ]
     for pc, _, operation in changes:
         source = operation.operands[1]
         assert isinstance(source, Register)
-        site = Site(pc, EXTEND_STACK, base=source.number, low=room)
+        site = SitePlan(pc, EXTEND_STACK, base=source.number, low=room)
         sites.append(
             site._replace(base=RSP, index_register=source.number) if operation.mnemonic == "sub" else site
         )

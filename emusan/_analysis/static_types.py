@@ -17,13 +17,13 @@ from emusan._shadow_runtime.protocol import (
     SITE_TYPE_IS_GUESS,
 )
 
+from .context import FunctionContext
 from .frame import covers
 from .instructions import Memory
 from .interpreter import Event
 from .members import Array, Placement, begins_with, element_of, is_bytes, place
 from .registers import RegisterVariables
 from .roots import Derivation, Roots
-from .subject import Subject
 
 _SCALARS = ("integer", "float", "bool", "enum", "pointer")
 _BYTE = Type("integer", "char", 1)
@@ -38,9 +38,9 @@ class Typing(NamedTuple):
 
 
 class StaticTypes:
-    def __init__(self, subject: Subject, roots: Roots, variables: RegisterVariables) -> None:
-        function = subject.function
-        self._subject, self._roots, self._variables = subject, roots, variables
+    def __init__(self, context: FunctionContext, roots: Roots, variables: RegisterVariables) -> None:
+        function = context.function
+        self._context, self._roots, self._variables = context, roots, variables
         self._is_optimized = function.is_optimized
         # gcc -O0 indexes a member in the operand, but adds to a pointer that was cast.
         self._shows_casts = not self._is_optimized and function.is_gcc
@@ -68,7 +68,7 @@ class StaticTypes:
         return flags
 
     def of_access(self, event: Event, address: Derivation, memory: Memory) -> Typing:
-        if self._subject.is_folded:
+        if self._context.is_folded:
             return Typing()
         typing, built = self._chosen(event, address, memory), self._built
         # A constructor's entry binds a heap block. Its stores are what show a variable being rebuilt.
@@ -114,18 +114,18 @@ class StaticTypes:
         is_in_all = all(
             each.type
             and smallest.type
-            and begins_with(each.type, smallest.shift - each.shift, smallest.type, self._subject.complete)
+            and begins_with(each.type, smallest.shift - each.shift, smallest.type, self._context.complete)
             for each in typings
         )
         return smallest if is_in_all or len(typings) == 1 else Typing()
 
     def _may_name_neighbour(self, typing: Typing, outer: Type, shift: int, address: Derivation) -> bool:
         """A pointer into one member shares a register with its struct's, which may be reaching another."""
-        outer, size = self._subject.complete(outer), typing.type.size if typing.type else None
+        outer, size = self._context.complete(outer), typing.type.size if typing.type else None
         start, offset = typing.shift - shift, address.constant - shift
         if not size or not outer.members or start < 0 or not start + size <= offset < (outer.size or 0):
             return False
-        array = place(outer, start, {size}, 1, self._subject.complete).array
+        array = place(outer, start, {size}, 1, self._context.complete).array
         return not array or offset >= array.high
 
     def _candidates(self, event: Event, address: Derivation) -> list[list[tuple[Type, int]]]:
@@ -148,7 +148,7 @@ class StaticTypes:
                 or (other := roots.derive(value)).root is not address.root
             ):
                 continue
-            pointee = self._subject.complete(element_of(target))
+            pointee = self._context.complete(element_of(target))
             if not other.indexes and not other.constant:
                 own.append((pointee, 0))
             elif not other.indexes:
@@ -163,7 +163,7 @@ class StaticTypes:
 
     def _through(self, pointee: Type, address: Derivation, memory: Memory) -> Typing | None:
         """None if the access is not one that a pointer to this type would make."""
-        complete = self._subject.complete
+        complete = self._context.complete
         pointee, constant, strides = complete(pointee), address.constant, address.strides
         if pointee.kind == "void" and memory.size == 1 and address.indexes:
             pointee = _BYTE

@@ -6,6 +6,11 @@ import os
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
+from emusan._binaries.answers import CodeAnswers
+from emusan._binaries.cache import cache_folder
+from emusan._binaries.modules import Module, Modules
+from emusan._binaries.shortfalls import Shortfalls
+from emusan._hooks.installer import Hooks
 from emusan._linux.observer import Observer
 from emusan._linux.thread import Thread
 from emusan._options import Options, parse_allocator
@@ -14,15 +19,10 @@ from emusan._report.reporter import Reporter
 from emusan._shadow_runtime import _core, protocol
 from emusan._shadow_runtime.allocator import Allocator
 from emusan._shadow_runtime.layout import LayoutTable
-from emusan._shadow_runtime.protocol import Object
+from emusan._shadow_runtime.protocol import ObjectFacts
 from emusan._shadow_runtime.shapes import FREE, ShapeTable
 
 from .aborts import Aborts
-from .cache import cache_folder
-from .hooks import Hooks
-from .knowledge import Knowledge
-from .modules import Module, Modules
-from .shortfalls import Shortfalls
 from .thread_stacks import ThreadStacks
 from .verdicts import Verdicts
 
@@ -62,8 +62,8 @@ class Checker(Observer):
         self._shapes = ShapeTable()
         LayoutTable(self._shapes)
         self._hooks = Hooks([parse_allocator(text) for text in options.allocators], self._shortfalls)
-        self._knowledge = Knowledge(self.modules, self._shapes, reporter.progress)
-        self._verdicts = Verdicts(self.modules, self._shapes, self._knowledge, self._hooks, reporter, options)
+        self._answers = CodeAnswers(self.modules, self._shapes, reporter.progress)
+        self._verdicts = Verdicts(self.modules, self._shapes, self._answers, self._hooks, reporter, options)
         self._stacks = ThreadStacks()
         self._configure()
 
@@ -80,7 +80,7 @@ class Checker(Observer):
             self._forget(module)
             self._shortfalls.examine(module)
             if self._hooks.install(module) and not module.is_runtime:
-                self._knowledge.has_static_libc.add(module)
+                self._answers.has_static_libc.add(module)
 
     def unmapped(self, address: int, size: int) -> None:
         for module in self.modules.remove(address, address + size):
@@ -94,7 +94,7 @@ class Checker(Observer):
         _core.forget_objects(module.low, module.high)
 
     def buffer_used(self, address: int, size: int, is_write: bool, syscall_name: str) -> bool:
-        self._knowledge.clear_progress()  # the program may be about to use the terminal
+        self._answers.clear_progress()  # the program may be about to use the terminal
         return _core.check_buffer(
             address, size, is_write, protocol.TYPE_BUFFER, self._hooks.number_of(syscall_name)
         )
@@ -115,7 +115,7 @@ class Checker(Observer):
 
     def crashed(self, signal_number: int, fault_address: int | None, needed_prot: int) -> None:
         self.has_crashed = True
-        finding = self._verdicts.findings.of_crash(signal_number, fault_address, needed_prot)
+        finding = self._verdicts.wording.of_crash(signal_number, fault_address, needed_prot)
         if self._aborts.may_be_expected(signal_number):
             self._reporter.report_unless_reaped(finding)
         else:
@@ -180,7 +180,7 @@ class Checker(Observer):
 
     def flush(self) -> None:
         """Passes pending repeats and counts on to the reporter."""
-        self._knowledge.clear_progress()
+        self._answers.clear_progress()
         self._verdicts.flush()
         if self._options.stats:
             types, bounds, address_only, with_root, with_type, debug_address_only = _core.take_counters()
@@ -217,7 +217,7 @@ class Checker(Observer):
         return self.frames(_core.current_stack())
 
     def object_at(self, address: int) -> MemoryObject | None:
-        found = Object(*_core.object_at(address))
+        found = ObjectFacts(*_core.object_at(address))
         return self._verdicts.namer.describe(
             found._replace(type=self._shapes.add(FREE)) if found.is_freed else found, [address]
         )
@@ -238,16 +238,16 @@ class Checker(Observer):
         """False if it is no live block."""
         return _core.heap_free(address)
 
-    def _block(self, found: Object) -> Block:
+    def _block(self, found: ObjectFacts) -> Block:
         shape = self._verdicts.namer.shape_of(found)
         return Block(found.low, found.high - found.low, shape.name if shape else None, found.allocation_stack)
 
     def block_at(self, address: int) -> Block | None:
-        found = Object(*_core.object_at(address))
+        found = ObjectFacts(*_core.object_at(address))
         return self._block(found) if found.storage == protocol.STORAGE_HEAP and not found.is_freed else None
 
     def live_blocks(self, address: int = _core.HEAP_START) -> Iterator[Block]:
-        while (found := Object(*_core.next_live_block(address))).storage:
+        while (found := ObjectFacts(*_core.next_live_block(address))).storage:
             yield self._block(found)
             address = found.low + 1
 

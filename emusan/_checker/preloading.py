@@ -3,14 +3,13 @@
 import functools
 import importlib
 
+from emusan._binaries.modules import Modules
 from emusan._loader.demangle import demangle
-
-from .modules import Modules
 
 _LAZY_MODULES = (
     "emusan._analysis.planner",
-    "emusan._checker.findings",
-    "emusan._checker.survey",
+    "emusan._findings.wording",
+    "emusan._binaries.facts",
     "emusan._leaks",
     "emusan._report.frames",
     "emusan._report.text",

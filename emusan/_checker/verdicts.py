@@ -5,23 +5,23 @@ from __future__ import annotations
 import functools
 from typing import TYPE_CHECKING
 
+from emusan._binaries.answers import CodeAnswers
+from emusan._binaries.modules import Modules
+from emusan._hooks.installer import Hooks
 from emusan._options import Options
 from emusan._report.model import Finding
 from emusan._report.reporter import Reporter
 from emusan._report.sources import Sources, current_folder
+from emusan._rules.judge import Judge
 from emusan._shadow_runtime import _core
-from emusan._shadow_runtime.protocol import ASK_VERDICT, TYPE_ABUSE, VERDICT_DEMOTE, Suspect, words
+from emusan._shadow_runtime.packing import words
+from emusan._shadow_runtime.protocol import ASK_VERDICT, TYPE_ABUSE, VERDICT_DEMOTE, SuspectFacts
 from emusan._shadow_runtime.shapes import ShapeTable
 
-from .hooks import Hooks
-from .judge import Judge
-from .knowledge import Knowledge
-from .modules import Modules
-
 if TYPE_CHECKING:
-    from .findings import Findings
-    from .naming import Namer
-    from .stacks import Stacks
+    from emusan._findings.naming import Namer
+    from emusan._findings.stacks import Stacks
+    from emusan._findings.wording import Wording
 
 
 class Verdicts:
@@ -31,41 +31,41 @@ class Verdicts:
         self,
         modules: Modules,
         shapes: ShapeTable,
-        knowledge: Knowledge,
+        answers: CodeAnswers,
         hooks: Hooks,
         reporter: Reporter,
         options: Options,
     ) -> None:
         self.stops = False
         self.last_finding: Finding | None = None
-        self._modules, self._shapes, self._knowledge = modules, shapes, knowledge
+        self._modules, self._shapes, self._answers = modules, shapes, answers
         self._hooks, self._reporter, self._is_strict = hooks, reporter, options.strict
         sources = Sources(current_folder(), options.source_maps)
-        self._judge = Judge(modules, shapes, knowledge, sources)
+        self._judge = Judge(modules, shapes, answers, sources)
         self._groups: dict[tuple[object, ...], int] = {}
         self._handles: list[int | None] = []
         _core.answer(ASK_VERDICT, self._verdict)
 
     @functools.cached_property
     def stacks(self) -> Stacks:
-        from .stacks import Stacks
+        from emusan._findings.stacks import Stacks
 
-        return Stacks(self._modules, self._hooks, self._knowledge)
+        return Stacks(self._modules, self._hooks, self._answers)
 
     @functools.cached_property
     def namer(self) -> Namer:
-        from .naming import Namer
+        from emusan._findings.naming import Namer
 
         return Namer(self._modules, self._shapes)
 
     @functools.cached_property
-    def findings(self) -> Findings:
-        from .findings import Findings
+    def wording(self) -> Wording:
+        from emusan._findings.wording import Wording
 
-        return Findings(self._shapes, self.stacks, self.namer)
+        return Wording(self._shapes, self.stacks, self.namer)
 
     def _verdict(self, *fields: int) -> bytes:
-        suspect = Suspect(*fields)
+        suspect = SuspectFacts(*fields)
         function = self._hooks.names[suspect.name]
         acquittal = self._judge.acquittal(suspect, function)
         if acquittal is None and self._judge.is_deliberate(suspect):
@@ -73,7 +73,7 @@ class Verdicts:
             acquittal = None if self._is_strict else VERDICT_DEMOTE
         if acquittal is not None:
             return words(acquittal, False)
-        group, is_shown = self.report(self.findings.of_suspect(suspect, function))
+        group, is_shown = self.report(self.wording.of_suspect(suspect, function))
         return words(group, is_shown and self.stops)
 
     def report(self, finding: Finding) -> tuple[int, bool]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from emusan._shadow_runtime import _core
 
 if TYPE_CHECKING:
-    from emusan._checker.modules import Modules
+    from emusan._binaries.modules import Modules
 
 _OFFSET_BITS = 32
 _OUR_CALL = 1

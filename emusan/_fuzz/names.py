@@ -16,7 +16,7 @@ from emusan._loader.types import Type
 from emusan._report.frames import without_parameters
 
 if TYPE_CHECKING:
-    from emusan._checker.modules import Module, Modules
+    from emusan._binaries.modules import Module, Modules
 
 
 class Signature(NamedTuple):

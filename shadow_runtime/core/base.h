@@ -16,8 +16,13 @@
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 
-enum { RAX, RCX, RDX, RBX, RSP, RBP, RSI, RDI, R8, R9, R10, R11, R12, R13, R14, R15, RIP };
-enum { RFLAGS = RIP + 1, FS_BASE, GS_BASE, NO_REGISTER = 0xff };
+/* Python has these enums and structs too, under the same names: tools/generate_protocol.py finds the marks.
+ */
+#define SHARED
+#define DEFAULT(value)
+
+SHARED enum { RAX, RCX, RDX, RBX, RSP, RBP, RSI, RDI, R8, R9, R10, R11, R12, R13, R14, R15, RIP };
+SHARED enum { RFLAGS = RIP + 1, FS_BASE, GS_BASE, NO_REGISTER = 0xff };
 
 /* Generated code has no way to pass on an allocation failure, so the run ends here. */
 static inline void *must_have(void *memory) {

@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from emusan._checker import cache
-from emusan._checker.cache import CacheFile
+from emusan._binaries import cache
+from emusan._binaries.cache import CacheFile
 from support import EFFSAN_RUN, build, sanitized
 
 from .marks import PROGRAMS, assert_finds_marked
@@ -42,7 +42,7 @@ def test_a_warm_clean_run_reads_neither_code_nor_dwarf(tmp_path):
         done = subprocess.run(command, env=env, capture_output=True, text=True, check=True)
         return {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
 
-    readers = {"capstone", "emusan._loader.debug_info", "emusan._loader.unwind", "emusan._checker.survey"}
+    readers = {"capstone", "emusan._loader.debug_info", "emusan._loader.unwind", "emusan._binaries.facts"}
     assert imported() >= readers
     assert imported() & {*readers, "elftools"} == set()
 

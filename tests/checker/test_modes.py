@@ -121,7 +121,7 @@ int later(void) { return 0; }
 int next(void) { return puts("second"); }
 int main(void) { puts("first"), next(); return later(); }
 """
-IMPATIENT = "from emusan._checker import knowledge\nknowledge._SECONDS_BEFORE_PROGRESS = -1"
+IMPATIENT = "from emusan._binaries import answers\nanswers._SECONDS_BEFORE_PROGRESS = -1"
 
 
 def on_a_terminal(command):

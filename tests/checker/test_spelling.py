@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from emusan._checker.spelling import arguments_of_call, is_member, is_mentioned, measures_range, measures_rest
+from emusan._rules.spelling import arguments_of_call, is_member, is_mentioned, measures_range, measures_rest
 
 PIECES = ["a->b", "f(x, y)", "v[i, j]", '"a, (\\" b"', "','", "')'", "(T){1, 2}", "sizeof *p"]
 

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from emusan._checker.views import casts_to_scalars, feeding, measures_from, names_member
+from emusan._rules.views import casts_to_scalars, feeding, measures_from, names_member
 
 
 @pytest.mark.parametrize(

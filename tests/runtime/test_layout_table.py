@@ -9,7 +9,13 @@ import pytest
 
 from emusan._shadow_runtime import _core
 from emusan._shadow_runtime.layout import LayoutTable, match, view
-from emusan._shadow_runtime.protocol import IS_UNIFORM, IS_WIDE, MATCHES, TYPE_BUFFER, TYPE_STRING
+from emusan._shadow_runtime.protocol import (
+    LAYOUT_IS_UNIFORM,
+    LAYOUT_IS_WIDE,
+    LAYOUT_MATCHES,
+    TYPE_BUFFER,
+    TYPE_STRING,
+)
 from emusan._shadow_runtime.shapes import Part, Shape, ShapeTable, array_of
 from emusan._shadow_runtime.subobjects import is_flexible, subobjects_at
 from support import ROOT
@@ -81,8 +87,8 @@ def random_shape(chance, depth, may_be_flexible=False):
 
 
 def meaning(entry, object_size):
-    is_bounded = entry.flags & MATCHES and not entry.flags & IS_WIDE
-    return entry.flags & ~IS_UNIFORM, (entry.low, min(entry.high, object_size)) if is_bounded else None
+    is_bounded = entry.flags & LAYOUT_MATCHES and not entry.flags & LAYOUT_IS_WIDE
+    return entry.flags & ~LAYOUT_IS_UNIFORM, (entry.low, min(entry.high, object_size)) if is_bounded else None
 
 
 def test_folding_changes_no_answer(table):
@@ -102,7 +108,9 @@ def test_folding_changes_no_answer(table):
                 expected = view(dynamic, offset, number, is_repeated)
             found = table.find(table.shapes.add(dynamic), is_repeated, offset, is_backward, number)
             # Folding hides that a type hangs over the end of an array of characters.
-            is_lenient = found.flags & IS_WIDE and not expected.flags & MATCHES and near.is_storage
+            is_lenient = (
+                found.flags & LAYOUT_IS_WIDE and not expected.flags & LAYOUT_MATCHES and near.is_storage
+            )
             if meaning(found, size) != meaning(expected, size) and not is_lenient:
                 question = (dynamic, is_repeated, offset, is_backward, static, number)
                 differences.append((question, meaning(found, size), meaning(expected, size)))

@@ -11,11 +11,17 @@ import pytest
 from emusan._analysis.shaping import Shaper
 from emusan._loader.debug_info import DebugInfo
 from emusan._loader.image import ElfImage
-from emusan._shadow_runtime.kinship import is_same
 from emusan._shadow_runtime.layout import match, view
-from emusan._shadow_runtime.protocol import IS_DOWNCAST, IS_WIDE, MATCHES, TYPE_BUFFER, TYPE_STRING
+from emusan._shadow_runtime.protocol import (
+    LAYOUT_IS_DOWNCAST,
+    LAYOUT_IS_WIDE,
+    LAYOUT_MATCHES,
+    TYPE_BUFFER,
+    TYPE_STRING,
+)
 from emusan._shadow_runtime.shapes import FREE, ShapeTable
 from emusan._shadow_runtime.subobjects import ENDLESS, subobjects_at
+from emusan._shadow_runtime.type_relations import is_same
 from support import build, build_text
 
 WHOLE = "the whole object"
@@ -33,7 +39,13 @@ def shape(variable, how="gcc -O0"):
 
 
 def bounds(entry):
-    return None if not entry.flags & MATCHES else WHOLE if entry.flags & IS_WIDE else (entry.low, entry.high)
+    return (
+        None
+        if not entry.flags & LAYOUT_MATCHES
+        else WHOLE
+        if entry.flags & LAYOUT_IS_WIDE
+        else (entry.low, entry.high)
+    )
 
 
 @pytest.mark.parametrize(
@@ -114,7 +126,7 @@ def test_a_heap_block_holds_as_many_as_fit():
 
 def test_a_wrong_downcast():
     entry = match(shape("sibling"), 0, shape("derived"))
-    assert (entry.flags & (MATCHES | IS_DOWNCAST), entry.shared) == (IS_DOWNCAST, 4)
+    assert (entry.flags & (LAYOUT_MATCHES | LAYOUT_IS_DOWNCAST), entry.shared) == (LAYOUT_IS_DOWNCAST, 4)
 
 
 @pytest.mark.parametrize("kind", [TYPE_BUFFER, TYPE_STRING])

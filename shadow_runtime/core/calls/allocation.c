@@ -13,7 +13,7 @@ static uint32_t stack_of(const struct call *call) {
 static uint64_t size_of(const struct call *call) {
     const struct allocation_rule *rule = &call->hook->allocation;
     uint64_t size = call_argument(call, rule->size);
-    if (rule->count != NO_ARGUMENT && __builtin_mul_overflow(size, call_argument(call, rule->count), &size))
+    if (rule->factor != NO_ARGUMENT && __builtin_mul_overflow(size, call_argument(call, rule->factor), &size))
         return UINT64_MAX;
     return rule->flags & ALLOCATION_FILLS_PAGES && !(size >> REGION_BITS) ? (size + PAGE - 1) & -PAGE : size;
 }

@@ -4,7 +4,7 @@
 #include "check/suspects.h"
 #include "engine/seam.h"
 
-enum hook_kind {
+SHARED enum hook_kind {
     HOOK_NONE, /* only a place that a watched call returns to */
     HOOK_ALLOCATE,
     HOOK_REALLOCATE,
@@ -16,9 +16,9 @@ enum hook_kind {
 };
 
 /* Arguments are numbered from 0. */
-enum { NO_ARGUMENT = -1, REGISTER_ARGUMENTS = 6 };
+SHARED enum { NO_ARGUMENT = -1, REGISTER_ARGUMENTS = 6 };
 
-enum allocation_flags {
+SHARED enum allocation_flags {
     ALLOCATION_IS_ZEROED = 1,
     ALLOCATION_IS_PAGE_ALIGNED = 2,
     ALLOCATION_FILLS_PAGES = 4,
@@ -27,13 +27,15 @@ enum allocation_flags {
     ALLOCATION_ENDS_TRACKING = 32, /* it may hand out memory, but its arguments are unknown */
 };
 
-struct allocation_rule {
+SHARED struct allocation_rule {
     int64_t family, flags;
-    int64_t size, count, alignment, pointer, result; /* arguments; `result` is as in posix_memalign */
+    /* Arguments. The size is multiplied by the factor, and `result` is as in posix_memalign. */
+    int64_t size DEFAULT(NO_ARGUMENT), factor DEFAULT(NO_ARGUMENT), alignment DEFAULT(NO_ARGUMENT);
+    int64_t pointer DEFAULT(NO_ARGUMENT), result DEFAULT(NO_ARGUMENT);
 };
 
 /* How far a function goes in the buffer at argument `pointer`. */
-enum measure {
+SHARED enum measure {
     MEASURE_NONE,
     MEASURE_COUNT,    /* `limit`, times `other` if there is one */
     MEASURE_INT,      /* `limit`, which is an int */
@@ -50,12 +52,13 @@ enum measure {
     MEASURE_PRODUCED, /* the string left in it, unless the result is null */
 };
 
-struct buffer_rule {
-    int64_t measure, pointer, limit, other, is_write, is_text;
+SHARED struct buffer_rule {
+    int64_t measure, pointer,
+        limit DEFAULT(NO_ARGUMENT), other DEFAULT(NO_ARGUMENT), is_write, is_text DEFAULT(1);
 };
 
 /* Those that the host can do in the guest's place. */
-enum routine { NO_ROUTINE, MEMMOVE, MEMPCPY, MEMSET, MEMCMP, STRLEN, STRCMP, STRCPY, STPCPY };
+SHARED enum routine { NO_ROUTINE, MEMMOVE, MEMPCPY, MEMSET, MEMCMP, STRLEN, STRCMP, STRCPY, STPCPY };
 
 struct contract {
     int64_t routine, unit;

@@ -22,7 +22,7 @@ static struct range *learn(uint64_t address) {
     struct answer answer = ASK(ASK_CODE, address);
     if (answer.size < WORDS * 8) return NULL;
     const int64_t *word = answer.words, *ranges = word + WORDS, *types = ranges + 2 * word[RANGE_COUNT];
-    const struct plan *plans = (const struct plan *)(types + word[TYPE_COUNT]);
+    const struct site_plan *plans = (const struct site_plan *)(types + word[TYPE_COUNT]);
     size_t count = ((const char *)word + answer.size - (const char *)plans) / sizeof *plans;
 
     struct code *code = allocate_zeroed(sizeof *code + count * sizeof(struct site));

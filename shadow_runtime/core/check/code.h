@@ -3,7 +3,7 @@
 
 #include "check/sites.h"
 
-enum code_mode {
+SHARED enum code_mode {
     CODE_PLANNED,   /* it has debug info, and sites */
     CODE_UNPLANNED, /* its addresses are checked */
     CODE_RUNTIME,   /* likewise, but it may be a string routine of libc */

@@ -65,13 +65,13 @@ void check_address(uint64_t access, uint64_t address) {
         judge_address(access, address);
 }
 
-static enum use use_of(const struct plan *plan) {
+static enum use use_of(const struct site_plan *plan) {
     if (plan->flags & SITE_CONSTRUCTS)
         return plan->flags & SITE_TYPE_IS_GUESS ? USE_PERHAPS_CONSTRUCT : USE_CONSTRUCT;
     return plan->flags & SITE_WRITES ? USE_WRITE : USE_READ;
 }
 
-static enum problem mismatch(const struct plan *plan, const struct suspect *s, struct layout layout) {
+static enum problem mismatch(const struct site_plan *plan, const struct suspect *s, struct layout layout) {
     if (plan->flags & SITE_CONSTRUCTS) return NO_PROBLEM;
     /* An optimiser moves an access to a base class above the test that guards the downcast. */
     if (layout.flags & LAYOUT_IS_DOWNCAST && !(plan->flags & SITE_IS_OPTIMIZED)) return TYPE_CONFUSION;
@@ -86,7 +86,7 @@ static void narrow(struct suspect *s, uint64_t low, uint64_t high) {
 }
 
 /* With a period, the member is that of the element which the access lands in. */
-static void narrow_to_member(const struct plan *plan, bool is_open_ended, struct suspect *s) {
+static void narrow_to_member(const struct site_plan *plan, bool is_open_ended, struct suspect *s) {
     uint64_t low = s->root + plan->low;
     if (plan->period) {
         int64_t distance = s->address - low, remainder = distance % plan->period;
@@ -103,13 +103,13 @@ static bool may_hold(const struct object *object, uint64_t pointer, uint32_t typ
 }
 
 /* A pointer may rest just before its array, in the member that precedes it. */
-static bool reaches_own_type(const struct plan *plan, const struct suspect *s) {
+static bool reaches_own_type(const struct site_plan *plan, const struct suspect *s) {
     uint64_t size = type_size(plan->type), distance = s->address - s->root;
     bool is_next = plan->flags & SITE_INDEXES_TYPE && distance >= size && distance < 2 * size;
     return is_next && s->address < s->object.high && may_hold(&s->object, s->root + size, plan->type);
 }
 
-static enum problem examine_type(const struct plan *plan, struct place place, struct examination *result,
+static enum problem examine_type(const struct site_plan *plan, struct place place, struct examination *result,
                                  bool *is_open_ended) {
     struct suspect *s = &result->suspect;
     bool is_backward = (int64_t)(s->address - s->root) < 0;
@@ -135,7 +135,7 @@ static enum problem examine_type(const struct plan *plan, struct place place, st
     return NO_PROBLEM;
 }
 
-static enum problem examine_bounds(const struct plan *plan, struct suspect *s) {
+static enum problem examine_bounds(const struct site_plan *plan, struct suspect *s) {
     if (likely(is_within(s->address, s->size, s->low, s->high))) return NO_PROBLEM;
     bool may_be_widened = plan->flags & SITE_IS_OPTIMIZED && !s->is_write && type_size(plan->type) != s->size;
     if (may_be_widened && is_partial_read(s->address, s->size, s->low, s->high)) return NO_PROBLEM;
@@ -144,7 +144,7 @@ static enum problem examine_bounds(const struct plan *plan, struct suspect *s) {
     return plan->flags & SITE_IS_DOUBTFUL ? examine_address(s->address, s->size, s) : OUT_OF_BOUNDS;
 }
 
-static enum problem examine_without_root(const struct plan *plan, struct suspect *s) {
+static enum problem examine_without_root(const struct site_plan *plan, struct suspect *s) {
     enum problem problem = examine_address(s->address, s->size, s);
     s->object.guard = NEVER_HOLDS;
     bool is_tolerated = problem == OUT_OF_BOUNDS && plan->flags & SITE_IS_OPTIMIZED && !s->is_write &&
@@ -172,7 +172,7 @@ static NOINLINE bool is_biased(const struct site *site, struct place place, cons
 }
 
 /* An inlined memset or memcpy reaches the last word of its range from the start. */
-static bool spans_arena(const struct plan *plan, struct place place, const struct suspect *s) {
+static bool spans_arena(const struct site_plan *plan, struct place place, const struct suspect *s) {
     return s->object.storage == STORAGE_CUSTOM && plan->flags & SITE_IS_OPTIMIZED && is_bytes(plan->type) &&
            s->size >= 8 && s->address > s->root &&
            custom_is_whole_arena(s->root, s->address + s->size - s->root, place);
@@ -180,7 +180,7 @@ static bool spans_arena(const struct plan *plan, struct place place, const struc
 
 enum problem examine_access(const struct site *site, uint64_t root, uint64_t address, uint64_t size,
                             bool may_recall, struct examination *result) {
-    const struct plan *plan = &site->plan;
+    const struct site_plan *plan = &site->plan;
     struct suspect *s = &result->suspect;
     struct place place = {site->pc, plan->flags & SITE_HAS_RED_ZONE, may_recall};
     s->address = address, s->size = size, s->root = root, s->type = plan->type;

@@ -4,7 +4,7 @@
 #include "base.h"
 
 /* Stands for the CFA where a register is expected. */
-enum { FRAME_CFA = 32 };
+SHARED enum { FRAME_CFA = 32 };
 
 struct frame_rule {
     uint64_t pc;

@@ -10,13 +10,19 @@
 
 #include "engine/memory.h"
 
-enum { REGION_BITS = 35, REGION_COUNT = 128, HEADER_SIZE = 16 };
-enum family { FAMILY_MALLOC, FAMILY_NEW, FAMILY_NEW_ARRAY, FAMILY_CUSTOM };
+SHARED enum { REGION_BITS = 35, REGION_COUNT = 128, HEADER_SIZE = 16, RECORD_SIZE = 16 };
+SHARED enum { TYPE_BITS = 19 };
+SHARED enum family { FAMILY_MALLOC, FAMILY_NEW, FAMILY_NEW_ARRAY, FAMILY_CUSTOM };
 
 union meta {
     uint64_t word; /* zero if the slot was never used */
     struct {
-        uint64_t size : REGION_BITS, type : 19, is_weak : 1, alignment_bits : 6, family : 2, is_freed : 1;
+        uint64_t size : REGION_BITS,
+                        type : TYPE_BITS,
+                               is_weak : 1,
+                               alignment_bits : 6,
+                               family : 2,
+                               is_freed : 1;
     };
 };
 
@@ -24,6 +30,8 @@ struct __attribute__((may_alias)) record {
     union meta meta;
     uint32_t allocation_stack, free_stack;
 };
+
+_Static_assert(sizeof(struct record) == RECORD_SIZE, "Python maps the records");
 
 struct size_class {
     uint64_t start, slot_size, records, reciprocal;

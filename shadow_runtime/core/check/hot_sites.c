@@ -4,7 +4,7 @@
 
 enum { CALLS_WATCHED = 2048, MISSES_BEFORE_WATCHING_AGAIN = 1 << 16 };
 
-checker *checker_of(const struct plan *plan) {
+checker *checker_of(const struct site_plan *plan) {
     if (plan->root == ROOT_IN_SLOT) return check_access_with_slot;
     return plan->root == ROOT_SAVED ? check_access_of_saved
            : plan->period           ? check_access_in_period
@@ -37,17 +37,17 @@ static void watch(struct site *site, uint64_t operand, uint64_t address) {
 }
 
 static void miss(struct site *site, uint64_t operand) {
-    const struct plan *plan = &site->plan;
+    const struct site_plan *plan = &site->plan;
     uint64_t address = plan->displacement;
     if (plan->base != NO_REGISTER) address += cpu->registers[plan->base];
-    if (plan->index != NO_REGISTER) address += cpu->registers[plan->index] * plan->scale;
+    if (plan->index_register != NO_REGISTER) address += cpu->registers[plan->index_register] * plan->scale;
     if (++site->calls == MISSES_BEFORE_WATCHING_AGAIN) change_tier(site, TIER_WATCHED);
     checker_of(plan)(site, operand, address);
 }
 
 /* Not zero unless the access lies in its element's member. The product's low word orders numbers below 2^32
  * by their remainder (Lemire, Kaser and Kurz, "Faster remainder by direct computation"). */
-static ir_value outside_member(const struct plan *plan, ir_value distance) {
+static ir_value outside_member(const struct site_plan *plan, ir_value distance) {
     uint64_t period = (uint32_t)plan->period,
              places = MAX((int64_t)plan->high - plan->low - plan->size + 1, 0);
     if (places >= period) return ir_constant(0);
@@ -61,7 +61,7 @@ static ir_value outside_member(const struct plan *plan, ir_value distance) {
 
 /* As `passes_as_last_block`. Outside the heap, no word holds the seal of its own address. */
 static void emit_inline(struct site *site, ir_value operand, ir_value address) {
-    const struct plan *plan = &site->plan;
+    const struct site_plan *plan = &site->plan;
     ir_value self = ir_constant((uintptr_t)site), root = operand, doubt = ir_constant(0);
     if (plan->root == ROOT_IN_SLOT) {
         root = ir_add_constant(ir_peek(operand), plan->root_constant);

@@ -9,4 +9,4 @@
 void emit_root_check(struct site *site, ir_value operand, ir_value address);
 
 typedef void checker(struct site *site, uint64_t operand, uint64_t address);
-checker *checker_of(const struct plan *plan);
+checker *checker_of(const struct site_plan *plan);

@@ -24,13 +24,13 @@ static ir_value register_plus(int index, int64_t constant) {
     return constant ? ir_add_constant(ir_register(index), constant) : ir_register(index);
 }
 
-static ir_value address_of(const struct plan *plan) {
+static ir_value address_of(const struct site_plan *plan) {
     ir_value address = register_plus(plan->base, plan->displacement);
-    if (plan->index == NO_REGISTER) return address;
-    return ir_add(address, ir_shift_left(ir_register(plan->index), __builtin_ctz(plan->scale)));
+    if (plan->index_register == NO_REGISTER) return address;
+    return ir_add(address, ir_shift_left(ir_register(plan->index_register), __builtin_ctz(plan->scale)));
 }
 
-static ir_value saved_root_tag(const struct plan *plan) {
+static ir_value saved_root_tag(const struct site_plan *plan) {
     return register_plus(plan->root_register, plan->root_offset + saved_root_salt(plan->root_constant));
 }
 
@@ -39,7 +39,7 @@ static void save_root_in_slot(uint64_t tag, uint64_t slot) {
     entry->tag = memory_read_word(slot, &entry->root) ? tag : 0;
 }
 
-static void save_root(const struct plan *plan) {
+static void save_root(const struct site_plan *plan) {
     ir_value tag = saved_root_tag(plan);
     if (plan->size) {
         IR_CALL(save_root_in_slot, IGNORES_REGISTERS, tag, address_of(plan));
@@ -51,7 +51,7 @@ static void save_root(const struct plan *plan) {
 }
 
 static void check_offset_in_variable(struct site *site, ir_value address) {
-    const struct plan *plan = &site->plan;
+    const struct site_plan *plan = &site->plan;
     ir_value offset = plan->root == ROOT_IS_LOCAL
                           ? ir_subtract(address, register_plus(plan->root_register, plan->root_constant))
                           : ir_add_constant(address, -(site->bias + plan->root_constant));
@@ -62,7 +62,7 @@ static void check_offset_in_variable(struct site *site, ir_value address) {
 }
 
 static void check(struct site *site) {
-    const struct plan *plan = &site->plan;
+    const struct site_plan *plan = &site->plan;
     bool is_typed = plan->type > TYPE_BYTES;
     count(is_typed ? WITH_TYPE : WITH_ROOT);
     if (is_typed && looks_for(TYPE_CONFUSION) && plan->root < ROOT_IS_LOCAL) count(TYPE_CHECKS);
@@ -118,7 +118,7 @@ static void construct_type(const struct site *site, uint64_t address) {
 }
 
 static void act(struct site *site) {
-    const struct plan *plan = &site->plan;
+    const struct site_plan *plan = &site->plan;
     switch (plan->action) {
     case CHECK_ACCESS:
         return check(site);
@@ -139,8 +139,9 @@ static void act(struct site *site) {
             return;
         }
         IR_CALL(stack_extend, READS_REGISTERS, ir_constant(site->pc),
-                plan->index == NO_REGISTER ? ir_register(plan->base)
-                                           : ir_subtract(ir_register(plan->base), ir_register(plan->index)),
+                plan->index_register == NO_REGISTER
+                    ? ir_register(plan->base)
+                    : ir_subtract(ir_register(plan->base), ir_register(plan->index_register)),
                 ir_constant(plan->low));
         return;
     }

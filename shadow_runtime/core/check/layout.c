@@ -1,9 +1,10 @@
 #include "check/layout.h"
 
+#include "check/heap.h"
 #include "check/questions.h"
 #include "table.h"
 
-enum { MOST_FOLDS = 16, OFFSET_BITS = 24, TYPE_BITS = 19 };
+enum { MOST_FOLDS = 16, OFFSET_BITS = 24 };
 
 static const uint64_t ENDLESS = UINT64_C(1) << 60; /* where a trailing array ends */
 

@@ -5,11 +5,11 @@
 #include "base.h"
 
 /* Ids with a fixed meaning. The last two are static types only: the views of mem* and of str* functions. */
-enum { UNTYPED, TYPE_BYTES, TYPE_BUFFER, TYPE_STRING };
+SHARED enum { UNTYPED, TYPE_BYTES, TYPE_BUFFER, TYPE_STRING };
 
 static inline bool is_bytes(uint32_t type) { return type <= TYPE_BYTES; }
 
-enum layout_flags {
+SHARED enum layout_flags {
     LAYOUT_MATCHES = 1,
     LAYOUT_IS_WIDE = 2,       /* the bounds are those of the whole object */
     LAYOUT_IS_OPEN_ENDED = 4, /* a trailing array of the static type may run to the end of the object */

@@ -4,7 +4,7 @@
 #include "check/frames.h"
 #include "check/heap.h"
 
-enum storage {
+SHARED enum storage {
     STORAGE_UNKNOWN, /* `low` and `high` are a range in which nothing is known */
     STORAGE_HEAP,
     STORAGE_CUSTOM,
@@ -28,6 +28,11 @@ struct object {
     uint64_t frame_pc;     /* in the frame that holds a stack variable */
     struct guard guard;
     uint32_t frame_offset; /* which tells it from the others there */
+};
+
+/* What Python is told of an object. */
+SHARED struct object_facts {
+    uint64_t storage, low, high, type, frame_pc, frame_offset, family, allocation_stack, free_stack, is_freed;
 };
 
 static inline bool guard_holds(const struct guard *guard, uint64_t sp) {

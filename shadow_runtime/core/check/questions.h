@@ -3,7 +3,7 @@
 
 #include "base.h"
 
-enum question {
+SHARED enum question {
     ASK_CODE,
     ASK_FRAME,
     ASK_VARIABLES,

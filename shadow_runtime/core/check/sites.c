@@ -15,18 +15,18 @@ static size_t remembering_count;
 /* Sites that have changed since the snapshot, as they were then. */
 static struct change {
     struct site *site;
-    struct plan plan;
+    struct site_plan plan;
 } * changes;
 static size_t change_count;
 
-static bool is_variable(const struct plan *plan) { return plan->root >= ROOT_IS_LOCAL; }
+static bool is_variable(const struct site_plan *plan) { return plan->root >= ROOT_IS_LOCAL; }
 
 static void forget(struct site *site) {
     site->block_offset = site->relative_span = site->root_span = site->span = site->low = 0;
     site->meta = NO_META, site->guard = NEVER_HOLDS;
 }
 
-void site_init(struct site *site, const struct plan *plan, uint64_t pc, uint64_t bias) {
+void site_init(struct site *site, const struct site_plan *plan, uint64_t pc, uint64_t bias) {
     *site = (struct site){.pc = pc, .bias = bias, .end = plan->size, .plan = *plan};
     forget(site);
 }
@@ -80,7 +80,7 @@ static void demote(struct site *site, enum problem problem) {
 /* True if the site was demoted, and is worth checking again. */
 static bool judge(struct site *site, uint64_t here, struct suspect *s) {
     s->pc = site->pc, s->here = here, s->name = 0, s->flags = site->plan.flags;
-    struct plan before = site->plan;
+    struct site_plan before = site->plan;
     if (suspect_judge(s) == VERDICT_DEMOTE) demote(site, s->problem);
     stop_if_asked(here);
     return memcmp(&before, &site->plan, sizeof before);
@@ -140,7 +140,7 @@ static inline bool passes(const struct site *site, uint64_t root, uint64_t addre
             guard_holds(&site->guard, cpu->registers[RSP]));
 }
 
-static inline bool is_in_member(const struct plan *plan, uint64_t offset) {
+static inline bool is_in_member(const struct site_plan *plan, uint64_t offset) {
     return !plan->period ||
            (offset - plan->low) % (uint32_t)plan->period + plan->size <= (uint64_t)(plan->high - plan->low);
 }
@@ -182,7 +182,7 @@ void check_access_of_saved(struct site *site, uint64_t tag, uint64_t address) {
 
 /* Generated code has compared the offset with `low` and `span`. A site with a period always comes here. */
 void check_variable(struct site *site, uint64_t offset) {
-    const struct plan *plan = &site->plan;
+    const struct site_plan *plan = &site->plan;
     uint64_t low = 0, high = plan->object_size;
     bool is_narrowed = plan->flags & SITE_NAMES_MEMBER && looks_for(SUBOBJECT_OVERFLOW);
     if (plan->flags & SITE_IS_DOUBTFUL || !looks_for(OUT_OF_BOUNDS) || !is_variable(plan)) {

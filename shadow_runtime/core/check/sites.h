@@ -4,7 +4,7 @@
 
 #include "check/suspects.h"
 
-enum action {
+SHARED enum action {
     CHECK_ACCESS,
     CHECK_ADDRESS, /* nothing is known but the address */
     SAVE_ROOT,     /* before the instruction: the address, or with a size the word there */
@@ -15,7 +15,7 @@ enum action {
 };
 
 /* Where the root is, with `root_constant` added to all but ROOT_SAVED, for which it is the root's number. */
-enum root {
+SHARED enum root {
     ROOT_IN_ADDRESS,
     ROOT_IN_REGISTER,
     ROOT_BESIDE_INDEX, /* the address minus the register */
@@ -25,7 +25,7 @@ enum root {
     ROOT_IS_GLOBAL,
 };
 
-enum site_flags {
+SHARED enum site_flags {
     SITE_WRITES = 1,
     SITE_IS_OPTIMIZED = 2,
     SITE_HAS_RED_ZONE = 4,
@@ -44,11 +44,12 @@ enum site_flags {
     SITE_MAY_VIEW_BYTES = 32768, /* the member opens its struct, whose bytes may be meant instead */
 };
 
-/* As Python packs it. The address is base + index * scale + displacement. */
-struct plan {
+/* As Python packs it: `pc` counts from the function's origin, and `type` indexes the function's types.
+ * The address is base + index_register * scale + displacement. */
+SHARED struct site_plan {
     int32_t pc, action, flags, size;
-    int32_t base, index, scale, displacement;
-    int32_t root, root_register, root_offset, root_constant;
+    int32_t base DEFAULT(NO_REGISTER), index_register DEFAULT(NO_REGISTER), scale DEFAULT(1), displacement;
+    int32_t root, root_register DEFAULT(NO_REGISTER), root_offset, root_constant;
     int32_t type, low, high, period;
     int32_t object_size; /* of the variable, or else of what the root is declared to point to */
     int32_t follower;    /* how many sites further on the next one is that shares this root and type, or 0 */
@@ -69,10 +70,10 @@ struct site {
     uint32_t calls, hits;
     enum tier tier;
     bool is_remembered, is_changed;
-    struct plan plan;
+    struct site_plan plan;
 };
 
-void site_init(struct site *site, const struct plan *plan, uint64_t pc, uint64_t bias);
+void site_init(struct site *site, const struct site_plan *plan, uint64_t pc, uint64_t bias);
 
 static inline bool passes_as_last_block(const struct site *site, uint64_t root, uint64_t address) {
     uint64_t block = root - site->block_offset;

@@ -4,9 +4,18 @@
 #include "engine/seam.h"
 #include "ranges.h"
 
-enum { RED_ZONE = 128, MOST_FRAMES_SEARCHED = 512, FORMULA_LENGTH = 24 };
+enum { RED_ZONE = 128, MOST_FRAMES_SEARCHED = 512 };
 /* A formula is postfix code, in pairs of an operation and its argument. */
-enum { END, CONSTANT, REGISTER, LOAD, PLUS, MINUS, TIMES };
+SHARED enum { FORMULA_LENGTH = 24 };
+SHARED enum {
+    FORMULA_END,
+    FORMULA_CONSTANT,
+    FORMULA_REGISTER,
+    FORMULA_LOAD,
+    FORMULA_PLUS,
+    FORMULA_MINUS,
+    FORMULA_TIMES
+};
 
 struct variable {
     int64_t base, offset, size, type;
@@ -37,17 +46,19 @@ static const struct frame_variables *variables_of(const struct frame *frame) {
 
 static bool evaluate(const int64_t *code, const struct frame *frame, uint64_t *result) {
     uint64_t values[FORMULA_LENGTH + 1] = {0}, *top = values;
-    for (; code[0] != END; code += 2) {
-        if (code[0] == CONSTANT) {
+    for (; code[0] != FORMULA_END; code += 2) {
+        if (code[0] == FORMULA_CONSTANT) {
             *++top = code[1];
-        } else if (code[0] == REGISTER) {
+        } else if (code[0] == FORMULA_REGISTER) {
             if (!frame_register(frame, code[1], ++top)) return false;
-        } else if (code[0] == LOAD) {
+        } else if (code[0] == FORMULA_LOAD) {
             if (!memory_read_word(*top, top)) return false;
             *top &= UINT64_MAX >> (64 - 8 * code[1]);
         } else {
             uint64_t right = *top--;
-            *top = code[0] == PLUS ? *top + right : code[0] == MINUS ? *top - right : *top * right;
+            *top = code[0] == FORMULA_PLUS    ? *top + right
+                   : code[0] == FORMULA_MINUS ? *top - right
+                                              : *top * right;
         }
     }
     *result = *top;

@@ -3,7 +3,7 @@
 
 #include "check/objects.h"
 
-enum problem {
+SHARED enum problem {
     NO_PROBLEM,
     TYPE_CONFUSION,
     TYPE_ABUSE,
@@ -18,7 +18,7 @@ enum problem {
 };
 
 /* A verdict of 0 or more is the group that the finding belongs to. */
-enum verdict { VERDICT_IGNORE = -1, VERDICT_DEMOTE = -2, VERDICT_IGNORE_STACK = -3 };
+SHARED enum verdict { VERDICT_IGNORE = -1, VERDICT_DEMOTE = -2, VERDICT_IGNORE_STACK = -3 };
 
 struct suspect {
     enum problem problem;
@@ -32,6 +32,13 @@ struct suspect {
     unsigned flags; /* those of the site */
     struct object object;
     uint64_t low, high; /* the bounds that were left */
+};
+
+/* What Python is told of a suspect. */
+SHARED struct suspect_facts {
+    uint64_t problem, stack, name, address, size, is_write, root, type, flags, low, high;
+    uint64_t storage, object_low, object_high, object_type, frame_pc, frame_offset;
+    uint64_t family, allocation_stack, free_stack;
 };
 
 struct settings {

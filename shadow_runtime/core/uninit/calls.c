@@ -27,7 +27,7 @@ void uninit_check_arguments(const struct call *call) {
         }
     } else if (hook->kind >= HOOK_ALLOCATE && hook->kind <= HOOK_USABLE_SIZE) {
         const struct allocation_rule *rule = &hook->allocation;
-        const int64_t arguments[] = {rule->size, rule->count, rule->alignment, rule->pointer, rule->result};
+        const int64_t arguments[] = {rule->size, rule->factor, rule->alignment, rule->pointer, rule->result};
         for (size_t i = 0; i < COUNT_OF(arguments); i++) check_argument(call, arguments[i], 8);
     }
 }

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from emusan._shadow_runtime import _core
 from emusan._shadow_runtime.allocator import Allocator, slot_sizes
-from emusan._shadow_runtime.protocol import HEADER_SIZE, STORAGE_HEAP, Object
+from emusan._shadow_runtime.protocol import HEADER_SIZE, STORAGE_HEAP, ObjectFacts
 
 QUARANTINE = 1 << 20
 BATCHES = 1 << 19  # what the core may hold back besides
@@ -14,7 +14,7 @@ chance = random.Random(1)
 
 
 def object_at(address):
-    return Object(*_core.object_at(address))
+    return ObjectFacts(*_core.object_at(address))
 
 
 def churn():
@@ -49,7 +49,7 @@ def blocks_are_aligned_apart_and_found():
     assert_found(live)
     assert all(low + live[low] + HEADER_SIZE <= high for low, high in pairwise(sorted(live)))
     walked, address = [], _core.HEAP_START
-    while (found := Object(*_core.next_live_block(address))).storage:
+    while (found := ObjectFacts(*_core.next_live_block(address))).storage:
         walked.append(found.low)
         address = found.low + 1
     assert walked == sorted(live)

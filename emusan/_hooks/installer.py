@@ -7,17 +7,19 @@ from collections.abc import Collection
 from functools import partial
 from typing import TYPE_CHECKING
 
+from emusan._binaries.files import LIBC_START
+from emusan._binaries.modules import Module
+from emusan._binaries.shortfalls import Shortfalls
 from emusan._options import AllocatorSpec
 from emusan._shadow_runtime import _core, protocol
-from emusan._shadow_runtime.protocol import FAMILY_CUSTOM, HOOK_CUSTOM, NO_ARGUMENT, words
+from emusan._shadow_runtime.packing import words
+from emusan._shadow_runtime.protocol import FAMILY_CUSTOM, HOOK_CUSTOM, NO_ARGUMENT
 
-from .allocation_functions import MALLOC_FAMILY, OPERATORS, UNKNOWN_ALLOCATOR, Rule
+from .allocation_functions import MALLOC_FAMILY, OPERATORS, UNKNOWN_ALLOCATOR, AllocationHook, allocation_hook
 from .contracts import CONTRACTS
-from .modules import LIBC_START, Module
-from .shortfalls import Shortfalls
 
 if TYPE_CHECKING:
-    from .survey import Survey
+    from emusan._binaries.facts import Facts
 
 _ALLOCATES = re.compile(r"(?!malloc_)[a-z_]*((?<![dn])alloc|memalign|_new)[a-z_]*")
 
@@ -25,11 +27,11 @@ _ALLOCATES = re.compile(r"(?!malloc_)[a-z_]*((?<![dn])alloc|memalign|_new)[a-z_]
 Found = dict[str, list[tuple[int, bool, bool]]]
 
 
-def _find_functions(survey: Survey, may_read_dwarf: bool = True) -> Found:
-    symbols = survey.module.symbols
-    has_libc = survey.module.is_libc or bool(symbols.named(LIBC_START))
+def _find_functions(facts: Facts, may_read_dwarf: bool = True) -> Found:
+    symbols = facts.module.symbols
+    has_libc = facts.module.is_libc or bool(symbols.named(LIBC_START))
     # Where no debug info tells, glibc's malloc is known by its other name.
-    is_static_glibc = not survey.module.is_runtime and bool(symbols.named("__libc_setup_tls"))
+    is_static_glibc = not facts.module.is_runtime and bool(symbols.named("__libc_setup_tls"))
     aliases = {each.address for each in symbols.named("__libc_malloc")}
     has_own_malloc = is_static_glibc and any(each.address not in aliases for each in symbols.named("malloc"))
     found: Found = {}
@@ -37,27 +39,27 @@ def _find_functions(survey: Survey, may_read_dwarf: bool = True) -> Found:
         for each in symbols.named(name):
             # A static libc's malloc is hidden, and so made local by the linker.
             if each.kind in ("function", "ifunc") and (each.is_global or has_libc):
-                is_own = (may_read_dwarf and survey.is_own_code(each.address)) or (
+                is_own = (may_read_dwarf and facts.is_own_code(each.address)) or (
                     has_own_malloc and name == "malloc"
                 )
                 found.setdefault(name, []).append((each.address, each.kind == "ifunc", is_own))
     return found
 
 
-def _other_allocators(survey: Survey) -> list[tuple[str, int]]:
+def _other_allocators(facts: Facts) -> list[tuple[str, int]]:
     """Such as mallocx, in an allocator that comes without debug info."""
-    symbols = survey.module.symbols
-    if any(survey.function_at(each.address) for each in symbols.named("malloc")):
+    symbols = facts.module.symbols
+    if any(facts.function_at(each.address) for each in symbols.named("malloc")):
         return []
     return [
         (each.name, each.address)
         for each in symbols.functions
-        if each.is_global and _ALLOCATES.fullmatch(each.name) and not survey.function_at(each.address)
+        if each.is_global and _ALLOCATES.fullmatch(each.name) and not facts.function_at(each.address)
     ]
 
 
 def _entries_named(module: Module, name: str) -> list[int]:
-    return module.recall("named", name, lambda survey: survey.entries_named(name)) or []
+    return module.recall("named", name, lambda facts: facts.entries_named(name)) or []
 
 
 def _is_bypassed(module: Module, entries: Collection[int]) -> bool:
@@ -69,16 +71,16 @@ def _is_bypassed(module: Module, entries: Collection[int]) -> bool:
     )
 
 
-def _inlined_into(entry: int, survey: Survey) -> list[int]:
-    return survey.inlined_into(entry)
+def _inlined_into(entry: int, facts: Facts) -> list[int]:
+    return facts.inlined_into(entry)
 
 
-def _rules_of(spec: AllocatorSpec) -> dict[str, Rule]:
+def _hooks_of(spec: AllocatorSpec) -> dict[str, AllocationHook]:
     size, factor = (*(each - 1 for each in spec.size_arguments), NO_ARGUMENT)[:2]
-    allocate = Rule(HOOK_CUSTOM, FAMILY_CUSTOM, size=size, factor=factor)
-    free = Rule(HOOK_CUSTOM, FAMILY_CUSTOM, pointer=spec.pointer_argument - 1)
+    allocate = allocation_hook(HOOK_CUSTOM, FAMILY_CUSTOM, size=size, factor=factor)
+    free = allocation_hook(HOOK_CUSTOM, FAMILY_CUSTOM, pointer=spec.pointer_argument - 1)
     if spec.free == spec.allocate:
-        return {spec.allocate: allocate._replace(pointer=free.pointer)}
+        return {spec.allocate: allocate._replace(rule=allocate.rule._replace(pointer=free.rule.pointer))}
     return {spec.allocate: allocate, spec.free: free} if spec.free else {spec.allocate: allocate}
 
 
@@ -131,17 +133,17 @@ class Hooks:
         self._has_own_allocator |= (
             has_libc and not module.is_runtime and (module.is_damaged or not module.is_analysed)
         )
-        own: dict[int, tuple[str, Rule]] = {}
+        own: dict[int, tuple[str, AllocationHook]] = {}
         for name, linked, is_resolver, is_own in defined:
             address = module.bias + linked
             if name in MALLOC_FAMILY and has_own_malloc:
                 own.setdefault(linked, (name, MALLOC_FAMILY[name].as_custom()))
             elif name in MALLOC_FAMILY and has_libc and not is_own:
-                self._add(address, name, *MALLOC_FAMILY[name])
+                self._add(address, name, *MALLOC_FAMILY[name].words())
             elif name in OPERATORS and (is_own or has_own_malloc):
                 own.setdefault(linked, (name, OPERATORS[name].as_custom()))
             elif name in OPERATORS and not self._has_own_allocator:
-                self._add(address, name, *OPERATORS[name])
+                self._add(address, name, *OPERATORS[name].words())
             elif name in CONTRACTS and is_resolver:
                 self._add(address, name, protocol.HOOK_RESOLVER)
             elif name in CONTRACTS and not is_own:
@@ -153,21 +155,21 @@ class Hooks:
             self._shortfalls.malloc_not_tracked(module)
         elif has_own_malloc:
             for name, linked in module.recall("other allocators", "", _other_allocators) or ():
-                self._add(module.bias + linked, name, *UNKNOWN_ALLOCATOR)
+                self._add(module.bias + linked, name, *UNKNOWN_ALLOCATOR.words())
         return has_libc
 
-    def _track(self, module: Module, functions: dict[int, tuple[str, Rule]]) -> bool:
+    def _track(self, module: Module, functions: dict[int, tuple[str, AllocationHook]]) -> bool:
         if _is_bypassed(module, functions):
             return False
-        for linked, (name, rule) in functions.items():
-            self._add(module.bias + linked, name, *rule)
+        for linked, (name, hook) in functions.items():
+            self._add(module.bias + linked, name, *hook.words())
         return True
 
     def _install_custom(self, module: Module) -> None:
-        named = [each for spec in self._allocators for each in _rules_of(spec).items()]
+        named = [each for spec in self._allocators for each in _hooks_of(spec).items()]
         functions = {
-            entry: (name, rule)
-            for name, rule in (() if module.is_runtime else named)
+            entry: (name, hook)
+            for name, hook in (() if module.is_runtime else named)
             for entry in _entries_named(module, name)
         }
         found = {name for name, _ in named if not module.is_runtime and _entries_named(module, name)}

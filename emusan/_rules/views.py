@@ -11,7 +11,7 @@ from emusan._shadow_runtime.protocol import (
     TYPE_BYTES,
     TYPE_STRING,
     VERDICT_IGNORE_STACK,
-    Suspect,
+    SuspectFacts,
 )
 from emusan._shadow_runtime.shapes import ShapeTable
 
@@ -74,7 +74,7 @@ class Views:
     def __init__(self, shapes: ShapeTable, levels: Levels) -> None:
         self._shapes, self._levels = shapes, levels
 
-    def acquittal(self, suspect: Suspect, function: str) -> int | None:
+    def acquittal(self, suspect: SuspectFacts, function: str) -> int | None:
         """For a sub-object overflow. `function` is the library function, if any, that made it."""
         names = self._names_of_member(suspect)
         if not names or suspect.type == TYPE_STRING:
@@ -99,7 +99,7 @@ class Views:
         )
         return VERDICT_IGNORE_STACK if is_view or (reads_bytes and has_source) else None
 
-    def _names_of_member(self, suspect: Suspect) -> list[str]:
+    def _names_of_member(self, suspect: SuspectFacts) -> list[str]:
         """Its own, and those of members that only wrap it, as a `std::array` does."""
         here = held_at(self._shapes, suspect, suspect.low)
         if not any(each.part for each in here):

@@ -23,11 +23,10 @@ if TYPE_CHECKING:
     from emusan._loader.debug_info import DebugInfo
     from emusan._loader.unwind import UnwindTable
 
-    from .survey import Survey
+    from .facts import Facts
 
 _T = TypeVar("_T")
 _PAGE = 4096
-LIBC_START = "__libc_start_main"
 _LIBC = re.compile(r"(libc|ld-musl-x86_64|libc\.musl-x86_64)(-[\d.]+)?\.so[.\d]*")
 _RUNTIME = re.compile(
     r"(ld-linux-x86-64|ld|lib(m|mvec|pthread|dl|rt|util|resolv|nss_\w+|stdc\+\+|c\+\+|c\+\+abi|gcc_s))(-[\d.]+)?\.so[.\d]*"
@@ -88,22 +87,22 @@ class Module:
         return found
 
     @functools.cached_property
-    def survey(self) -> Survey:
-        from .survey import Survey
+    def facts(self) -> Facts:
+        from .facts import Facts
 
-        return Survey(self)
+        return Facts(self)
 
     @property
     def shapes(self) -> dict[str, Record]:
         return self.cache.section("shapes")
 
-    def recall(self, section: str, key: object, learn: Callable[[Survey], _T]) -> _T | None:
+    def recall(self, section: str, key: object, learn: Callable[[Facts], _T]) -> _T | None:
         """Tuples come back as lists. None if the debug info is damaged."""
         known = self.cache.section(section)
         if str(key) not in known:
             try:
                 # As text, a fact takes a tenth of the memory.
-                known[str(key)] = json.dumps(_plausible(learn(self.survey)), separators=(",", ":"))
+                known[str(key)] = json.dumps(_plausible(learn(self.facts)), separators=(",", ":"))
             except (DebugInfoError, *SIGNS_OF_DAMAGE) as error:
                 if not isinstance(error, DebugInfoError | RecursionError) and os.environ.get("EFFSAN_DEBUG"):
                     raise

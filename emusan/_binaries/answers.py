@@ -1,4 +1,4 @@
-"""Answers the core's questions about code, frames and globals, from the cache or by surveying a module."""
+"""Answers the core's questions about code, frames and globals, from the cache or from a module's files."""
 
 from __future__ import annotations
 
@@ -8,9 +8,10 @@ import os
 import time
 from collections.abc import Callable
 
-from emusan._analysis.plan import Plan
+from emusan._analysis.plan import FunctionPlan
 from emusan._shadow_runtime import _core, protocol
-from emusan._shadow_runtime.protocol import CODE_RUNTIME, CODE_UNPLANNED, words
+from emusan._shadow_runtime.packing import words
+from emusan._shadow_runtime.protocol import CODE_RUNTIME, CODE_UNPLANNED
 from emusan._shadow_runtime.shapes import ShapeTable
 
 from .modules import Module, Modules
@@ -19,7 +20,7 @@ _PAGE, _STRETCH = 4096, 256
 _SECONDS_BEFORE_PROGRESS = 1.0
 
 
-class Knowledge:
+class CodeAnswers:
     def __init__(self, modules: Modules, shapes: ShapeTable, progress: Callable[[str | None], None]) -> None:
         self.call_hints: dict[int, int] = {}  # by return address
         self.has_static_libc: set[Module] = set()
@@ -43,7 +44,7 @@ class Knowledge:
             return not (module and module.is_runtime)
         linked = address - module.bias
         return not module.is_analysed or bool(
-            module.recall("own", linked, lambda survey: survey.is_own_code(linked))
+            module.recall("own", linked, lambda facts: facts.is_own_code(linked))
         )
 
     def _code(self, address: int) -> bytes:
@@ -65,14 +66,14 @@ class Knowledge:
         header = words(plan.mode, module.bias, ranges[0], len(plan.ranges), len(types), *ranges, *types)
         return header + binascii.a2b_base64(plan.sites)
 
-    def _plan(self, module: Module, address: int, mode: int) -> Plan:
+    def _plan(self, module: Module, address: int, mode: int) -> FunctionPlan:
         if stored := module.cache.section("plans").get(str(address)):
-            return Plan(*json.loads(stored))
+            return FunctionPlan(*json.loads(stored))
         started = time.monotonic()
         plan = (
             None
             if module.is_damaged
-            else module.recall("plans", address, lambda survey: survey.plan(address, mode))
+            else module.recall("plans", address, lambda facts: facts.plan(address, mode))
         )
         self._seconds += time.monotonic() - started
         self._functions += 1
@@ -80,10 +81,10 @@ class Knowledge:
             self._progress(f"analysing function {self._functions:,}, in {os.path.basename(module.path)}")
             self._shows_progress = True
         if plan:
-            return Plan(*plan)
+            return FunctionPlan(*plan)
         # Functions that were planned before the damage showed must keep their ranges.
         symbol = module.symbols.function_at(address)
-        return Plan(
+        return FunctionPlan(
             mode,
             [
                 (symbol.address, symbol.address + symbol.size)
@@ -102,7 +103,7 @@ class Knowledge:
         # Which instructions ask differs from run to run, so rules are cached by the stretch.
         address = pc - module.bias
         start = address & -_STRETCH
-        rules = module.recall("frames", start, lambda survey: survey.frame_rules(start, start + _STRETCH))
+        rules = module.recall("frames", start, lambda facts: facts.frame_rules(start, start + _STRETCH))
         return next((words(*rule) for low, high, rule in rules or () if low <= address < high), None)
 
     def _variables(self, pc: int) -> bytes | None:
@@ -110,9 +111,10 @@ class Knowledge:
         if not module or not module.is_analysed or module.is_damaged:
             return None
         address = pc - module.bias
-        function, variables = module.recall(
-            "variables", address, lambda survey: survey.variables(address)
-        ) or (0, [])
+        function, variables = module.recall("variables", address, lambda facts: facts.variables(address)) or (
+            0,
+            [],
+        )
         items, formulas = [], list[int]()
         for base, offset, size, key in variables:
             is_indirect = isinstance(size, list)
@@ -132,9 +134,7 @@ class Knowledge:
             return words(*self._modules.gap_around(address, _core.HEAP_START), -1)
         linked = address - module.bias
         is_known = module.is_analysed and not module.is_damaged
-        found = (
-            module.recall("globals", linked, lambda survey: survey.global_at(linked)) if is_known else None
-        )
+        found = module.recall("globals", linked, lambda facts: facts.global_at(linked)) if is_known else None
         if not found:
             return words(module.low, module.high, -1)
         low, high, key = found

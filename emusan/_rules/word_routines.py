@@ -3,7 +3,7 @@
 import itertools
 import re
 
-from emusan._shadow_runtime.protocol import TYPE_CONFUSION, Suspect
+from emusan._shadow_runtime.protocol import TYPE_CONFUSION, SuspectFacts
 from emusan._shadow_runtime.shapes import ShapeTable
 
 from .levels import Level, Levels
@@ -27,7 +27,7 @@ def is_word_routine(level: Level) -> bool:
     return bool(_COUNTS_DOWN.search(text) or (takes_buffer and _DIVIDES.search(text)))
 
 
-def is_in_word_routine(suspect: Suspect, shapes: ShapeTable, levels: Levels) -> bool:
+def is_in_word_routine(suspect: SuspectFacts, shapes: ShapeTable, levels: Levels) -> bool:
     """Such a routine breaks the aliasing rules on purpose."""
     return (
         suspect.problem == TYPE_CONFUSION

@@ -2,6 +2,8 @@
 
 import re
 
+from emusan._binaries.answers import CodeAnswers
+from emusan._binaries.modules import Modules
 from emusan._report.sources import Sources
 from emusan._shadow_runtime import _core
 from emusan._shadow_runtime.protocol import (
@@ -24,17 +26,15 @@ from emusan._shadow_runtime.protocol import (
     TYPE_CONFUSION,
     VERDICT_DEMOTE,
     VERDICT_IGNORE,
-    Object,
-    Suspect,
+    ObjectFacts,
+    SuspectFacts,
 )
 from emusan._shadow_runtime.shapes import ShapeTable
 from emusan._shadow_runtime.subobjects import subobjects_at
 
 from .call_judge import CallJudge
 from .evidence import held_at, held_by_static, innermost_member, is_presumed, member_name
-from .knowledge import Knowledge
 from .levels import Levels
-from .modules import Modules
 from .spelling import Spelling, code_of
 from .temporaries import Temporaries
 from .type_judge import TypeJudge
@@ -45,16 +45,16 @@ _LARGEST_HEADER = 64
 
 
 class Judge:
-    def __init__(self, modules: Modules, shapes: ShapeTable, knowledge: Knowledge, sources: Sources) -> None:
+    def __init__(self, modules: Modules, shapes: ShapeTable, answers: CodeAnswers, sources: Sources) -> None:
         self._spelling = Spelling(modules, sources)
-        self._calls = CallJudge(shapes, knowledge, self._spelling)
+        self._calls = CallJudge(shapes, answers, self._spelling)
         self._temporaries = Temporaries(modules, shapes, self._spelling)
         self._types = TypeJudge(modules, shapes)
         self._levels = Levels(modules, sources)
         self._views = Views(shapes, self._levels)
         self._modules, self._shapes = modules, shapes
 
-    def acquittal(self, suspect: Suspect, function: str) -> int | None:
+    def acquittal(self, suspect: SuspectFacts, function: str) -> int | None:
         """`function` is the library function or system call, if any, that made the access."""
         verdict = self._calls.acquittal(suspect, function) if function else self._of_access(suspect)
         is_access = suspect.problem in (TYPE_CONFUSION, TYPE_ABUSE, SUBOBJECT_OVERFLOW, OUT_OF_BOUNDS)
@@ -64,11 +64,11 @@ class Judge:
             return self._views.acquittal(suspect, function)
         return verdict
 
-    def is_deliberate(self, suspect: Suspect) -> bool:
+    def is_deliberate(self, suspect: SuspectFacts) -> bool:
         """Whether a type confusion is only type abuse."""
         return is_in_word_routine(suspect, self._shapes, self._levels)
 
-    def _of_access(self, suspect: Suspect) -> int | None:
+    def _of_access(self, suspect: SuspectFacts) -> int | None:
         if suspect.problem in (SUBOBJECT_OVERFLOW, OUT_OF_BOUNDS) and self._masks_excess(suspect):
             return VERDICT_IGNORE
         if suspect.problem in (TYPE_CONFUSION, TYPE_ABUSE):
@@ -92,7 +92,7 @@ class Judge:
             return VERDICT_DEMOTE if self._reads_header(suspect) else None
         return None
 
-    def _masks_excess(self, suspect: Suspect) -> bool:
+    def _masks_excess(self, suspect: SuspectFacts) -> bool:
         """Hash functions read the aligned word that holds a key's last bytes, and clear the rest."""
         room = suspect.high - suspect.address
         if suspect.is_write or suspect.address < suspect.low or not 0 < room < suspect.size:
@@ -101,17 +101,17 @@ class Judge:
         module = self._modules.at(pc)
         if not module or suspect.address % suspect.size:
             return False
-        kept = module.recall("kept", pc - module.bias, lambda survey: survey.bytes_kept(pc - module.bias))
+        kept = module.recall("kept", pc - module.bias, lambda facts: facts.bytes_kept(pc - module.bias))
         return kept is not None and kept <= room
 
     @staticmethod
-    def _reads_header(suspect: Suspect) -> bool:
+    def _reads_header(suspect: SuspectFacts) -> bool:
         """An allocator has more functions than are named, such as one that tells an object's size."""
         is_just_before = suspect.size <= suspect.object_low - suspect.address <= _LARGEST_HEADER
-        is_unowned = Object(*_core.object_at(suspect.address)).storage != STORAGE_CUSTOM
+        is_unowned = ObjectFacts(*_core.object_at(suspect.address)).storage != STORAGE_CUSTOM
         return not suspect.is_write and is_just_before and is_unowned
 
-    def _is_misread(self, suspect: Suspect) -> bool:
+    def _is_misread(self, suspect: SuspectFacts) -> bool:
         """`b[i - 4]` compiles as `a[i]` does. Had `a` been meant, some access would have been in it."""
         if not suspect.flags & SITE_IS_GUESS:
             return False
@@ -146,7 +146,7 @@ class Judge:
             return False
         if suspect.flags & SITE_IS_WALKING:
             return True
-        landing = Object(*_core.object_at(suspect.address))
+        landing = ObjectFacts(*_core.object_at(suspect.address))
         if landing.storage == STORAGE_UNKNOWN:
             return suspect.storage == STORAGE_GLOBAL and self._is_constant(suspect.address)
         shape = self._shapes[landing.type]
@@ -159,9 +159,9 @@ class Judge:
         if not module:
             return None
         linked = address - module.bias
-        return module.recall("globals' names", linked, lambda survey: survey.name_of_global(linked))
+        return module.recall("globals' names", linked, lambda facts: facts.name_of_global(linked))
 
-    def _indexes_only(self, suspect: Suspect, meant: str | None, reached: str | None) -> bool:
+    def _indexes_only(self, suspect: SuspectFacts, meant: str | None, reached: str | None) -> bool:
         """Whether the line indexes the one array, and no function at this address names the other."""
         pc = _core.stack_addresses(suspect.stack)[0]
         if not meant or not reached or not self._spelling.indexes(pc, meant):
@@ -169,14 +169,14 @@ class Judge:
         texts = (code_of([*each.before, *each.onward]) for each in self._levels.at(pc))
         return not any(re.search(rf"\b{re.escape(reached)}\b", text) for text in texts)
 
-    def _views_bytes(self, suspect: Suspect) -> bool:
+    def _views_bytes(self, suspect: SuspectFacts) -> bool:
         """`s->name[i]` and `((char *)s)[i]` compile alike if `name` comes first. Only the source can tell."""
         if not suspect.flags & SITE_MAY_VIEW_BYTES:
             return False
         name = member_name(held_by_static(self._shapes, suspect))
         return not name or not self._spelling.indexes(_core.stack_addresses(suspect.stack)[0], name)
 
-    def _is_loosely_bounded(self, suspect: Suspect) -> bool:
+    def _is_loosely_bounded(self, suspect: SuspectFacts) -> bool:
         if suspect.flags & SITE_NAMES_MEMBER or not suspect.flags & SITE_INDEXES_TYPE:
             return False
         if is_presumed(self._shapes, suspect):
@@ -189,7 +189,7 @@ class Judge:
         is_in_later_element = suspect.root - suspect.object_low >= self._shapes[suspect.object_type].size
         return not is_array and (is_in_later_element or bool(suspect.flags & SITE_IS_OPTIMIZED))
 
-    def _strides(self, suspect: Suspect) -> bool:
+    def _strides(self, suspect: SuspectFacts) -> bool:
         """A pointer to one element's member, and the elements' size, serve to reach that member in all."""
         if suspect.flags & SITE_NAMES_MEMBER:
             return False
@@ -201,7 +201,7 @@ class Judge:
     def _is_constant(self, address: int) -> bool:
         return not _core.accessible(address, 1, 2)
 
-    def _may_end_unnamed(self, suspect: Suspect) -> bool:
+    def _may_end_unnamed(self, suspect: SuspectFacts) -> bool:
         """The start of a variable may be the end of a literal or a temporary, which DWARF does not list."""
         if suspect.root != suspect.object_low or suspect.address >= suspect.root:
             return False
@@ -211,4 +211,4 @@ class Judge:
         if not module:
             return True
         pc = suspect.frame_pc - module.bias
-        return bool(module.recall("temporaries", pc, lambda survey: survey.may_have_temporaries(pc)))
+        return bool(module.recall("temporaries", pc, lambda facts: facts.may_have_temporaries(pc)))

@@ -77,7 +77,7 @@ class Binary:
 
 
 @dataclass(frozen=True)
-class Subject(Binary):
+class FunctionContext(Binary):
     function: Function
 
     @functools.cached_property

@@ -12,11 +12,11 @@ import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from emusan._analysis.context import Binary, FunctionContext
 from emusan._analysis.frame import Frame, Local
 from emusan._analysis.members import is_bytes
-from emusan._analysis.plan import Plan
+from emusan._analysis.plan import FunctionPlan
 from emusan._analysis.shaping import Shaper
-from emusan._analysis.subject import Binary, Subject
 from emusan._loader.address_lists import code_ranges
 from emusan._loader.debug_info import Function
 from emusan._loader.demangle import demangle
@@ -25,15 +25,17 @@ from emusan._loader.locations import CFA
 from emusan._loader.types import Type
 from emusan._loader.unwind import RETURN_ADDRESS, UnwindRow
 from emusan._shadow_runtime import protocol
-from emusan._shadow_runtime.protocol import FRAME_CFA, NO_REGISTER, REGISTER_OF_DWARF
+from emusan._shadow_runtime.packing import REGISTER_OF_DWARF
+from emusan._shadow_runtime.protocol import FRAME_CFA, NO_REGISTER
 from emusan._shadow_runtime.shapes import BYTES
 
-from .modules import LIBC_START, Module
+from .files import LIBC_START, ModuleFiles
 
 if TYPE_CHECKING:
     from emusan._analysis.accessors import Accessors
 
 _DWARF_RBP = 6
+_OPERATORS = {"plus": protocol.FORMULA_PLUS, "minus": protocol.FORMULA_MINUS, "mul": protocol.FORMULA_TIMES}
 
 
 def _register(number: int | None) -> int:
@@ -55,7 +57,7 @@ def _postfix(formula: Formula) -> Iterator[int]:
     elif formula[0] == "load":
         yield from (*_postfix(formula[1]), protocol.FORMULA_LOAD, min(max(formula[2], 1), 8))
     else:
-        yield from (*_postfix(formula[1]), *_postfix(formula[2]), protocol.FORMULA_OPERATORS[formula[0]], 0)
+        yield from (*_postfix(formula[1]), *_postfix(formula[2]), _OPERATORS[formula[0]], 0)
 
 
 def _size_code(local: Local, pc: int) -> list[int] | None:
@@ -81,12 +83,12 @@ def _kind_of(declared: Type) -> str:
     return f"{'bytes' if is_bytes(target) else target.kind} *" if target else declared.kind
 
 
-class Survey:
-    def __init__(self, module: Module) -> None:
+class Facts:
+    def __init__(self, module: ModuleFiles) -> None:
         self.module = module
         # Analysis makes millions of small objects, and collecting at the usual pace would slow it.
         gc.set_threshold(100_000, 10, 100)
-        self._frames = functools.lru_cache(maxsize=128)(lambda function: Frame(self._subject(function)))
+        self._frames = functools.lru_cache(maxsize=128)(lambda function: Frame(self._context(function)))
 
     @functools.cached_property
     def binary(self) -> Binary | None:
@@ -105,9 +107,9 @@ class Survey:
 
         return Accessors()
 
-    def _subject(self, function: Function) -> Subject:
+    def _context(self, function: Function) -> FunctionContext:
         assert self.binary
-        return Subject(**vars(self.binary), function=function)
+        return FunctionContext(**vars(self.binary), function=function)
 
     def _key_of(self, declared: Type | None) -> str:
         shape = self._shaper.shape_of(declared) if declared else BYTES
@@ -214,12 +216,12 @@ class Survey:
             clones | {host.ranges[0][0] for host in hosts if host and host.origins[-1] is not origin}
         )
 
-    def plan(self, address: int, mode_without_plan: int) -> Plan:
+    def plan(self, address: int, mode_without_plan: int) -> FunctionPlan:
         if (function := self.function_at(address)) and self.is_own_code(address):
             from emusan._analysis.planner import plan_function
 
             return plan_function(
-                self._subject(function),
+                self._context(function),
                 self._frames(function),
                 self._shaper,
                 self._accessors,
@@ -227,7 +229,7 @@ class Survey:
             )
         symbol = self.module.symbols.function_at(address)
         extent = (symbol.address, symbol.address + max(symbol.size, 1)) if symbol else None
-        return Plan(
+        return FunctionPlan(
             mode_without_plan,
             [extent or self.module.unwind.function_range(address) or (address, address + 1)],
             [],

@@ -2,9 +2,8 @@
 
 import re
 
+from emusan._binaries.modules import Modules
 from emusan._report.sources import Sources
-
-from .modules import Modules
 
 LONGEST_STATEMENT = 6  # lines
 # One implementation serves several names, of which a hook knows one. Compilers swap them too.
@@ -101,7 +100,7 @@ class Spelling:
         if not module:
             return []
         linked = pc - module.bias
-        places = module.recall("lines", linked, lambda survey: survey.lines_at(linked)) or []
+        places = module.recall("lines", linked, lambda facts: facts.lines_at(linked)) or []
         return [self._sources.lines(file)[line - 1 : line - 1 + LONGEST_STATEMENT] for file, line in places]
 
     def is_mentioned(self, name: str, file: str, declared: int, reached: int) -> bool | None:

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from emusan._binaries.modules import Modules
 from emusan._report.sources import Sources
 from emusan._shadow_runtime import _core
 
-from .modules import Modules
 from .spelling import LONGEST_STATEMENT
 
 _LONGEST_FUNCTION = 400  # lines
@@ -35,7 +35,7 @@ class Levels:
         if not module or not module.is_analysed:
             return
         linked = pc - module.bias
-        found = module.recall("functions", linked, lambda survey: survey.functions_at(linked)) or []
+        found = module.recall("functions", linked, lambda facts: facts.functions_at(linked)) or []
         for name, is_method, may_hide_tail_call, parameters, file, first, line in found:
             lines = self._sources.lines(file) if line else []
             before = lines[max(first - 1, line - _LONGEST_FUNCTION, 0) : line - 1]

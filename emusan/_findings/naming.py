@@ -6,16 +6,15 @@ import contextlib
 from collections.abc import Sequence
 from typing import Literal
 
+from emusan._binaries.modules import Modules
 from emusan._loader.demangle import demangle
 from emusan._loader.errors import DebugInfoError
 from emusan._loader.variables import Variable
 from emusan._report.model import Field, MemoryObject
 from emusan._shadow_runtime import protocol
-from emusan._shadow_runtime.protocol import UNTYPED, Object
+from emusan._shadow_runtime.protocol import UNTYPED, ObjectFacts
 from emusan._shadow_runtime.shapes import Shape, ShapeTable, array_of
 from emusan._shadow_runtime.subobjects import Subobject, is_flexible, last_part, subobjects_at
-
-from .modules import Modules
 
 _STORAGE: dict[int, Literal["heap", "stack", "global"]] = {
     protocol.STORAGE_HEAP: "heap",
@@ -43,10 +42,10 @@ class Namer:
     def __init__(self, modules: Modules, shapes: ShapeTable) -> None:
         self._modules, self._shapes = modules, shapes
 
-    def is_block(self, found: Object) -> bool:
+    def is_block(self, found: ObjectFacts) -> bool:
         return _STORAGE.get(found.storage) == "heap"
 
-    def shape_of(self, found: Object) -> Shape | None:
+    def shape_of(self, found: ObjectFacts) -> Shape | None:
         """A heap block that holds several of its type is an array."""
         if found.type == UNTYPED or (found.type == protocol.TYPE_BYTES and not self.is_block(found)):
             return None
@@ -56,7 +55,7 @@ class Namer:
         is_array = self.is_block(found) and size >= 2 * shape.size > 0 and not is_flexible(shape)
         return array_of(shape, size // shape.size) if is_array else shape
 
-    def value_in(self, found: Object, *addresses: int) -> Object:
+    def value_in(self, found: ObjectFacts, *addresses: int) -> ObjectFacts:
         """The value that holds the addresses if the object is a node of libstdc++'s, or else the object."""
         shape = self._shapes[found.type]
         is_node = self.is_block(found) and shape.name.startswith("std::")
@@ -67,7 +66,7 @@ class Namer:
         return found
 
     def describe(
-        self, found: Object, near: Sequence[int] = (), shape: Shape | None = None
+        self, found: ObjectFacts, near: Sequence[int] = (), shape: Shape | None = None
     ) -> MemoryObject | None:
         """The fields are those around the addresses in `near`."""
         if found.storage not in _STORAGE:
@@ -87,19 +86,19 @@ class Namer:
             fields=tuple(_fields(shape, size, offsets or [0])) if shape else (),
         )
 
-    def _variable(self, found: Object) -> tuple[str | None, str | None]:
+    def _variable(self, found: ObjectFacts) -> tuple[str | None, str | None]:
         module = self._modules.at(found.frame_pc if found.storage == protocol.STORAGE_STACK else found.low)
-        if not module or not module.survey.binary:
+        if not module or not module.facts.binary:
             return None, None
         if found.storage == protocol.STORAGE_GLOBAL:
-            variable = module.survey.binary.global_at(found.low - module.bias)
+            variable = module.facts.binary.global_at(found.low - module.bias)
             return demangle(variable.name) if variable else None, None
-        function, local = module.survey.function_at(found.frame_pc - module.bias), self._local(found)
+        function, local = module.facts.function_at(found.frame_pc - module.bias), self._local(found)
         return local.name if local else None, function.name if function else None
 
-    def _local(self, found: Object) -> Variable | None:
+    def _local(self, found: ObjectFacts) -> Variable | None:
         module = self._modules.at(found.frame_pc)
-        visible = module.survey.locals_at(found.frame_pc - module.bias) if module else ()
+        visible = module.facts.locals_at(found.frame_pc - module.bias) if module else ()
         return next(
             (
                 each.variable
@@ -109,7 +108,7 @@ class Namer:
             None,
         )
 
-    def declaration_of(self, found: Object) -> tuple[int, int] | None:
+    def declaration_of(self, found: ObjectFacts) -> tuple[int, int] | None:
         """How deeply a stack variable's function is inlined, and the line that declares it."""
         with contextlib.suppress(DebugInfoError, RecursionError):
             if local := self._local(found):

@@ -3,26 +3,15 @@
 from typing import NamedTuple
 
 from emusan._shadow_runtime import protocol as core
-from emusan._shadow_runtime.protocol import NO_ARGUMENT
+from emusan._shadow_runtime.protocol import NO_ARGUMENT, BufferRule
 
 _WIDE = 4
-
-
-class Buffer(NamedTuple):
-    """`struct buffer_rule`."""
-
-    measure: int
-    pointer: int
-    limit: int = NO_ARGUMENT
-    other: int = NO_ARGUMENT
-    is_write: bool = False
-    is_text: bool = True
 
 
 class Contract(NamedTuple):
     """A buffer that is measured only at the return comes first."""
 
-    buffers: tuple[Buffer, ...]
+    buffers: tuple[BufferRule, ...]
     routine: int = core.NO_ROUTINE
     unit: int = 1
 
@@ -30,28 +19,28 @@ class Contract(NamedTuple):
         return [self.routine, self.unit, *(value for buffer in self.buffers for value in buffer)]
 
 
-def _memory(pointer: int, count: int, size: int = NO_ARGUMENT) -> Buffer:
-    return Buffer(core.MEASURE_COUNT, pointer, count, size, is_text=False)
+def _memory(pointer: int, count: int, size: int = NO_ARGUMENT) -> BufferRule:
+    return BufferRule(core.MEASURE_COUNT, pointer, count, size, is_text=False)
 
 
-def _string(pointer: int, limit: int = NO_ARGUMENT) -> Buffer:
-    return Buffer(core.MEASURE_STRING, pointer, limit)
+def _string(pointer: int, limit: int = NO_ARGUMENT) -> BufferRule:
+    return BufferRule(core.MEASURE_STRING, pointer, limit)
 
 
-def _written(buffer: Buffer) -> Buffer:
+def _written(buffer: BufferRule) -> BufferRule:
     return buffer._replace(is_write=True)
 
 
-def _compared(limit: int = NO_ARGUMENT, measure: int = core.MEASURE_COMPARE) -> tuple[Buffer, ...]:
-    return Buffer(measure, 0, limit, 1), Buffer(measure, 1, limit, 0)
+def _compared(limit: int = NO_ARGUMENT, measure: int = core.MEASURE_COMPARE) -> tuple[BufferRule, ...]:
+    return BufferRule(measure, 0, limit, 1), BufferRule(measure, 1, limit, 0)
 
 
 _COPY = (_written(_memory(0, 2)), _memory(1, 2))
-_STRING_COPY = (_written(Buffer(core.MEASURE_COPY, 0, other=1)), _string(1))
-_PRINTED = _written(Buffer(core.MEASURE_RESULT, 0))
+_STRING_COPY = (_written(BufferRule(core.MEASURE_COPY, 0, other=1)), _string(1))
+_PRINTED = _written(BufferRule(core.MEASURE_RESULT, 0))
 
 # The names of the narrow functions, those of the wide ones, their buffers, and the host's routine.
-_TABLE: list[tuple[str, str, tuple[Buffer, ...], int]] = [
+_TABLE: list[tuple[str, str, tuple[BufferRule, ...], int]] = [
     ("memcpy memmove", "wmemcpy wmemmove", _COPY, core.MEMMOVE),
     ("mempcpy", "wmempcpy", _COPY, core.MEMPCPY),
     ("memset", "wmemset", _COPY[:1], core.MEMSET),
@@ -65,63 +54,67 @@ _TABLE: list[tuple[str, str, tuple[Buffer, ...], int]] = [
         for narrow, wide, buffers in (
             ("bcopy", "", (_written(_memory(1, 2)), _memory(0, 2))),
             ("bzero explicit_bzero", "", (_written(_memory(0, 1)),)),
-            ("memchr", "wmemchr", (Buffer(core.MEASURE_SEARCH, 0, 2, 1, is_text=False),)),
+            ("memchr", "wmemchr", (BufferRule(core.MEASURE_SEARCH, 0, 2, 1, is_text=False),)),
             ("memrchr", "", (_memory(0, 2),)),
             ("memmem", "", (_memory(0, 1), _memory(2, 3))),
             ("strnlen strndup", "wcsnlen", (_string(0, 1),)),
-            ("strchr index strchrnul", "wcschr wcschrnul", (Buffer(core.MEASURE_SEARCH, 0, other=1),)),
+            ("strchr index strchrnul", "wcschr wcschrnul", (BufferRule(core.MEASURE_SEARCH, 0, other=1),)),
             ("strrchr rindex strdup puts fputs fputs_unlocked", "wcsrchr wcsdup fputws", (_string(0),)),
             ("strncmp", "wcsncmp", _compared(2)),
             ("strcoll fopen", "wcscoll", (_string(0), _string(1))),
             ("strcasecmp", "wcscasecmp", _compared(measure=core.MEASURE_CASELESS)),
             ("strncasecmp", "wcsncasecmp", _compared(2, core.MEASURE_CASELESS)),
             # These stop early in their first argument, which is often part of a long text.
-            ("strspn strcspn", "wcsspn wcscspn", (Buffer(core.MEASURE_RESULT, 0), _string(1))),
-            ("strpbrk strstr strcasestr", "wcspbrk wcsstr", (Buffer(core.MEASURE_FOUND, 0), _string(1))),
+            ("strspn strcspn", "wcsspn wcscspn", (BufferRule(core.MEASURE_RESULT, 0), _string(1))),
+            ("strpbrk strstr strcasestr", "wcspbrk wcsstr", (BufferRule(core.MEASURE_FOUND, 0), _string(1))),
             (
                 "strncpy stpncpy",
                 "wcsncpy wcpncpy",
-                (_written(Buffer(core.MEASURE_COUNT, 0, 2)), _string(1, 2)),
+                (_written(BufferRule(core.MEASURE_COUNT, 0, 2)), _string(1, 2)),
             ),
-            ("strlcpy", "", (_written(Buffer(core.MEASURE_COPY, 0, 2, 1)), _string(1))),
-            ("strcat", "wcscat", (_written(Buffer(core.MEASURE_APPEND, 0, other=1)), _string(1))),
-            ("strncat", "wcsncat", (_written(Buffer(core.MEASURE_APPEND, 0, 2, 1)), _string(1, 2))),
-            ("fgets fgets_unlocked", "fgetws", (_written(Buffer(core.MEASURE_INT, 0, 1)),)),
-            ("strxfrm", "wcsxfrm", (_written(Buffer(core.MEASURE_RESULT, 0, 2)), _string(1))),
-            ("wcstombs", "mbstowcs", (_written(Buffer(core.MEASURE_RESULT, 0, 2)),)),
-            ("realpath ctime_r asctime_r", "", (_written(Buffer(core.MEASURE_PRODUCED, 1)),)),
-            ("gets", "", (_written(Buffer(core.MEASURE_PRODUCED, 0)),)),
+            ("strlcpy", "", (_written(BufferRule(core.MEASURE_COPY, 0, 2, 1)), _string(1))),
+            ("strcat", "wcscat", (_written(BufferRule(core.MEASURE_APPEND, 0, other=1)), _string(1))),
+            ("strncat", "wcsncat", (_written(BufferRule(core.MEASURE_APPEND, 0, 2, 1)), _string(1, 2))),
+            ("fgets fgets_unlocked", "fgetws", (_written(BufferRule(core.MEASURE_INT, 0, 1)),)),
+            ("strxfrm", "wcsxfrm", (_written(BufferRule(core.MEASURE_RESULT, 0, 2)), _string(1))),
+            ("wcstombs", "mbstowcs", (_written(BufferRule(core.MEASURE_RESULT, 0, 2)),)),
+            ("realpath ctime_r asctime_r", "", (_written(BufferRule(core.MEASURE_PRODUCED, 1)),)),
+            ("gets", "", (_written(BufferRule(core.MEASURE_PRODUCED, 0)),)),
             ("fread fread_unlocked", "", (_written(_memory(0, 1, 2)),)),
             ("fwrite fwrite_unlocked", "", (_memory(0, 1, 2),)),
             ("qsort qsort_r", "", (_written(_memory(0, 1, 2)),)),
-            ("strftime", "wcsftime", (_written(Buffer(core.MEASURE_RESULT, 0, 1)), _string(2))),
+            ("strftime", "wcsftime", (_written(BufferRule(core.MEASURE_RESULT, 0, 1)), _string(2))),
             ("__memcpy_chk __memmove_chk __mempcpy_chk", "__wmemcpy_chk __wmemmove_chk", _COPY),
             ("__memset_chk", "__wmemset_chk", _COPY[:1]),
             ("__strcpy_chk __stpcpy_chk", "__wcscpy_chk", _STRING_COPY),
             (
                 "__strncpy_chk __stpncpy_chk",
                 "__wcsncpy_chk",
-                (_written(Buffer(core.MEASURE_COUNT, 0, 2)), _string(1, 2)),
+                (_written(BufferRule(core.MEASURE_COUNT, 0, 2)), _string(1, 2)),
             ),
-            ("__strcat_chk", "__wcscat_chk", (_written(Buffer(core.MEASURE_APPEND, 0, other=1)), _string(1))),
+            (
+                "__strcat_chk",
+                "__wcscat_chk",
+                (_written(BufferRule(core.MEASURE_APPEND, 0, other=1)), _string(1)),
+            ),
             (
                 "__strncat_chk",
                 "__wcsncat_chk",
-                (_written(Buffer(core.MEASURE_APPEND, 0, 2, 1)), _string(1, 2)),
+                (_written(BufferRule(core.MEASURE_APPEND, 0, 2, 1)), _string(1, 2)),
             ),
-            ("__fgets_chk", "", (_written(Buffer(core.MEASURE_INT, 0, 2)),)),
+            ("__fgets_chk", "", (_written(BufferRule(core.MEASURE_INT, 0, 2)),)),
             ("__fread_chk", "", (_written(_memory(0, 2, 3)),)),
         )
     ),
 ]
 
 
-def _format(pointer: int) -> Buffer:
-    return Buffer(core.MEASURE_FORMAT, pointer)
+def _format(pointer: int) -> BufferRule:
+    return BufferRule(core.MEASURE_FORMAT, pointer)
 
 
-def _scan(pointer: int) -> Buffer:
-    return Buffer(core.MEASURE_SCAN, pointer)
+def _scan(pointer: int) -> BufferRule:
+    return BufferRule(core.MEASURE_SCAN, pointer)
 
 
 def _in_each_standard(name: str) -> str:
@@ -129,7 +122,7 @@ def _in_each_standard(name: str) -> str:
 
 
 # The narrow and wide names, with % where the twin that takes a va_list has a v, and their buffers.
-_FORMATTED: list[tuple[str, str, tuple[Buffer, ...]]] = [
+_FORMATTED: list[tuple[str, str, tuple[BufferRule, ...]]] = [
     ("%printf", "%wprintf", (_format(0),)),
     ("%fprintf %dprintf %asprintf %syslog __%printf_chk", "%fwprintf __%wprintf_chk", (_format(1),)),
     ("__%fprintf_chk __%dprintf_chk __%asprintf_chk", "__%fwprintf_chk", (_format(2),)),
@@ -143,7 +136,7 @@ _FORMATTED: list[tuple[str, str, tuple[Buffer, ...]]] = [
 ]
 
 
-def _with_va_list(buffer: Buffer) -> Buffer:
+def _with_va_list(buffer: BufferRule) -> BufferRule:
     is_format = buffer.measure in (core.MEASURE_FORMAT, core.MEASURE_SCAN)
     return buffer._replace(other=buffer.pointer + 1) if is_format else buffer
 

@@ -30,7 +30,7 @@ def cache_folder() -> str | None:
 def _version() -> bytes:
     """Of the code whose results are stored, so that an edited checkout does not read its old results."""
     digest = hashlib.sha256(emusan.__version__.encode())
-    for package in ("_analysis", "_checker", "_loader", "_shadow_runtime"):
+    for package in ("_analysis", "_binaries", "_hooks", "_loader", "_shadow_runtime"):
         with contextlib.suppress(OSError):
             folder = os.path.join(os.path.dirname(emusan.__file__), package)
             for name in sorted(name for name in os.listdir(folder) if name.endswith(".py")):

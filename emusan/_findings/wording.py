@@ -10,7 +10,7 @@ from emusan._loader.demangle import demangle
 from emusan._report.model import Access, Finding, Kind, MemoryObject
 from emusan._report.style import counted
 from emusan._shadow_runtime import _core, protocol
-from emusan._shadow_runtime.protocol import TYPE_STRING, Object, Suspect
+from emusan._shadow_runtime.protocol import TYPE_STRING, ObjectFacts, SuspectFacts
 from emusan._shadow_runtime.shapes import Shape, ShapeTable
 from emusan._shadow_runtime.subobjects import Subobject, subobjects_at
 
@@ -50,12 +50,12 @@ def _distance(address: int, low: int, high: int) -> str:
     )
 
 
-class Findings:
+class Wording:
     def __init__(self, shapes: ShapeTable, stacks: Stacks, namer: Namer) -> None:
         self._shapes, self._stacks, self._namer = shapes, stacks, namer
 
-    def of_suspect(self, suspect: Suspect, function: str) -> Finding:
-        found = Object(
+    def of_suspect(self, suspect: SuspectFacts, function: str) -> Finding:
+        found = ObjectFacts(
             suspect.storage,
             suspect.object_low,
             suspect.object_high,
@@ -105,7 +105,7 @@ class Findings:
         message = f"{subject} {_distance(suspect.address, found.low, found.high)} {_called(target)}"
         return dataclasses.replace(finding, message=message)
 
-    def _bad_free(self, suspect: Suspect, function: str, target: MemoryObject | None) -> str:
+    def _bad_free(self, suspect: SuspectFacts, function: str, target: MemoryObject | None) -> str:
         function = function.partition("(")[0]
         if not target:
             return f"{function} is given {suspect.address:#x}, which no allocation returned"
@@ -121,7 +121,7 @@ class Findings:
             return f"{_called(target)} is deleted as an object of {counted(suspect.size, 'byte')}"
         return f"{_called(target)} is deleted with another alignment than it was made with"
 
-    def _mistyped(self, finding: Finding, suspect: Suspect, found: Object) -> Finding:
+    def _mistyped(self, finding: Finding, suspect: SuspectFacts, found: ObjectFacts) -> Finding:
         expected, offset = self._shapes[suspect.type].name, suspect.root - found.low
         actual = self._shapes[found.type]
         whole = self._namer.shape_of(found) or actual
@@ -143,7 +143,7 @@ class Findings:
     def _owner(finding: Finding, shape: Shape) -> str:
         return (finding.object and finding.object.name) or shape.innermost.name
 
-    def _overrun(self, finding: Finding, suspect: Suspect, found: Object, landing: int) -> Finding:
+    def _overrun(self, finding: Finding, suspect: SuspectFacts, found: ObjectFacts, landing: int) -> Finding:
         shape, origin = self._namer.shape_of(found), found.low
         array = _bounded(shape, suspect.low - origin, suspect.high - origin) if shape else None
         owner = self._owner(finding, shape) if shape else ""

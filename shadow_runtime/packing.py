@@ -1,0 +1,12 @@
+"""Packs what Python hands to the C core."""
+
+import struct
+
+from .protocol import RAX, RBP, RBX, RCX, RDI, RDX, RSI, RSP, SitePlan
+
+REGISTER_OF_DWARF = (RAX, RDX, RCX, RBX, RSI, RDI, RBP, RSP, *range(8, 16))
+SITE_FORMAT = struct.Struct(f"={len(SitePlan._fields)}i")
+
+
+def words(*values: int) -> bytes:
+    return struct.pack(f"={len(values)}q", *values)
