@@ -20,6 +20,22 @@ FUNCTION(mark_set, "ii") {
     Py_RETURN_NONE;
 }
 
+static bool has_shadow(uint64_t address, uint64_t size) {
+    if (uninit_is_on() && address < GUEST_LIMIT && size <= GUEST_LIMIT - address) return true;
+    return PyErr_SetString(PyExc_ValueError, "the range has no shadow"), false;
+}
+
+FUNCTION(read_unset_bits, "ii") {
+    return has_shadow(a[0], a[1]) ? PyBytes_FromStringAndSize((char *)shadow_of(a[0]), a[1]) : NULL;
+}
+
+FUNCTION(write_unset_bits, "ib") {
+    if (!has_shadow(a[0], a[2])) return NULL;
+    uninit_mark_unset(a[0], a[2]);
+    memcpy(shadow_of(a[0]), BYTES(a[1]), a[2]);
+    Py_RETURN_NONE;
+}
+
 FUNCTION(first_unset, "ii") { return unsigned_result(uninit_first_unset(a[0], a[1])); }
 FUNCTION(unset_registers, "") { return unsigned_result((uint16_t)shadow_summary()->unset_slots); }
 
@@ -41,6 +57,8 @@ FUNCTION(check_register_is_set, "iii") {
 bool add_uninit(PyObject *module) {
     static PyMethodDef methods[] = {
         METHOD(track_unset),
+        METHOD(read_unset_bits),
+        METHOD(write_unset_bits),
         METHOD(mark_unset),
         METHOD(mark_set),
         METHOD(first_unset),

@@ -133,11 +133,21 @@ static void follow_multiply(struct work *w) {
         w->effect.outputs[0].unset |= 0xff00; /* the high half is ah */
 }
 
+/* As in Memcheck the outcome counts as set, since a loop that retries works on whole words, padding and all. */
 static void follow_compare_and_exchange(struct work *w) {
-    bits_subtract(w->b, w->a, ZERO_BITS, w->width, &w->effect.conditions);
-    struct bits is_equal = bits_at(w->effect.conditions, IF_ZERO);
-    w->effect.outputs[0] = bits_choose(is_equal, w->c, w->a);
-    w->effect.outputs[1] = bits_choose(is_equal, w->b, w->a);
+    w->effect.outputs[0] = w->c, w->effect.outputs[1] = w->a, w->effect.conditions = ZERO_BITS;
+    w->effect.is_left_alone[w->a.value == w->b.value] = true;
+}
+
+/* Compilers add a register to itself for a shift by one, which may drop an unset bit at the top. */
+static void follow_add(struct work *w, struct bits carry) {
+    struct bits *sum = &w->effect.outputs[0];
+    *sum = bits_add(w->a, w->b, carry, w->width, &w->effect.conditions);
+    if (memcmp(&w->step->inputs[0], &w->step->inputs[1], sizeof(struct location))) return;
+    sum->unset = (w->a.unset << 1 | carry.unset) & mask_of(w->width);
+    struct flags flags = flags_of_result(*sum, w->width);
+    flags.carry = bits_at(w->a, w->width - 1), flags.overflow = bits_xor(flags.carry, flags.sign);
+    w->effect.conditions = conditions_of(flags);
 }
 
 static void follow_test_bit(struct work *w) {
@@ -163,7 +173,8 @@ static void follow_find_bit(struct work *w) {
     if (variant & COUNTS_ZEROS)
         return give_count(w, is_settled, (struct flags){.carry = is_zero, .zero = {0, !is_settled}});
     give_count(w, is_settled, (struct flags){.zero = is_zero});
-    if (!most(w->a)) w->effect.outputs[0] = w->b; /* the destination is left alone */
+    w->effect.is_left_alone[0] = !most(w->a);
+    if (is_zero.unset) w->effect.outputs[0] = ALL_UNSET;
 }
 
 static void follow_lowest_bit(struct work *w) {
@@ -205,7 +216,7 @@ static void compute(struct work *w) {
     /* clang-format off */
     switch (step->operation) {
     case EXCHANGE_AND_ADD: effect->outputs[1] = a; /* fall through */
-    case ADD: case ADD_WITH_CARRY: *result = bits_add(a, b, carry, w->width, &effect->conditions); return;
+    case ADD: case ADD_WITH_CARRY: return follow_add(w, carry);
     case SUBTRACT: case SUBTRACT_WITH_BORROW: *result = bits_subtract(a, b, carry, w->width, &effect->conditions); return;
     case OR: return give(w, bits_or(a, b));
     case AND: return follow_and(w, a, b);
@@ -273,8 +284,9 @@ struct effect integer_effect(const struct step *step, struct operand_value condi
 }
 
 void integer_apply(const struct step *step, const struct effect *effect) {
-    for (int i = 0; i < 2; i++)
-        location_write(step, step->outputs[i], effect->outputs[i].unset, effect->origins[i]);
+    /* If both are one register, the first wins. */
+    for (int i = 1; i >= 0; i--)
+        if (!effect->is_left_alone[i]) location_write(step, step->outputs[i], effect->outputs[i].unset, effect->origins[i]);
     if (step->writes_flags)
         slot_store(FLAGS_SLOT, (uint8_t)effect->conditions.unset, effect->conditions_origin);
 }

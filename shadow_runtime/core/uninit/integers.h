@@ -6,6 +6,7 @@
 struct effect {
     struct bits outputs[2], conditions;
     origin origins[2], conditions_origin;
+    bool is_left_alone[2];
 };
 
 /* `conditions` is needed only if the step reads the flags. */

@@ -186,7 +186,7 @@ static void decode_one_byte(void) {
     case 0xe8: return describe(JUMP, pushed(8), NONE, NONE);
     case 0xe9: case 0xeb: return describe(JUMP, NONE, immediate(opcode == 0xe9 ? 4 : 1, 8), NONE);
     case 0xf6: case 0xf7: return unary_group(size);
-    case 0xf8: case 0xf9: return compute(PRODUCE, NONE, NONE, NONE);
+    case 0xf8: case 0xf9: step->reads_flags = true; return compute(TEST_BIT, NONE, constant(opcode & 1, 1), NONE);
     case 0xfe: case 0xff: return increment_group(size, stack_word);
     }
 }
@@ -250,7 +250,7 @@ static void decode_0f38(void) {
     case 0xf6:
         if (!e->is_vex) return step->reads_flags = true, compute(MIX, reg(size), reg(size), rm(size));
         step->outputs[1] = reg(word);
-        return describe(MULTIPLY, vex(), general(RDX, word), rm(word));
+        return describe(MULTIPLY, e->reg == e->vex_register ? NONE : vex(), general(RDX, word), rm(word));
     case 0xf7:
         if (!e->prefix) return compute(EXTRACT_FIELD, reg(word), rm(word), general(e->vex_register, 2));
         return describe(shifts[e->prefix], reg(word), rm(word), general(e->vex_register, 1));

@@ -10,9 +10,18 @@
 
 enum { RM = TRIAL_VECTORS };
 
-/* What the guesses fill unset bytes with: in the operand that the ModRM byte gives second, and in the others.
+/* What the guesses fill unset bits with: in the operand that the ModRM byte gives second, and in the others.
  * After these comes one that copies the opposite operand, as only that makes a test for equality succeed. */
-static const uint8_t guesses[][2] = {{0, 0}, {0xff, 0xff}, {0, 0xff}, {0xff, 0}, {0x7f, 0x80}, {0x80, 0x7f}};
+#define EACH_BYTE(byte) (UINT64_MAX / 0xff * (byte))
+static const uint64_t guesses[][2] = {
+    {0, 0},
+    {UINT64_MAX, UINT64_MAX},
+    {0, UINT64_MAX},
+    {UINT64_MAX, 0},
+    {EACH_BYTE(0x7f), EACH_BYTE(0x80)},
+    {EACH_BYTE(0x80), EACH_BYTE(0x7f)},
+    {0xc35a41e7c0b26d19, 0xfe96b2d4fe1c8b63},
+};
 enum { TRIAL_COUNT = COUNT_OF(guesses) + 1 };
 
 struct setup {
@@ -57,7 +66,7 @@ static void guess(const struct setup *s, int index, int number, uint8_t *to) {
     int opposite = !is_second ? s->second : s->encoding.is_vex ? s->encoding.vex_register : s->encoding.reg;
     for (int at = 0; at < YMM_SIZE; at += 8) {
         uint64_t unset = load_word(s->bits[index].unset + at);
-        uint64_t filler = number < TRIAL_COUNT - 1 ? UINT64_MAX / 0xff * guesses[number][!is_second]
+        uint64_t filler = number < TRIAL_COUNT - 1 ? guesses[number][!is_second]
                                                    : load_word(s->values[opposite % (RM + 1)] + at);
         uint64_t word = (load_word(s->values[index] + at) & ~unset) | (filler & unset);
         memcpy(to + at, &word, 8);
