@@ -18,6 +18,7 @@ class Options:
     strict: bool = False
     checks: Checks = "full"
     leaks: bool = False
+    uninit: bool = False
     allocators: tuple[str, ...] = ()
     quarantine_bytes: int = 16 * MEGABYTE
     suppressions: tuple[str, ...] = ()

@@ -15,7 +15,10 @@ Kind = Literal[
     "crash",
     "type-abuse",
     "leak",
+    "uninitialised-value",
 ]
+# What an uninitialised value was used for.
+Use = Literal["branch", "address", "system-call", "library-call"]
 
 KIND_DESCRIPTIONS: dict[Kind, str] = {
     "type-confusion": "An object is used as a type that it does not have.",
@@ -29,6 +32,7 @@ KIND_DESCRIPTIONS: dict[Kind, str] = {
     "crash": "The program is killed by a fault or an abort.",
     "type-abuse": "A struct is used as another that begins with the same members.",
     "leak": "A heap block is unreachable at exit.",
+    "uninitialised-value": "A value that was never set decides a branch, forms an address or reaches a call.",
 }
 
 
@@ -88,12 +92,13 @@ class Finding:
     object: MemoryObject | None = None
     expected_type: str | None = None
     actual_type: str | None = None
-    member: str | None = None  # the member overrun, as in "account.number[8]"
+    member: str | None = None  # the member overrun or never set, as in "account.number[8]"
     reached: str | None = None  # the member that the access landed in
     allocated_at: tuple[Frame, ...] = ()
     freed_at: tuple[Frame, ...] = ()
     signal: str | None = None  # of a crash, as in "SIGSEGV"
     leaked_bytes: int | None = None
+    use: Use | None = None
 
 
 Reason = Literal[

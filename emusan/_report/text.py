@@ -42,9 +42,15 @@ def labelled_stacks(finding: Finding) -> list[tuple[str, Sequence[Frame]]]:
         stacks = [
             (_event(finding), finding.stack),
             ("First freed at" if finding.kind == "double-free" else "Freed at", finding.freed_at),
-            ("Allocated at", finding.allocated_at),
+            (_making(finding), finding.allocated_at),
         ]
     return [(label, stack) for label, stack in stacks if stack]
+
+
+def _making(finding: Finding) -> str:
+    if finding.kind != "uninitialised-value" or (finding.object and finding.object.storage == "heap"):
+        return "Allocated at"
+    return "Declared at" if finding.allocated_at[:1] and finding.allocated_at[0].line else "Made in"
 
 
 def _event(finding: Finding) -> str:
@@ -52,7 +58,7 @@ def _event(finding: Finding) -> str:
         return "Crashed at"
     if finding.kind in ("double-free", "invalid-free", "mismatched-free"):
         return "Freed again at" if finding.kind == "double-free" else "Bad free at"
-    if finding.access is None:
+    if finding.access is None or finding.use:
         return "Used at"
     return "Written at" if finding.access.is_write else "Read at"
 

@@ -9,9 +9,14 @@ from typing import NamedTuple
 from emusan._report.model import Finding, Frame
 
 _BAD_ADDRESS = ("out-of-bounds", "subobject-overflow", "use-after-free", "use-after-return", "crash")
+_UNSET = ("uninitialised-value",)
+# Memcheck steps through a library call, where any of its uses may come first.
+_USES = {"Cond": ("branch", "library-call"), "Value": ("address", "library-call"), "Param": ("system-call",)}
 _KINDS = {
     "Addr": _BAD_ADDRESS,
-    "Param": _BAD_ADDRESS,
+    "Param": _BAD_ADDRESS + _UNSET,
+    "Cond": _UNSET,
+    "Value": _UNSET,
     "Jump": ("crash",),
     "Free": ("double-free", "invalid-free", "mismatched-free"),
     "Leak": ("leak",),
@@ -31,9 +36,10 @@ class Block(NamedTuple):
     access_size: int | None
     system_call: str | None
     locations: list[str]
+    uses: tuple[str, ...]
 
     def matches(self, finding: Finding) -> bool:
-        if finding.kind not in self.kinds:
+        if finding.kind not in self.kinds or (finding.use and finding.use not in self.uses):
             return False
         access = finding.access
         if self.system_call and (access is None or access.via != self.system_call):
@@ -62,6 +68,9 @@ def parse_block(opened_at: int, lines: Iterator[tuple[int, str]]) -> Block:
     if parsed is None or parsed[1] in ("fun", "obj", "src"):
         raise BadLine(number, f"expected TOOL:KIND, as in Memcheck:Addr4, but found '{heading[:40]}'")
     tools, kind, size = parsed.groups()
+    if kind == "Value":
+        # Value0 is Cond's old name. Any other size is that of an address, and not of what was never set.
+        kind, size = "Cond" if size == "0" else kind, ""
     is_memcheck = "memcheck" in tools.lower().split(",")
     kinds = _KINDS.get(kind, ()) if is_memcheck else ()
 
@@ -80,7 +89,9 @@ def parse_block(opened_at: int, lines: Iterator[tuple[int, str]]) -> Block:
             raise BadLine(number, f"expected fun:, obj:, src: or '...', but found '{line[:40]}'")
     if not rest:
         raise BadLine(opened_at, "this suppression has no frame")
-    return Block(kinds, int(size[:9]) if size else None, system_call, [line for _, line in rest])
+    return Block(
+        kinds, int(size[:9]) if size else None, system_call, [line for _, line in rest], _USES.get(kind, ())
+    )
 
 
 def _is_location(line: str) -> bool:

@@ -1,7 +1,6 @@
 #include "calls/hooks.h"
 
 #include "calls/returns.h"
-#include "engine/shadow_registers.h"
 #include "table.h"
 #include "uninit/calls.h"
 
@@ -32,9 +31,9 @@ uint64_t call_argument(const struct call *call, int64_t index) {
 
 bool call_return(const struct call *call, uint64_t result) {
     cpu->registers[RAX] = result;
-    slots_mark_set(SLOT_BIT(RAX));
     cpu->registers[RSP] = call->sp + 8;
     cpu->rip = call->return_address;
+    if (uninit_is_on()) uninit_follow_return();
     return true;
 }
 

@@ -2,6 +2,7 @@
 
 #include "engine/machine.h"
 #include "engine/shadow_registers.h"
+#include "uninit/origins.h"
 
 static const int ARGUMENT_REGISTERS[REGISTER_ARGUMENTS] = {RDI, RSI, RDX, RCX, R8, R9};
 
@@ -66,6 +67,13 @@ bool uninit_follow_routine(const struct call *call, uint64_t size) {
         return uninit_copy(call->arguments[0], call->arguments[1], size), true;
     if ((uint8_t)slot_unset_bits(RSI)) return false;
     return shadow_mark_set(call->arguments[0], size), true;
+}
+
+void uninit_follow_return(void) {
+    uint64_t sp = cpu->registers[RSP];
+    slots_mark_set(SLOT_BIT(RAX));
+    memset(shadow_of(sp - RED_ZONE_SIZE), UINT8_MAX, RED_ZONE_SIZE);
+    if (sp > shadow_summary()->lowest_copy) origins_leave_frames(sp);
 }
 
 void uninit_follow_resize(uint64_t block, uint64_t old_size, uint64_t size) {

@@ -12,5 +12,7 @@ bool uninit_check_memory(const struct call *call, const struct buffer_rule *rule
 bool uninit_check_string(struct user user, uint64_t address, uint64_t size);
 /* The host is about to do the call's routine, which writes `size` bytes. False if the guest must. */
 bool uninit_follow_routine(const struct call *call, uint64_t size);
+/* The host has done a function's work, and returned from it. */
+void uninit_follow_return(void);
 void uninit_follow_resize(uint64_t block, uint64_t old_size, uint64_t size);
 void uninit_follow_free(uint64_t block, uint64_t size);

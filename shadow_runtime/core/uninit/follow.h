@@ -4,7 +4,7 @@
 
 #include "uninit/step.h"
 
-enum { RED_ZONE_SIZE = 128, FLAG_OPERATION_SHIFT = 48 };
+enum { FLAG_OPERATION_SHIFT = 48 };
 
 /* Decodes an instruction that is being translated. The result is valid until the next call of either. */
 const struct step *follow_learn(uint64_t address);

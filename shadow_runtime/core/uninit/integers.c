@@ -133,7 +133,8 @@ static void follow_multiply(struct work *w) {
         w->effect.outputs[0].unset |= 0xff00; /* the high half is ah */
 }
 
-/* As in Memcheck the outcome counts as set, since a loop that retries works on whole words, padding and all. */
+/* As in Memcheck the outcome counts as set, since a loop that retries works on whole words, padding and all.
+ */
 static void follow_compare_and_exchange(struct work *w) {
     w->effect.outputs[0] = w->c, w->effect.outputs[1] = w->a, w->effect.conditions = ZERO_BITS;
     w->effect.is_left_alone[w->a.value == w->b.value] = true;
@@ -286,7 +287,8 @@ struct effect integer_effect(const struct step *step, struct operand_value condi
 void integer_apply(const struct step *step, const struct effect *effect) {
     /* If both are one register, the first wins. */
     for (int i = 1; i >= 0; i--)
-        if (!effect->is_left_alone[i]) location_write(step, step->outputs[i], effect->outputs[i].unset, effect->origins[i]);
+        if (!effect->is_left_alone[i])
+            location_write(step, step->outputs[i], effect->outputs[i].unset, effect->origins[i]);
     if (step->writes_flags)
         slot_store(FLAGS_SLOT, (uint8_t)effect->conditions.unset, effect->conditions_origin);
 }

@@ -33,7 +33,8 @@ struct operand_value effective_address(const struct encoding *e) {
     if (e->index != NO_REGISTER) index = register_read(e->index, 8);
     struct bits offset = {index.bits.value << e->scale, index.bits.unset << e->scale};
     struct bits sum = {base.bits.value + offset.value + e->displacement, 0}, none = {0, 0};
-    if (e->base == e->index && !e->scale) offset = (struct bits){2 * offset.value, 2 * offset.unset}, base.bits = none;
+    if (e->base == e->index && !e->scale)
+        offset = (struct bits){2 * offset.value, 2 * offset.unset}, base.bits = none;
     if (base.bits.unset | offset.unset)
         sum = bits_add(bits_add(base.bits, offset, none, 64, NULL), (struct bits){e->displacement, 0}, none,
                        64, NULL);

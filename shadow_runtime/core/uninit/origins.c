@@ -33,7 +33,8 @@ static origin origin_in(const struct object *object, uint64_t address) {
 }
 
 static void find_maker(uint64_t address, uint64_t pc, struct object *object) {
-    object_find(address, false, (struct place){pc, pc != 0, true}, object);
+    /* An earlier answer cannot be recalled: it is guarded by a return address, and here those go stale. */
+    object_find(address, false, (struct place){pc, pc != 0, false}, object);
     if (object->storage == STORAGE_UNKNOWN || object->storage == STORAGE_DEAD_STACK)
         object->low = address, object->high = address + 1;
 }
@@ -56,7 +57,7 @@ int64_t origin_describe(origin from, struct object *object) {
 
 /* ---- The origins of copies ---- */
 
-enum { LINE = 16, LINE_COUNT = 1 << 15, LONGEST_COPY = 1024, RED_ZONE = 128 };
+enum { LINE = 16, LINE_COUNT = 1 << 15, LONGEST_COPY = 1024 };
 
 static uint64_t tags[LINE_COUNT];
 static origin lines[LINE_COUNT][LINE];
@@ -71,7 +72,7 @@ static origin recorded(uint64_t address) {
 
 void origins_record(uint64_t address, uint64_t size, origin from) {
     struct shadow_summary *summary = shadow_summary();
-    if (address < summary->lowest_copy && address + RED_ZONE >= cpu->registers[RSP])
+    if (address < summary->lowest_copy && address + RED_ZONE_SIZE >= cpu->registers[RSP])
         summary->lowest_copy = address;
     origin step = origin_moved(from, 8) - from;
     for (uint64_t end = address + size; address < end;) {

@@ -9,7 +9,7 @@
 /* That of a value's lowest bit; the others follow it in the object, unless it is pinned. 0 if unknown. */
 typedef uint64_t origin;
 
-enum { ORIGIN_OFFSET_BITS = 40 };
+enum { ORIGIN_OFFSET_BITS = 40, RED_ZONE_SIZE = 128 };
 #define ORIGIN_IS_PINNED (UINT64_C(1) << ORIGIN_OFFSET_BITS)
 
 static inline origin origin_moved(origin from, int64_t bits) {

@@ -6,6 +6,7 @@ from emusan._linux.observer import Observer
 from emusan._linux.process import Process
 from emusan._linux.program import resolve_program
 from emusan._shadow_runtime import _core, protocol
+from emusan._shadow_runtime.packing import words
 from emusan._uninit import track_unset_values
 
 
@@ -22,7 +23,7 @@ def describe_code(address):
     """The program is linked low. The rest is the C library, whose string routines are trusted."""
     is_own = address < 1 << 28
     low, high = (0, 1 << 28) if is_own else (1 << 28, _core.GUEST_LIMIT)
-    return protocol.words(protocol.CODE_UNPLANNED if is_own else protocol.CODE_RUNTIME, 0, 0, 1, 0, low, high)
+    return words(protocol.CODE_UNPLANNED if is_own else protocol.CODE_RUNTIME, 0, 0, 1, 0, low, high)
 
 
 _core.init()
