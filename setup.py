@@ -1,13 +1,19 @@
-"""Builds the C core against the static library in the `unicorn` wheel."""
+"""Builds the C core against the static library in the `unicorn` wheel, and the commands' launcher."""
 
 import importlib.metadata
+import os
 import re
+import shlex
+import shutil
+import subprocess
 from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
+from setuptools.dist import Distribution
 
 UNICORN_VERSION = "2.1.4"
 CORE = Path("shadow_runtime/core")
+COMMANDS = ("effsan-run", "effsan-fuzz", "effsan-triage")
 
 
 def unicorn_folder() -> Path:
@@ -38,7 +44,32 @@ def core_extension() -> Extension:
     )
 
 
+class BuildScripts(Distribution().get_command_class("build_scripts")):
+    def run(self) -> None:
+        super().run()
+        first, *others = (Path(self.build_dir, name) for name in COMMANDS)
+        compiler = shlex.split(os.environ.get("CC", "gcc"))
+        command = [
+            *compiler,
+            "-D_GNU_SOURCE",
+            "-Os",
+            "-s",
+            "-Wall",
+            "-Wextra",
+            "launcher/launcher.c",
+            "-o",
+            first,
+        ]
+        if subprocess.run([*command, "-static"]).returncode:
+            self.warn("there is no static C library, so LD_PRELOAD will also be loaded into the launcher")
+            subprocess.run(command, check=True)
+        for other in others:
+            shutil.copy(first, other)
+
+
 setup(
+    scripts=["launcher/_effsan-main"],
+    cmdclass={"build_scripts": BuildScripts},
     packages=find_packages(include=["emusan", "emusan.*"]),
     package_data={"": ["py.typed", "*.pyi"]},
     include_package_data=False,

@@ -12,6 +12,7 @@ from typing import IO
 
 from emusan._arguments.run import parse_options
 from emusan._launch import host
+from emusan._launch.environment import python_environment
 from emusan._launch.launch import (
     Launch,
     module_search_path,
@@ -186,6 +187,7 @@ def _execute(
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             cwd=cwd,
+            env=python_environment(),
             pass_fds=[launch_fd, *launch.descriptors.values()],
             start_new_session=True,
         )

@@ -75,21 +75,21 @@ def _add_running_options(parser: Parser) -> None:
 
 
 def _add_report_options(parser: Parser) -> None:
-    group = parser.add_argument_group("what is written")
+    group = parser.add_argument_group("what is written", "In FILE, %p stands for the program's process id.")
     add = group.add_argument
-    add("--json", type=absolute_path, metavar="FILE", help="write the findings as JSON, however the run ends")
-    add("--sarif", type=absolute_path, metavar="FILE", help="write them as SARIF 2.1.0")
+    add("--json", type=_file_pattern, metavar="FILE", help="write the findings as JSON, however the run ends")
+    add("--sarif", type=_file_pattern, metavar="FILE", help="write them as SARIF 2.1.0")
     add(
         "--write-suppressions",
-        type=absolute_path,
+        type=_file_pattern,
         metavar="FILE",
         help="write the suppressions that would silence this run",
     )
     add(
         "--log-file",
-        type=_log_pattern,
+        type=_file_pattern,
         metavar="FILE",
-        help="write the text report to FILE, not standard error; %%p stands for the process id",
+        help="write the text report to FILE, not standard error",
     )
     add("--count", action="store_true", help="print only how many findings there were")
     add("-q", "--quiet", action="store_true", help="print no summary if nothing was found")
@@ -97,7 +97,7 @@ def _add_report_options(parser: Parser) -> None:
     common.add_color_option(group)
 
 
-def _log_pattern(text: str) -> str:
+def _file_pattern(text: str) -> str:
     """A percent sign in the name of the current folder is no part of the pattern."""
     path, given = absolute_path(text), text.removeprefix("./")
     return path.removesuffix(given).replace("%", "%%") + given if path.endswith(given) else path

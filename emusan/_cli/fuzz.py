@@ -11,17 +11,16 @@ from emusan._arguments.run import command_from
 from emusan._cli.fuzz_arguments import add_running_options, settings_from
 from emusan._fuzz import afl_protocol, afl_server
 from emusan._launch import host
-from emusan._linux.inherited import original_environment
+from emusan._launch.environment import guest_environment, signals_ignored_at_launch
 
 _DESCRIPTION = """\
 Makes an unmodified x86-64 Linux program a target for AFL++, with edge coverage
 and emusan's checks. A finding is a crash to the fuzzer. Each input runs from a
-snapshot taken at main. Without a fuzzer, it runs one input and prints the
-first finding."""
+snapshot taken at main. Without a fuzzer, it runs each input that it is given
+and prints its first finding."""
 
 _EPILOG = """\
 examples:
-  export AFL_SKIP_BIN_CHECK=1
   afl-fuzz -i in -o out -- effsan-fuzz ./target @@
   afl-fuzz -i in -o out -- effsan-fuzz --function parse ./libparse.so
   effsan-fuzz --function parse ./libparse.so out/default/crashes/id:000000*
@@ -30,7 +29,7 @@ afl-fuzz hides our messages unless AFL_DEBUG_CHILD=1 is set."""
 
 
 def main() -> NoReturn:
-    host.undo_python_signal_setup()
+    host.undo_python_signal_setup(signals_ignored_at_launch())
     host.run_command(_fuzz)
 
 
@@ -47,7 +46,7 @@ def _fuzz() -> int:
     parser = build_parser()
     namespace = parser.parse_args()
     # A program that was built for AFL++ would otherwise talk to the fuzzer itself.
-    env = {name: value for name, value in original_environment().items() if not name.startswith("__AFL_")}
+    env = {name: value for name, value in guest_environment().items() if not name.startswith("__AFL_")}
     settings = settings_from(namespace, command_from(parser, namespace, sys.argv[1:]), env)
     coverage_map = afl_protocol.coverage_map()
     if afl_protocol.is_fuzzer_waiting():
@@ -55,6 +54,6 @@ def _fuzz() -> int:
     from emusan._fuzz.afl_target import Target
 
     target = Target(settings, coverage_map)
-    status = target.run(target.read_input(prefers_stdin=False))
+    status = target.replay()
     target.machine.save_analysis()
     return os.waitstatus_to_exitcode(status)

@@ -6,6 +6,7 @@ import fcntl
 import os
 import re
 import stat
+from collections.abc import Iterator
 
 from emusan._launch.host import above_standard_streams, complain
 from emusan._launch.launch import Launch
@@ -50,41 +51,77 @@ def open_log(options: Options) -> int | None:
             return above_standard_streams(os.dup(2))
         except OSError:
             return None
-    path = log_path(options.log_file, os.getpid())
-    if not is_per_process(options.log_file):
-        return open_output("--log-file", path)
+    return _open_pattern("--log-file", options.log_file)
+
+
+def _open_pattern(option: str, pattern: str) -> int | None:
+    """None if the name depends on a process id, in which case only the folder can be tried."""
+    path = log_path(pattern, os.getpid())
+    if not is_per_process(pattern):
+        return open_output(option, path, keep_text=option == "--write-suppressions")
     folder = os.path.dirname(path)
     if not (os.path.isdir(folder) and os.access(folder, os.W_OK | os.X_OK)):
-        raise CannotRun(CANNOT_GO_ON, f"--log-file: cannot make files in {folder}")
+        raise CannotRun(CANNOT_GO_ON, f"{option}: cannot make files in {folder}")
     return None
 
 
+def shared_baseline(options: Options) -> str | None:
+    """The file that is named both in --suppressions and in --write-suppressions, and so grows."""
+    if options.write_suppressions is None:
+        return None
+    path = log_path(options.write_suppressions, os.getpid())
+    return path if os.path.realpath(path) in map(os.path.realpath, options.suppressions) else None
+
+
+@contextlib.contextmanager
+def _locked(fd: int) -> Iterator[None]:
+    """Against other runs of the same test suite. Some file systems have no locks."""
+    with contextlib.suppress(OSError):
+        fcntl.flock(fd, fcntl.LOCK_EX)
+    try:
+        yield
+    finally:
+        with contextlib.suppress(OSError):
+            fcntl.flock(fd, fcntl.LOCK_UN)
+
+
 class ReportFiles:
-    def __init__(self, options: Options, suppression_files: list[tuple[str, str]]) -> None:
+    def __init__(self, options: Options) -> None:
         self._paths = _report_paths(options)
-        loaded = {os.path.realpath(path): text for path, text in suppression_files}
-        # A baseline that is both read and written grows.
-        self._earlier_rules = loaded.get(os.path.realpath(options.write_suppressions or "/"), "")
-        self.descriptors = {
-            option: open_output(option, path, keep_text=option == "--write-suppressions")
-            for option, path in self._paths.items()
-        }
+        self._baseline = shared_baseline(options)
+        opened = {option: _open_pattern(option, pattern) for option, pattern in self._paths.items()}
+        self.descriptors = {option: fd for option, fd in opened.items() if fd is not None}
+        self._is_complete = True
+
+    def open_per_process(self, pid: int) -> None:
+        self._paths = {option: log_path(pattern, pid) for option, pattern in self._paths.items()}
+        for option in self._paths.keys() - self.descriptors.keys():
+            try:
+                self.descriptors[option] = open_output(option, self._paths[option])
+            except CannotRun as error:
+                self._fail(error.message)
 
     def write(self, journal: Journal, launch: Launch) -> bool:
         """False, after a message, if a file could not be written."""
-        complete = True
         for option, fd in self.descriptors.items():
             if option == "--write-suppressions" and journal.failure and not journal.findings:
                 continue  # a run that never began must not empty the baseline
-            data = self._text(option, journal, launch).encode(errors="surrogateescape")
+            is_plain = self._is_plain_file(option)
             try:
-                if self._is_plain_file(option):
-                    os.ftruncate(fd, 0)
-                write_all(fd, data)
+                with _locked(fd) if is_plain else contextlib.nullcontext():
+                    data = self._text(option, journal, launch).encode(errors="surrogateescape")
+                    if is_plain:
+                        os.ftruncate(fd, 0)
+                    write_all(fd, data)
             except OSError as error:
-                complain(f"{option}: cannot write {self._paths[option]}: {error.strerror}")
-                complete = False
-        return complete
+                self._fail(f"{option}: cannot write {self._paths[option]}: {error.strerror}")
+            except CannotRun as error:
+                self._fail(error.message)
+        return self._is_complete
+
+    def _fail(self, message: str) -> None:
+        complain(message)
+        self._is_complete = False
 
     def close_streams(self) -> None:
         """Keeps only the files that can be written again from the start."""
@@ -104,9 +141,14 @@ class ReportFiles:
 
             error = journal.failure and journal.failure[1]
             return sarif_report(journal.findings, launch.sources(), error, journal.unchecked)
-        from emusan._report.suppressions import baseline
+        from emusan._report.suppressions import SuppressionError, baseline, read_suppression_file
 
-        return baseline(journal.findings, self._earlier_rules)
+        try:
+            # Read afresh, since other runs may have added to it.
+            earlier = read_suppression_file(self._baseline, is_locked=True) if self._baseline else ""
+        except SuppressionError as unreadable:
+            raise CannotRun(CANNOT_GO_ON, str(unreadable)) from None
+        return baseline(journal.findings, earlier)
 
 
 def write_failure(options: Options, command: list[str], error: CannotRun) -> None:
@@ -115,7 +157,8 @@ def write_failure(options: Options, command: list[str], error: CannotRun) -> Non
         with contextlib.suppress(CannotRun, OSError):
             journal = Journal(create_journal())
             journal.failure = (error.status, error.message)
-            write_all(open_output("--json", options.json), json_report(journal, options, command).encode())
+            fd = open_output("--json", log_path(options.json, os.getpid()))
+            write_all(fd, json_report(journal, options, command).encode())
 
 
 def _report_paths(options: Options) -> dict[str, str]:

@@ -7,11 +7,18 @@ import sys
 from typing import NoReturn
 
 from emusan._arguments.run import parse_command_line
-from emusan._cli.report_files import ReportFiles, open_log, refuse_clashes, write_failure
+from emusan._cli.report_files import (
+    ReportFiles,
+    open_log,
+    open_output,
+    refuse_clashes,
+    shared_baseline,
+    write_failure,
+)
 from emusan._launch import host, supervisor
+from emusan._launch.environment import guest_environment, signals_ignored_at_launch
 from emusan._launch.launch import Launch, read_suppression_files
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun
-from emusan._linux.inherited import original_environment
 from emusan._report.journal import Journal, create_journal
 from emusan._report.output import Log, wants_color
 from emusan._report.sources import current_folder
@@ -22,7 +29,7 @@ _GRACE_MILLISECONDS = 1000
 
 
 def main() -> NoReturn:
-    host.undo_python_signal_setup()
+    host.undo_python_signal_setup(signals_ignored_at_launch())
     host.run_command(_run)
 
 
@@ -30,8 +37,10 @@ def _run() -> int:
     options, command = parse_command_line(sys.argv[1:])
     refuse_clashes(options)
     try:
+        if (baseline := shared_baseline(options)) and not os.path.exists(baseline):
+            os.close(open_output("--write-suppressions", baseline, keep_text=True))
         suppression_files = read_suppression_files(options)
-        files = ReportFiles(options, suppression_files)
+        files = ReportFiles(options)
         log_fd = open_log(options)
     except CannotRun as error:
         write_failure(options, command, error)
@@ -39,7 +48,7 @@ def _run() -> int:
     lifeline, lifeline_held = map(host.above_standard_streams, os.pipe())
     launch = Launch(
         argv=command,
-        env=original_environment(),
+        env=guest_environment(),
         options=options,
         suppression_files=suppression_files,
         project=current_folder(),
@@ -53,6 +62,7 @@ def _run() -> int:
     guest = supervisor.start_guest(launch, ours_alone)
     # The other end of a pipe must see it close when the guest closes it.
     host.close_all_except([2, launch.journal_fd, 2 if log_fd is None else log_fd, *ours_alone])
+    files.open_per_process(guest)
 
     wait_status = supervisor.wait_for(guest)
     all_ended = _wait_for_hang_up(lifeline, _GRACE_MILLISECONDS)

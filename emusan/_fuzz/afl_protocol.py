@@ -10,7 +10,9 @@ import mmap
 import os
 import stat
 import struct
+from collections.abc import Mapping
 
+from emusan._launch.environment import environment_at_exec
 from emusan._linux import descriptors
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun
 
@@ -41,10 +43,18 @@ def _attach(variable: str) -> memoryview | None:
     return memoryview((ctypes.c_char * size).from_address(address)).cast("B")
 
 
+def _wanted_map_size(env: Mapping[str, str]) -> str:
+    return env.get("AFL_MAP_SIZE") or env.get("AFL_MAPSIZE") or ""
+
+
 def coverage_map() -> memoryview:
     """The part of the fuzzer's map that we use. With no fuzzer, a map that nobody reads."""
     shared = _attach("__AFL_SHM_ID") or memoryview(bytearray(_DEFAULT_MAP_SIZE))
-    wanted = os.environ.get("AFL_MAP_SIZE") or os.environ.get("AFL_MAPSIZE") or ""
+    wanted = _wanted_map_size(os.environ)
+    if wanted == str(_LARGEST_MAP_SIZE):
+        # afl-fuzz offers this much while it asks for our size, in place of what the user set. It would
+        # then scan all of it after every run.
+        wanted = _wanted_map_size(environment_at_exec(os.getppid()) or {})
     size = int(wanted) if wanted.isdecimal() and int(wanted) > 1 else _DEFAULT_MAP_SIZE
     return shared[: min(size, _LARGEST_MAP_SIZE)]
 

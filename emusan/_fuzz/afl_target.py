@@ -40,12 +40,25 @@ class Target:
         if self._settings.function is None:
             return b""
         has_file = len(self._settings.argv) > 1 and not (prefers_stdin and stat.S_ISREG(os.fstat(0).st_mode))
-        source = self._settings.argv[-1] if has_file else 0
-        try:
-            with open(source, "rb", buffering=0, closefd=has_file) as file:
-                return file.readall()
-        except OSError as error:
-            raise CannotRun(CANNOT_GO_ON, f"cannot read {source or 'stdin'}: {error.strerror}") from None
+        return _read(self._settings.argv[-1] if has_file else None)
+
+    def replay(self) -> int:
+        """Runs a function on each file among the arguments. Returns the first wait status that is not 0."""
+        *earlier, last = self._settings.argv[1:] or [""]
+        if self._settings.function is None or not earlier:
+            return self.run(self.read_input(prefers_stdin=False))
+        paths = [word for word in earlier if os.path.exists(word) and not os.path.isdir(word)]
+        for word in earlier:
+            if word not in paths and not word.startswith("-"):
+                self._log.write(message_line(f"{word} is not a file, so it is not run as an input"))
+        status = 0
+        for path in *paths, last:
+            if paths:
+                self._log.write(message_line(f"running {path}"))
+            ended = self.run(_read(path))
+            status = status or ended
+            self.machine.restore()
+        return status
 
     def run(self, data: bytes) -> int:
         """Returns the wait status, and leaves the machine to be restored."""
@@ -72,3 +85,12 @@ class Target:
         self.collector.notes.clear()
         for finding in findings:
             self._log.write(format_finding(finding, self._sources, self._log.style()))
+
+
+def _read(path: str | None) -> bytes:
+    """None stands for stdin."""
+    try:
+        with open(0 if path is None else path, "rb", buffering=0, closefd=path is not None) as file:
+            return file.readall()
+    except OSError as error:
+        raise CannotRun(CANNOT_GO_ON, f"cannot read {path or 'stdin'}: {error.strerror}") from None

@@ -12,6 +12,7 @@ import weakref
 
 from emusan._api import Error
 from emusan._fuzz import channel
+from emusan._launch.environment import python_environment
 from emusan._launch.host import above_standard_streams
 from emusan._launch.launch import module_search_path
 from emusan._report.journal import create_journal
@@ -49,6 +50,7 @@ class Link:
                     stdout=held(theirs, create_journal()),
                     stderr=self._stderr,
                     cwd=cwd,
+                    env=python_environment(),
                     pass_fds=[requests, answers],
                     start_new_session=True,
                 )

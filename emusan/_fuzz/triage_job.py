@@ -1,7 +1,6 @@
 """The part of triage that runs on an executor's workers."""
 
 import dataclasses
-import os
 import signal
 import threading
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from emusan._fuzz.driver import Driver, WorkerLost
 from emusan._fuzz.result import HarnessResult
 from emusan._fuzz.settings import Settings
 from emusan._fuzz.triage_groups import Verdict
+from emusan._launch.environment import guest_environment
 
 ATTEMPTS = 3
 
@@ -34,7 +34,7 @@ def replay(job: Job, inputs: list[bytes]) -> list[Verdict]:
     with _lock:
         idle = _idle.setdefault(job.id, [])
         driver = idle.pop() if idle else None
-    driver = driver or Driver(dataclasses.replace(job.settings, env=dict(os.environ)), job.cwd)
+    driver = driver or Driver(dataclasses.replace(job.settings, env=guest_environment()), job.cwd)
     verdicts = [_judge(driver, data, job.timeout) for data in inputs]
     idle.append(driver)
     return verdicts

@@ -1,6 +1,8 @@
 """Suppression files: rules of our own, one on a line, and Valgrind's blocks in braces."""
 
 import codecs
+import contextlib
+import fcntl
 import fnmatch
 import os
 import re
@@ -30,9 +32,13 @@ class SuppressionError(ValueError):
     """A suppression file cannot be read, or has a bad line."""
 
 
-def read_suppression_file(path: str) -> str:
+def read_suppression_file(path: str, is_locked: bool = False) -> str:
+    """Waits for any run that is rewriting it, unless the caller holds that lock itself."""
     try:
         with open(path, "rb") as file:
+            if not is_locked:
+                with contextlib.suppress(OSError):
+                    fcntl.flock(file, fcntl.LOCK_SH)
             data = file.read(_LARGEST_FILE + 1)
     except OSError as error:
         raise SuppressionError(f"cannot read the suppression file {path}: {error.strerror}") from None
@@ -180,6 +186,7 @@ def _any_length(glob: str) -> str:
 def baseline(findings: Sequence[Finding], earlier: str = "") -> str:
     """The text of a file that silences these findings, and begins with the text `earlier`."""
     rules = {rule_for(finding): finding for finding in reversed(findings)}
+    rules = {rule: finding for rule, finding in rules.items() if f"\n{rule}\n" not in f"\n{earlier}\n"}
     head = earlier.rstrip("\n") or "# Known findings, for effsan-run --suppressions."
     entries = [f"\n# {printable(finding.message)}\n{rule}\n" for rule, finding in sorted(rules.items())]
     return head + "\n" + "".join(entries)

@@ -16,7 +16,7 @@ cc "$here/make_seeds.c" -o make_seeds -lm
 effsan-triage in -- ./load_image @@
 
 # 4. Fuzz. For the whole program, write: effsan-fuzz ./load_image @@
-AFL_SKIP_BIN_CHECK=1 afl-fuzz -i in -o out -V "${1:-300}" -- effsan-fuzz --function load_image ./load_image
+afl-fuzz -i in -o out -V "${1:-300}" -- effsan-fuzz --function load_image ./load_image
 
 # 5. One report for each bug, with its smallest input. The status is 66 if there are any.
 effsan-triage --timeout 2 --json bugs.json out -- ./load_image @@

@@ -41,5 +41,6 @@ def test_a_wheel_built_from_the_sdist_works_outside_the_checkout(clean, tmp_path
     (tmp_path / "loader.py").write_text("raise SystemExit('a file of the user')")
     outside = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": f"{installed}:{tmp_path}"}}
     assert run(installed / "bin/effsan-run", clean, "copy", input="hello", **outside) == "hello"
+    assert (installed / "bin/effsan-run").read_bytes().startswith(b"\x7fELF")
     code = "import emusan._session as session; print(session.__file__, session._core.__file__)"
     assert all(path.startswith(str(installed)) for path in run(sys.executable, "-c", code, **outside).split())
