@@ -2,7 +2,7 @@
 
 import errno
 from bisect import bisect_left, bisect_right, insort
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from emusan._shadow_runtime import _core
 
@@ -28,21 +28,22 @@ class Mapping(NamedTuple):
     offset: int = 0
     shared: bool = False
     label: str = ""  # what it is, if no file: "[stack]", "[heap]" and so on
+    skips_fork: bool = False  # MADV_DONTFORK: a child does not have it
+    wiped_by_fork: bool = False  # MADV_WIPEONFORK: a child has zeros
 
     def clipped(self, start: int, end: int) -> "Mapping":
         if start <= self.start and self.end <= end:
             return self
         start, end = max(start, self.start), min(end, self.end)
         offset = self.offset + start - self.start if self.path else 0
-        return Mapping(start, end, self.prot, self.path, offset, self.shared, self.label)
+        return Mapping(start, end, self.prot, self.path, offset, *self[5:])
 
     def is_continued_by(self, other: "Mapping") -> bool:
         return (
             self.end == other.start
             and self.prot == other.prot
             and self.path == other.path
-            and self.label == other.label
-            and self.shared == other.shared
+            and self[5:] == other[5:]
             and (other.offset == self.offset + self.end - self.start if self.path else not self.shared)
         )
 
@@ -150,6 +151,18 @@ class AddressSpace:
         for old, new in zip(before, after, strict=True):
             if not old.prot & PROT_EXEC:
                 self._announce_code(new)
+
+    def mark(self, start: int, end: int, **flags: Any) -> None:
+        """Sets fields of the mappings in a range that is all mapped."""
+        self._replace(start, end, [part._replace(**flags) for part in self.within(start, end)])
+
+    def apply_fork_advice(self) -> None:
+        """In a new child."""
+        for mapping in self.mappings[:]:
+            if mapping.skips_fork:
+                self.unmap(mapping.start, mapping.end)
+            elif mapping.wiped_by_fork:
+                _core.discard(mapping.start, mapping.end - mapping.start)
 
     def move(self, old: Mapping, start: int, end: int) -> None:
         """Moves or resizes `old`, which is mapped."""

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .process import Process
     from .thread import Thread
 
-_OWN_ENTRIES = frozenset(b"exe maps smaps cmdline environ auxv comm stat status mem".split())
+_OWN_ENTRIES = frozenset(b"exe maps smaps cmdline environ auxv comm stat status limits mem".split())
 
 
 class Paths:

@@ -9,15 +9,17 @@ from typing import TYPE_CHECKING
 
 from emusan._shadow_runtime import _core
 
-from .abi import PROT_EXEC, PROT_READ, PROT_WRITE
+from .abi import PROT_EXEC, PROT_READ, PROT_WRITE, WORD_MASK
 from .errors import SyscallError
+from .host_signals import DEFAULT, IGNORE
 from .memory import Mapping
 from .thread import Thread
 
 if TYPE_CHECKING:
     from .process import Process
 
-_STAT_THREADS, _STAT_STACK = 17, 25  # counted from the field after the name
+_STAT_THREADS, _STAT_SIZE, _STAT_STACK = 17, 20, 25  # counted from the field after the name
+_LIMIT_NAME_WIDTH = 26
 _HEAP = Mapping(_core.HEAP_START, _core.GUEST_LIMIT, PROT_READ | PROT_WRITE, label="[heap]")
 
 
@@ -39,14 +41,41 @@ def content(process: Process, name: bytes, thread: Thread, heap: Sequence[Mappin
         raise SyscallError(errno.EACCES)
     with open(b"/proc/self/" + name, "rb") as file:
         real = file.read()
+    if name == b"limits":
+        return _limits(process, real)
+    size = sum(
+        mapping.end - mapping.start for mapping in process.memory.mappings if mapping.label != "[stack]"
+    )
     count, tid = b"%d" % len(process.scheduler.threads), b"%d" % thread.tid
     if name == b"status":
-        own = {b"Name": thread.name, b"Pid": tid, b"Threads": count}
+        own = {b"Name": thread.name, b"Pid": tid, b"Threads": count, **_signal_lines(process, thread)}
+        own[b"VmSize"] = own[b"VmPeak"] = b"%8d kB" % (size // 1024)
         lines = (line.partition(b":\t") for line in real.splitlines())
         return b"".join(key + colon + own.get(key, value) + b"\n" for key, colon, value in lines)
     fields = real.rpartition(b") ")[2].split(b" ")
     fields[_STAT_THREADS], fields[_STAT_STACK] = count, b"%d" % process.loaded.stack_pointer
+    fields[_STAT_SIZE] = b"%d" % size
     return b"%b (%b) %b" % (tid, thread.name, b" ".join(fields))
+
+
+def _signal_lines(process: Process, thread: Thread) -> dict[bytes, bytes]:
+    handlers = list(enumerate(action.handler for action in process.signals.actions[1:]))
+    sets = {
+        b"SigBlk": thread.mask,
+        b"SigIgn": sum(1 << bit for bit, handler in handlers if handler == IGNORE),
+        b"SigCgt": sum(1 << bit for bit, handler in handlers if handler not in (DEFAULT, IGNORE)),
+    }
+    return {key: b"%016x" % bits for key, bits in sets.items()}
+
+
+def _limits(process: Process, real: bytes) -> bytes:
+    """After a heading, the lines are in the order of the limits' numbers."""
+    lines = real.splitlines(keepends=True)
+    for kind, values in process.limits.items():
+        columns = b"".join((b"unlimited" if each == WORD_MASK else b"%d" % each).ljust(21) for each in values)
+        line = lines[kind + 1]
+        lines[kind + 1] = line[:_LIMIT_NAME_WIDTH] + columns + line[_LIMIT_NAME_WIDTH + len(columns) :]
+    return b"".join(lines)
 
 
 def _maps_line(mapping: Mapping, with_size: bool) -> bytes:

@@ -25,7 +25,7 @@ from .paths import Paths
 from .program import Program, checked_sysroot
 from .scheduler import Scheduler
 from .signals import Signals
-from .syscalls import limits
+from .syscalls import limits, scheduling
 from .syscalls.futex import Futexes
 from .syscalls.registry import HANDLERS
 from .thread import ExitedThread, Finish, Thread
@@ -73,6 +73,7 @@ class Process:
         self.exited_threads: dict[int, ExitedThread] = {}  # by the top of the stack, until it is used again
         self.threads_left_in_parent: list[Thread] = []
         self.naming_files: dict[int, Thread] = {}  # descriptors that stand for a thread's comm file
+        self.scheduling: dict[int, scheduling.Settings] = {}  # by thread; the host has the first one's
         self.limits = limits.inherited_limits()
         self._warnings: set[str] = set()
         self._snapshot: Snapshot | None = None

@@ -9,12 +9,9 @@ from emusan._report.model import Frame
 # The C++ library's headers, and glibc's inline wrappers, such as those of _FORTIFY_SOURCE.
 _LIBRARY_HEADER = r"/include/(?:[^/]+/)?c\+\+/|/include/(?:[^/]+-linux-gnu/)?bits/"
 _OPERATOR = r"operator\s*(?:<=>|<<=?|>>=?|->\*?|[<>]=?|\(\))"
-_FAMILIAR_NAMES = (
-    (r"std::__(?:cxx11|1)::", "std::"),
-    (r"std::basic_string<char, std::char_traits<char>, std::allocator<char> ?>", "std::string"),
-    (r", std::allocator<(?:[^<>]|<[^<>]*>)*> ?>", ">"),
-    (r"\[abi:\w+\]", ""),
-)
+_TOKEN = rf"{_OPERATOR}|\(anonymous namespace\)|\(\)|->|\w+|."
+_DEFAULT_ARGUMENT = r", std::(?:allocator|char_traits|less|hash|equal_to|default_delete)<"
+_ELLIPSIS = "..."
 
 
 def is_library(frame: Frame) -> bool:
@@ -30,19 +27,61 @@ def module_offset(frame: Frame) -> str:
     return f"{os.path.basename(frame.module)}+{frame.offset:#x}" if frame.module else f"{frame.offset:#x}"
 
 
+def simplify(text: str) -> str:
+    """Spells the C++ library's types as people write them. The text may be a sentence."""
+    text = re.sub(r"(?<=std::)__(?:cxx11|1)::|\[abi:\w+\]", "", text)
+    for match in reversed(list(re.finditer(_DEFAULT_ARGUMENT, text))):
+        end = _end_of_arguments(text, match.end())
+        if last := end and re.match(r" ?>", text[end:]):
+            text = text[: match.start()] + text[end + last.end() - 1 :]
+    return re.sub(r"std::basic_string<char>(?: (?=>))?", "std::string", text)
+
+
+def _end_of_arguments(text: str, start: int) -> int:
+    """Just past the `>` that closes the list which is open at `start`; 0 if there is none."""
+    depth = 1
+    for bracket in re.finditer("[<>]", text[start:]):
+        depth += 1 if bracket[0] == "<" else -1
+        if not depth:
+            return start + bracket.end()
+    return 0
+
+
 def shorten(name: str, limit: int) -> str:
-    """Hides template arguments and then parameters, innermost first, until a C++ name fits."""
-    for pattern, replacement in _FAMILIAR_NAMES:
-        name = re.sub(pattern, replacement, name)
+    """Hides template arguments and parameters, innermost first, and then outer scopes, until a name fits."""
+    name = simplify(_closed(name))
     for brackets, depth in (("<>", 3), ("<>", 2), ("<>", 1), ("()", 1)):
         if len(name) > limit:
             name = _elide(name, brackets, depth)
-    return name if len(name) <= limit else f"{name[: limit // 3]}...{name[limit // 3 + 3 - limit :]}"
+    if len(name) <= limit:
+        return name
+    name = without_parameters(name).removeprefix("std::")
+    if len(name) <= limit:
+        return name
+    for separator in re.finditer(r"::|(?<=[\w\]])\.(?=\w)", name):
+        tail = name[separator.end() :]
+        is_whole = tail.count("{") == tail.count("}")
+        if is_whole and len(_ELLIPSIS + tail) <= limit:
+            return _ELLIPSIS + tail
+    return f"{name[: limit // 3]}{_ELLIPSIS}{name[limit // 3 + 3 - limit :]}"
+
+
+def _closed(name: str) -> str:
+    """A very long type's name is stored without its end."""
+    opened: list[int] = []  # for each list of template arguments, where its last one starts
+    for token in re.finditer(_TOKEN, name, re.DOTALL):
+        if token[0] == "<":
+            opened.append(token.end())
+        elif token[0] == ">" and opened:
+            opened.pop()
+        elif token[0] == "," and opened:
+            opened[-1] = token.end() + 1
+    return f"{name[: opened[0]]}{_ELLIPSIS}>" if opened else name
 
 
 def _elide(name: str, brackets: str, from_depth: int) -> str:
     kept, depth = [], 0
-    for token in re.findall(rf"{_OPERATOR}|\(anonymous namespace\)|\(\)|->|\w+|.", name, re.DOTALL):
+    for token in re.findall(_TOKEN, name, re.DOTALL):
         if token == brackets[1] and depth:
             depth -= 1
         if depth < from_depth:
@@ -52,6 +91,15 @@ def _elide(name: str, brackets: str, from_depth: int) -> str:
             if depth == from_depth:
                 kept.append("...")
     return "".join(kept)
+
+
+def shorten_path(path: str, limit: int) -> str:
+    """Hides the outer folders. The file's own name always stays."""
+    folders = path.split("/")
+    while len(path) > limit and len(folders) > 1:
+        del folders[0]
+        path = "/".join([_ELLIPSIS, *folders])
+    return path
 
 
 def without_parameters(function: str) -> str:

@@ -8,7 +8,7 @@ from emusan._report.frames import shorten
 from emusan._report.model import Access, Field, MemoryObject
 from emusan._report.style import ALARM, FAINT, Style, counted, printable
 
-_LONGEST_LABEL = 18
+_LONGEST_LABEL = 20
 _ELLIPSIS = "..."
 
 

@@ -1,10 +1,12 @@
 """Colour, width, and the escaping that keeps the guest's text from acting on a terminal."""
 
+import re
 from typing import NamedTuple
 
 from emusan._report.json_format import spell_out_bytes
 
 PREFIX = "emusan: "
+_GLUE = "\0"  # stands for a space within a C++ type, where no line should end
 
 ALARM = "1;31"
 STRONG = "1"
@@ -25,15 +27,19 @@ class Style(NamedTuple):
             return text
         import textwrap
 
+        def glued(arguments: re.Match[str]) -> str:
+            fits = indent + len(arguments[0]) <= (self.width or 0)
+            return arguments[0].replace(" ", _GLUE) if fits else arguments[0]
+
         lines = textwrap.wrap(
-            text,
+            re.sub(r"\S+<.*>\S*", glued, text),
             self.width,
             initial_indent=" " * first_column,
             subsequent_indent=" " * indent,
             break_long_words=False,
             break_on_hyphens=False,
         )
-        return "\n".join(lines)[first_column:]
+        return "\n".join(lines)[first_column:].replace(_GLUE, " ")
 
 
 def printable(text: str) -> str:

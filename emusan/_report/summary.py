@@ -15,6 +15,7 @@ from emusan._report.style import ALARM, PLACE, PREFIX, Style, counted, printable
 
 _MOST_LISTED = 20
 _MOST_NAMED = 4
+_LEAST_FOR_FUNCTION = 26
 _LEVELS = {
     "accesses_with_type": "type and member known",
     "accesses_with_root": "object known",
@@ -141,8 +142,9 @@ def _listing(findings: Sequence[Finding], sources: Sources, style: Style) -> lis
     for finding in listed:
         line = f"  {finding.count:{count_width},} x {finding.kind:{kind_width}}"
         if frame := culprit(finding.stack):
-            where = place(frame, sources)
-            room = max((style.width or 120) - len(line) - len(where) - 6, 20)
+            least = min(len(frame.function or ""), _LEAST_FOR_FUNCTION)
+            where = place(frame, sources, style.width and style.width - len(line) - least - 6)
+            room = max((style.width or 120) - len(line) - len(where) - 6, least)
             function = f" in {shorten(printable(frame.function), room)}" if frame.function else ""
             line += f"  {style.paint(where, PLACE)}{function}"
         lines.append(line.rstrip())

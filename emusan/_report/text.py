@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from emusan._report import picture
-from emusan._report.frames import culprit, is_library, module_offset, shorten
+from emusan._report.frames import culprit, is_library, module_offset, shorten, shorten_path, simplify
 from emusan._report.model import Finding, Frame, MemoryObject
 from emusan._report.sources import Sources
 from emusan._report.style import ALARM, FAINT, PLACE, PREFIX, STRONG, Style, clip, counted, printable
@@ -22,7 +22,7 @@ _MOST_STACK_LINES = 16
 
 def format_finding(finding: Finding, sources: Sources, style: Style, pid: int | None = None) -> str:
     """`pid` names the process, where that is not the one the user started."""
-    message = printable(finding.message) + (f" (in process {pid})" if pid else "")
+    message = printable(simplify(finding.message)) + (f" (in process {pid})" if pid else "")
     heading = f"{PREFIX}{finding.kind}: "
     title = style.paint(heading, ALARM) + style.paint(style.wrap(message, len(heading), len(PREFIX)), STRONG)
     sections = [
@@ -63,10 +63,11 @@ def _event(finding: Finding) -> str:
     return "Written at" if finding.access.is_write else "Read at"
 
 
-def place(frame: Frame, sources: Sources) -> str:
+def place(frame: Frame, sources: Sources, room: int | None = None) -> str:
     if frame.file is None:
         return printable(module_offset(frame))
-    return printable(sources.display(frame.file)) + (f":{frame.line}" if frame.line else "")
+    text = printable(sources.display(frame.file)) + (f":{frame.line}" if frame.line else "")
+    return text if room is None else shorten_path(text, room)
 
 
 def _source_context(frame: Frame | None, sources: Sources, style: Style) -> list[str]:
@@ -78,7 +79,9 @@ def _source_context(frame: Frame | None, sources: Sources, style: Style) -> list
     numbers = range(max(frame.line - _CONTEXT_LINES, 1), min(frame.line + _CONTEXT_LINES, len(lines)) + 1)
     digits = len(str(numbers[-1]))
     room = (style.width or _LONGEST_SOURCE_LINE) - len(_INDENT) - digits - 5
-    shown = [style.paint(place(frame, sources) + (f":{frame.column}" if frame.column else ""), PLACE)]
+    column = f":{frame.column}" if frame.column else ""
+    where = place(frame, sources, style.width and style.width - len(_INDENT + column))
+    shown = [style.paint(where + column, PLACE)]
     for number in numbers:
         text = _source_text(lines[number - 1])
         if number != frame.line:
@@ -111,23 +114,24 @@ def _facts(finding: Finding, style: Style) -> list[str]:
         facts["Access"] = f"{'write' if access.is_write else 'read'}{size} at {access.address:#x}{via}"
     if finding.member:
         facts["Member"] = finding.member + (f", reaching {finding.reached}" if finding.reached else "")
+    column = len(_INDENT) + 10
+    room = max(style.width - column, 20) if style.width else _LONGEST_TYPE
     if finding.expected_type:
-        facts["Expected"] = shorten(finding.expected_type, _LONGEST_TYPE)
+        facts["Expected"] = shorten(finding.expected_type, room)
     if finding.kind == "use-after-free" and finding.actual_type:
         facts["Actual"] = f"{finding.actual_type} (the type of freed memory)"
     elif finding.actual_type:
-        facts["Type" if finding.kind == "leak" else "Actual"] = shorten(finding.actual_type, _LONGEST_TYPE)
+        facts["Type" if finding.kind == "leak" else "Actual"] = shorten(finding.actual_type, room)
     if finding.object:
-        facts["Object"] = _describe(finding.object)
-    column = len(_INDENT) + 10
+        facts["Object"] = _describe(finding.object, room)
     return [f"{label + ':':10}{style.wrap(printable(text), column, column)}" for label, text in facts.items()]
 
 
-def _describe(target: MemoryObject) -> str:
+def _describe(target: MemoryObject, room: int) -> str:
     noun = {"heap": "heap block", "stack": "stack variable", "global": "global"}[target.storage]
     name = f" '{shorten(target.name, _LONGEST_FUNCTION)}'" if target.name else ""
-    owner = f" in {shorten(target.function, _LONGEST_FUNCTION)}" if target.function else ""
-    type_name = f", type {shorten(target.type, _LONGEST_TYPE)}" if target.type else ""
+    owner = f" in {shorten(target.function, min(room, _LONGEST_FUNCTION))}" if target.function else ""
+    type_name = f", type {shorten(target.type, room)}" if target.type else ""
     return f"{noun}{name}{owner}, {counted(target.size, 'byte')} at {target.address:#x}{type_name}"
 
 
@@ -169,7 +173,8 @@ def _stack(label: str, stack: Sequence[Frame], sources: Sources, style: Style) -
     lines = [style.paint(f"{label}:", STRONG)]
     for (number, frame, remark), name in zip(shown, names, strict=True):
         library = is_library(frame)
-        where = _library_place(frame) if library and frame.function else place(frame, sources)
+        path_room = style.width and room - 2 - len(remark)
+        where = _library_place(frame) if library and frame.function else place(frame, sources, path_room)
         head = f"{name:{aligned}}  "
         if style.width and len(head + where + remark) > room:
             head = f"{name}\n{' ' * (column + 2)}"

@@ -44,6 +44,7 @@ def compare(tmp_path):
         pytest.param("signals", -15, marks=pytest.mark.core),
         pytest.param("threads", 7, marks=pytest.mark.core),
         ("processes", 0),
+        ("inheritance", 0),
         ("sockets", 0),
         ("waiting", 0),
         ("terminal", 0),

@@ -131,6 +131,11 @@ STRING = "std::__cxx11::basic_string<char, std::char_traits<char>, std::allocato
         ("Box<unsigned long long>::operator<<(Box<int>)", 35, "Box<...>::operator<<(Box<...>)"),
         ("Box<int>::operator()(unsigned long, unsigned long)", 30, "Box<...>::operator()(...)"),
         ("std::vector<Box<int>, std::allocator<Box<int> > >::at", 80, "std::vector<Box<int>>::at"),
+        (f"std::map<{STRING}, int, std::less<{STRING} > >", 80, "std::map<std::string, int>"),
+        ("std::set<int, std::less<int>, Pool<int> >", 80, "std::set<int, std::less<int>, Pool<int> >"),
+        ("Cut<int, Pair<long, std::allo", 80, "Cut<int, ...>"),
+        ("_M_t._M_impl._M_node_count", 18, "..._M_node_count"),
+        ("app::model::detail::Shape", 18, "...detail::Shape"),
         ("a_very_long_name_in_plain_c", 18, "a_very...n_plain_c"),
     ],
 )
@@ -180,3 +185,16 @@ def test_any_layout_is_drawn_with_the_marks_under_the_touched_member():
             assert rows[2][first_mark:].startswith(f" {touched.name} ")
         if access.size < 9:
             assert max(map(len, rows)) <= 76
+
+
+@pytest.mark.parametrize("width", [60, 80])
+def test_no_line_is_wider_than_the_terminal(width, project):
+    folder = project / ("a_folder_with_a_long_name/" * 4)
+    folder.mkdir(parents=True)
+    (folder / "bank.c").write_text(BANK_SOURCE)
+    nested = f"std::map<{STRING}, std::vector<Box<{STRING}, Box<long, double> > > >"
+    frame = replace(OVERFLOW.stack[0], file=str(folder / "bank.c"), function=f"Box<{nested} >::at(int)")
+    finding = replace(OVERFLOW, stack=(frame,), expected_type=nested)
+    text = format_finding(finding, Sources(str(project)), Style(width=width))
+    assert max(map(len, text.splitlines())) <= width
+    assert f"a_folder_with_a_long_name/bank.c:{frame.line}" in text

@@ -14,6 +14,7 @@ from . import (  # noqa: F401
     memory,
     plain,
     poll,
+    scheduling,
     signals,
     sockets,
 )

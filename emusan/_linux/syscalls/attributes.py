@@ -45,6 +45,7 @@ def sys_arch_prctl(process: Process, code: int, address: int, *_: int) -> int:
 
 
 _PR_SET_NAME, _PR_GET_NAME, _PR_GET_TID_ADDRESS = 15, 16, 40
+_PR_GET_TSC, _PR_TSC_ENABLE = 25, 1
 _PR_SET_VMA, _PR_GET_AUXV = 0x53564D41, 0x41555856
 _PRCTL_WITH_VALUES = {1, 3, 4, 7, 8, 21, 23, 24, 27, 28, 29, 30, 36, 38, 39, 41, 42, 47, 52, 53, 0x59616D61}
 _PRCTL_WITH_RESULT = {2, 37}  # PR_GET_PDEATHSIG, PR_GET_CHILD_SUBREAPER
@@ -63,6 +64,8 @@ def sys_prctl(process: Process, option: int, argument: int, *rest: int) -> int:
         process.user.write(argument, process.current.name.ljust(16, b"\0"))
     elif option == _PR_GET_TID_ADDRESS:
         process.user.pack("<Q", argument, process.current.clear_tid_address)
+    elif option == _PR_GET_TSC:
+        process.user.pack("<i", argument, _PR_TSC_ENABLE)
     elif option == _PR_GET_AUXV:
         process.user.write(argument, process.auxv[: rest[0]])
         return len(process.auxv)

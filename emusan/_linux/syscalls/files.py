@@ -28,6 +28,7 @@ _STAT_SIZE = 144
 _DIRENT64 = struct.Struct("<QqHB")
 _LARGEST_LISTING = 1 << 20
 _TOPMOST_DESCRIPTORS = 16
+_MAX_HANDLE_SZ, _AT_HANDLE_MNT_ID_UNIQUE = 128, 1
 
 
 def _open_own_entry(process: Process, name: bytes, thread: Thread, flags: int) -> int:
@@ -251,3 +252,26 @@ def sys_getdents64(process: Process, fd: int, address: int, size: int, *_: int) 
 @syscall
 def sys_getdents(process: Process, fd: int, address: int, size: int, *_: int) -> int | None:
     return _list_folder(process, fd, address, size, True)
+
+
+_name_to_handle = forward("name_to_handle_at fd str n n i")
+_open_by_handle = forward("open_by_handle_at fd n i | opens")
+
+
+def _file_handle(process: Process, address: int, writing: bool) -> int:
+    """A `struct file_handle`, which begins with the size of what follows its header."""
+    size = int.from_bytes(_core.read(address, 4), "little")
+    return process.user.pointer(address, 8 + (size if size <= _MAX_HANDLE_SZ else 0), writing)
+
+
+@syscall
+def sys_name_to_handle_at(
+    process: Process, folder: int, path: int, handle: int, mount: int, flags: int, *_: int
+) -> int | None:
+    mount = process.user.pointer(mount, 8 if flags & _AT_HANDLE_MNT_ID_UNIQUE else 4, True)
+    return _name_to_handle(process, folder, path, _file_handle(process, handle, True), mount, flags)
+
+
+@syscall
+def sys_open_by_handle_at(process: Process, mount: int, handle: int, flags: int, *_: int) -> int | None:
+    return _open_by_handle(process, mount, _file_handle(process, handle, False), flags)

@@ -15,6 +15,7 @@ from ..ending import Ending, ProcessEnded
 from ..helpers import Helpers
 from ..thread import ExitedThread, PendingSignals, Thread
 from ..vfork import Vfork
+from . import scheduling
 from .forwarding import forward
 from .futex import Futexes
 from .registry import syscall
@@ -85,6 +86,7 @@ def sys_clone(
         _set_up_child(thread, flags, stack, child_tid, tls)
     if flags & _CLONE_PARENT_SETTID:
         _store_tid(parent_tid, thread.tid)
+    process.scheduling[thread.tid] = scheduling.of_current(process)
     process.exited_threads.pop(stack, None)
     process.scheduler.add(thread)
     process.signals.count_mask(None, thread.mask)
@@ -113,6 +115,8 @@ def _fork(
         _become_child(process)
         if vfork:
             vfork.begin_in_child()
+        if not flags & _CLONE_VM:
+            process.memory.apply_fork_advice()
         process.vfork = vfork
         _set_up_child(process.current, flags, stack, child_tid, tls)
         if stack:
@@ -132,6 +136,7 @@ def _fork(
 def _become_child(process: Process) -> None:
     thread = process.current
     process.threads_left_in_parent += (other for other in process.threads if other is not thread)
+    scheduling.apply_to_child(process)
     thread.tid = os.getpid()
     thread.pending, process.signals.pending = PendingSignals(), PendingSignals()
     process.scheduler.helpers = Helpers()
@@ -166,6 +171,7 @@ def sys_exit(process: Process, code: int, *_: int) -> None:
     if len(process.scheduler.threads) == 1:
         sys_exit_group(process, code)
     process.futexes.abandon(thread)
+    process.scheduling.pop(thread.tid, None)
     if thread.clear_tid_address:
         _store_tid(thread.clear_tid_address, 0)
         with contextlib.suppress(_core.GuestFault):

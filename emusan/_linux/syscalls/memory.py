@@ -24,10 +24,11 @@ _MAP_FIXED, _MAP_ANONYMOUS, _MAP_32BIT, _MAP_HUGETLB = 0x10, 0x20, 0x40, 0x40000
 _MAP_NORESERVE, _MAP_FIXED_NOREPLACE = 0x4000, 0x100000
 _WORTH_ASKING = 1 << 30
 _PROT_ALL, _PROT_SEM, _PROT_GROWSDOWN = 7, 8, 0x01000000
-_MREMAP_MAYMOVE, _MREMAP_FIXED = 1, 2
+_MREMAP_MAYMOVE, _MREMAP_FIXED, _MREMAP_DONTUNMAP = 1, 2, 4
 _MADV_DONTNEED, _MADV_REMOVE, _MADV_DONTNEED_LOCKED = 4, 9, 24
+_MADV_DONTFORK, _MADV_DOFORK, _MADV_WIPEONFORK, _MADV_KEEPONFORK = 10, 11, 18, 19
 # Advice that changes nothing that the program can see.
-_MERE_ADVICE = {0, 1, 2, 3, 8, 10, 11, 12, 13, 14, 15, 16, 17, 20, 21, 22, 23}
+_MERE_ADVICE = {0, 1, 2, 3, 8, 12, 13, 14, 15, 16, 17, 20, 21, 22, 23}
 
 
 def _page_range(address: int, size: int) -> tuple[int, int]:
@@ -81,6 +82,10 @@ def sys_mmap(process: Process, address: int, size: int, prot: int, flags: int, f
         return -errno.ENOMEM
     size = page_up(size)
     start = _place(process.memory, address, size, flags)
+    # Fresh pages may be laid over part of a heap block, such as one from posix_memalign.
+    is_fresh = fd < 0 and flags & _MAP_TYPE == _MAP_PRIVATE and not flags & _MAP_FIXED_NOREPLACE
+    if is_fresh and _is_in_heap(start, start + size) and not _core.discard(start, size):
+        return _core.protect(start, size, prot & _PROT_ALL) or start
     if start + size > _core.HEAP_START:
         if start + size <= USER_SPACE_END:
             process.warn_once(f"mmap at a fixed address above {_core.HEAP_START:#x} is not supported")
@@ -126,18 +131,23 @@ def sys_mremap(
     memory = process.memory
     start, end = _page_range(address, size)
     new_size = page_up(new_size)
-    if flags not in (0, _MREMAP_MAYMOVE, _MREMAP_MAYMOVE | _MREMAP_FIXED):
+    if flags and flags & ~(_MREMAP_FIXED | _MREMAP_DONTUNMAP) != _MREMAP_MAYMOVE:
         return -errno.EINVAL
-    if not size or not new_size or new_size > USER_SPACE_END or end > USER_SPACE_END:
+    if not new_size or new_size > USER_SPACE_END or end > USER_SPACE_END:
         return -errno.EINVAL
-    if not memory.find(start):
+    if flags & _MREMAP_DONTUNMAP and (new_size != end - start or target % PAGE):
+        return -errno.EINVAL
+    if not (first := memory.find(start)):
         return -errno.EFAULT
+    if not size and not first.shared:
+        return -errno.EINVAL
+    keeps_old = not size or flags & _MREMAP_DONTUNMAP
     if flags & _MREMAP_FIXED:
         if target % PAGE or not target or (target < end and start < target + new_size):
             return -errno.EINVAL
         if target + new_size > _core.HEAP_START:
             return -errno.ENOMEM
-    elif start + new_size <= end:
+    elif start + new_size <= end and not keeps_old:
         memory.unmap(start + new_size, end)
         return start
     parts = memory.within(start, end)
@@ -145,15 +155,30 @@ def sys_mremap(
     if len(kinds) > 1 or not memory.is_covered(start, end):
         return -errno.EFAULT
     if not flags & _MREMAP_FIXED:
-        if memory.is_free(end, start + new_size):
+        if memory.is_free(end, start + new_size) and not keeps_old:
             target = start
         elif flags & _MREMAP_MAYMOVE:
             # With room above, the next growth needs no move.
             target = memory.choose_address(new_size * (2 if new_size < 1 << 30 else 1))
         else:
             return -errno.ENOMEM
-    memory.move(parts[0]._replace(end=end), target, target + new_size)
+    old = first.clipped(start, first.end)._replace(end=end)
+    if keeps_old and (old.shared or old.path):
+        return _map_again(memory, old, target, new_size, flags)
+    memory.move(old, target, target + new_size)
+    if keeps_old:
+        memory.map(old)
     return target
+
+
+def _map_again(memory: AddressSpace, old: Mapping, start: int, size: int, flags: int) -> int:
+    """Only the kernel can reach the file or shared pages behind `old`. It lays them over a placeholder."""
+    memory.map(old._replace(start=start, end=start + size))
+    source, target = (_core.host_address(address, 0, False) for address in (old.start, start))
+    result = host.call("mremap", source, old.end - old.start, size, flags | _MREMAP_FIXED, target)
+    if result < 0:
+        memory.unmap(start, start + size)
+    return result if result < 0 else start
 
 
 @syscall
@@ -177,9 +202,32 @@ def _call_on_range(name: str, start: int, end: int, writing: bool, argument: int
     return host.call(name, _core.host_address(start, end - start, writing), end - start, argument)
 
 
+def _advise_fork(process: Process, start: int, end: int, advice: int) -> int:
+    is_about_wiping = advice in (_MADV_WIPEONFORK, _MADV_KEEPONFORK)
+    if _is_in_heap(start, end):
+        # The allocator would hand out a missing page again, so a child keeps those.
+        return (
+            host.call("madvise", _core.host_address(start, 0, False), end - start, advice)
+            if is_about_wiping
+            else 0
+        )
+    if advice == _MADV_WIPEONFORK and any(
+        part.shared or part.path for part in process.memory.within(start, end)
+    ):
+        return -errno.EINVAL
+    if is_about_wiping:
+        process.memory.mark(start, end, wiped_by_fork=advice == _MADV_WIPEONFORK)
+    else:
+        process.memory.mark(start, end, skips_fork=advice == _MADV_DONTFORK)
+    return 0
+
+
 @syscall
 def sys_madvise(process: Process, address: int, size: int, advice: int, *_: int) -> int:
     advice &= INT_MASK
+    if advice in (_MADV_DONTFORK, _MADV_DOFORK, _MADV_WIPEONFORK, _MADV_KEEPONFORK):
+        start, end = _mapped_range(process, address, size)
+        return _advise_fork(process, start, end, advice) if size else 0
     if advice not in _MERE_ADVICE and advice not in (_MADV_DONTNEED, _MADV_DONTNEED_LOCKED, _MADV_REMOVE):
         return -errno.EINVAL
     start, end = _mapped_range(process, address, size)

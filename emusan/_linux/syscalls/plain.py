@@ -97,7 +97,6 @@ times out:32
 getrusage i out:144
 sysinfo out:112
 getrandom dst:1 n i
-getcpu out:4 out:4
 syslog i out:#2 i | blocks
 
 getpid
@@ -113,8 +112,6 @@ getpgid tid
 setpgid i i
 getsid tid
 setsid
-getpriority i tid
-setpriority i tid i
 ioprio_get i tid
 ioprio_set i tid i
 personality i
@@ -122,8 +119,6 @@ pidfd_open i i | opens
 pidfd_getfd fd i i | opens
 pidfd_send_signal fd i in:128 i
 
-sched_getaffinity tid i out:#1
-sched_setaffinity tid i in:#1
 sched_getparam tid out:4
 sched_setparam tid in:4
 sched_getscheduler tid

@@ -164,7 +164,8 @@ def _epoll_wait(
 ) -> int | None:
     mask = read_signal_set(process, signals, size) if signals else None
     if not 0 < as_int(count) <= (2**31 - 1) // _GUEST_EVENT_SIZE:
-        return -errno.EINVAL
+        # Kernels differ on whether a bad descriptor or a bad count is the error.
+        return host.call("epoll_pwait", visible(epoll), 0, 0, 0, 0, 8)
     process.user.announce(address, as_int(count) * _GUEST_EVENT_SIZE, True)
     count = min(as_int(count), _MOST_EVENTS)
     events = process.user.keep(count * host.EPOLL_EVENT_SIZE)
