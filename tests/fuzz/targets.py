@@ -27,7 +27,7 @@ def children(pid):
 
 def afl_environment():
     """Lets the AFL++ tools run on any machine, busy or not."""
-    switches = "SKIP_BIN_CHECK SKIP_CPUFREQ NO_AFFINITY NO_UI I_DONT_CARE_ABOUT_MISSING_CRASHES"
+    switches = "SKIP_CPUFREQ NO_AFFINITY NO_UI I_DONT_CARE_ABOUT_MISSING_CRASHES"
     return {
         **os.environ,
         "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",

@@ -144,6 +144,7 @@ def test_afl_fuzz_finds_an_overflow_that_never_crashes_natively(tmp_path, mode):
     )
     assert replay.returncode == -signal.SIGABRT
     assert b"subobject-overflow" in replay.stderr
+    assert "total_edges       : 65536" in (tmp_path / "out/default/fuzzer_stats").read_text()
 
 
 def test_afl_showmap_gives_one_map_with_and_without_the_fork_server(tmp_path):
