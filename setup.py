@@ -6,6 +6,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import zipfile
 from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
@@ -65,6 +66,13 @@ class BuildScripts(Distribution().get_command_class("build_scripts")):
             subprocess.run(command, check=True)
         for other in others:
             shutil.copy(first, other)
+        # Python runs a file that ends in a zip archive, so `python -X importtime effsan-run` works too.
+        for launcher in first, *others:
+            module = launcher.name.removeprefix("effsan-")
+            with zipfile.ZipFile(launcher, "a") as archive:
+                archive.writestr(
+                    zipfile.ZipInfo("__main__.py"), f"from emusan._cli.{module} import main\nmain()\n"
+                )
 
 
 setup(

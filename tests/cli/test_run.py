@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from support import EFFSAN_RUN, ROOT, assert_runs_as_native, sanitized, started
+from support import EFFSAN_RUN, assert_runs_as_native, sanitized, started
 
 
 @pytest.mark.core
@@ -115,9 +115,7 @@ def test_a_bad_file_is_named_and_none_is_destroyed(flags, cause, clean, tmp_path
 
 def test_a_clean_run_imports_nothing_that_only_findings_need(clean):
     done = subprocess.run(
-        [sys.executable, "-X", "importtime", ROOT / "launcher/_effsan-main", "effsan-run", clean],
-        capture_output=True,
-        text=True,
+        [sys.executable, "-X", "importtime", EFFSAN_RUN, clean], capture_output=True, text=True
     )
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "emusan._session" in imported
