@@ -81,7 +81,7 @@ class Target:
         from emusan._report.text import format_finding
 
         for note in self.collector.notes:
-            self._log.write(message_line(note))
+            self._log.write(message_line(note if isinstance(note, str) else note.message))
         self.collector.notes.clear()
         for finding in findings:
             self._log.write(format_finding(finding, self._sources, self._log.style()))

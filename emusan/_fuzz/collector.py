@@ -7,14 +7,15 @@ from collections.abc import Callable, Sequence
 from emusan._linux import descriptors
 from emusan._report.journal import Journal, create_journal, finding_key
 from emusan._report.json_format import finding_to_json
-from emusan._report.model import LEFT_FOR_SUMMARY, Finding, Frame, Unchecked
+from emusan._report.model import Finding, Frame, Unchecked
 from emusan._report.reporter import StopRun
 
 
 class Collector:
     def __init__(self, suppression_files: list[tuple[str, str]]) -> None:
         self.stops_at_findings = False
-        self.notes: list[str] = []
+        self.notes: list[str | Unchecked] = []
+        self.library_host: str | None = None  # a program of ours, about which there is nothing to say
         self.on_fork: Callable[[], None] = lambda: None
         self.counts: dict[int, int] = {}  # in this run, by handle
         self._groups: list[Finding] = []  # by handle
@@ -85,12 +86,14 @@ class Collector:
         Journal(self._children_fd).cancel_held(pid)
 
     def unchecked(self, what: Unchecked) -> None:
-        if what not in self._unchecked and what.reason not in LEFT_FOR_SUMMARY:
+        if what not in self._unchecked and what.path != self.library_host:
             self._unchecked.add(what)
-            self.note(what.message)
+            self.notes.append(what)
 
     def exec_unchecked(self, path: str | None, obstacle: str | None = None) -> None:
-        pass
+        if path is not None and not self._is_child:
+            message = f"{path} was not run (an exec ends the run, so name it as the program)"
+            self.unchecked(Unchecked(reason="replaced", path=path, message=message))
 
     def note(self, text: str) -> None:
         self.notes.append(text)

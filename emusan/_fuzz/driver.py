@@ -12,7 +12,7 @@ from emusan._fuzz.link import Link
 from emusan._fuzz.settings import INPUT_FILE, Settings
 from emusan._linux.errors import CannotRun
 from emusan._options import MEGABYTE
-from emusan._report.model import Finding
+from emusan._report.model import Finding, Unchecked
 from emusan._report.style import printable
 
 _LONGEST_HISTORY = 16 * MEGABYTE
@@ -45,6 +45,7 @@ class Driver:
         self._history: list[bytes] | None = []
         self._history_size = 0
         self.startup_findings: list[Finding] = []
+        self.unchecked: list[Unchecked] = []
         self._start()
 
     def _start(self) -> Link:
@@ -131,5 +132,8 @@ class Driver:
             self._drop_link()
             raise
         for note in notes:
+            if isinstance(note, Unchecked):
+                self.unchecked += [note] * (note not in self.unchecked)
+                note = note.message
             logging.getLogger("emusan").warning("emusan: %s", printable(note))
         return kind, value

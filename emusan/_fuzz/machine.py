@@ -50,6 +50,7 @@ class Machine:
         else:
             with tempfile.TemporaryDirectory(prefix="emusan-") as folder:
                 write_host(host := os.path.join(folder, "library-host"), library)
+                collector.library_host = os.path.realpath(host)
                 self._load(settings, [host, *settings.argv[1:]], library.path)
                 self._run_to(self.process.entry)
         self.checker.finish()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from emusan._fuzz.result import How
 from emusan._report.frames import culprit
-from emusan._report.model import Finding
+from emusan._report.model import Finding, Unchecked
 
 
 class Input(NamedTuple):
@@ -19,6 +19,7 @@ class Verdict(NamedTuple):
     ending: How | None  # None if the input could not be run
     findings: list[Finding]
     detail: str = ""  # the signal, or why it could not be run
+    unchecked: tuple[Unchecked, ...] = ()
 
 
 def bug_key(finding: Finding) -> tuple[object, ...]:
@@ -42,6 +43,7 @@ class Groups:
         self.memory_limit: list[Input] = []
         self.killed: dict[Input, str] = {}  # by a signal that is no crash
         self.failed: dict[Input, str] = {}
+        self.unchecked: dict[Unchecked, None] = {}
         self._bugs: dict[object, Group] = {}
 
     @property
@@ -53,6 +55,7 @@ class Groups:
 
     def add(self, given: Input, verdict: Verdict) -> None:
         self.total += 1
+        self.unchecked |= dict.fromkeys(verdict.unchecked)
         for key, finding in {bug_key(each): each for each in reversed(verdict.findings)}.items():
             group = self._bugs.setdefault(key, Group(finding, given))
             group.inputs.append(given)

@@ -36,6 +36,7 @@ def replay(job: Job, inputs: list[bytes]) -> list[Verdict]:
         driver = idle.pop() if idle else None
     driver = driver or Driver(dataclasses.replace(job.settings, env=guest_environment()), job.cwd)
     verdicts = [_judge(driver, data, job.timeout) for data in inputs]
+    verdicts = [verdict._replace(unchecked=tuple(driver.unchecked)) for verdict in verdicts]
     idle.append(driver)
     return verdicts
 

@@ -6,6 +6,7 @@ from emusan._fuzz.triage_groups import Groups, Input
 from emusan._report import json_format
 from emusan._report.sources import Sources
 from emusan._report.style import ALARM, PREFIX, STRONG, Style, counted, printable
+from emusan._report.summary import losses
 from emusan._report.text import format_finding
 
 _MOST_LISTED = 10
@@ -33,6 +34,7 @@ def as_json(groups: Groups, command: Sequence[str]) -> str:
         "total": groups.total,
         "clean": groups.clean,
         "findings": findings,
+        "unchecked": [vars(what) for what in groups.unchecked],
         "timeouts": paths(groups.timeouts),
         "memory_limit": paths(groups.memory_limit),
         "killed": reasons(groups.killed, "signal"),
@@ -66,5 +68,5 @@ def as_text(groups: Groups, sources: Sources, style: Style) -> str:
             for each in sorted(inputs)[:_MOST_LISTED]:
                 text += f"  {_named(each)}{inputs[each] and ': '}{printable(inputs[each])}\n"
             text += f"  and {len(inputs) - _MOST_LISTED:,} more\n\n" if len(inputs) > _MOST_LISTED else "\n"
-    headline = f"{PREFIX}{counted(groups.total, 'input')}: {', '.join(totals)}"
+    headline = f"{PREFIX}{counted(groups.total, 'input')}: {', '.join(totals)}{losses(groups.unchecked)}"
     return text + (style.paint(headline, ALARM) if bugs else headline) + "\n"

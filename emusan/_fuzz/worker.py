@@ -26,7 +26,7 @@ from emusan._launch import host
 from emusan._linux import descriptors
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun, MemoryLimitReached
 from emusan._loader.errors import DebugInfoError
-from emusan._report.model import Finding
+from emusan._report.model import Finding, Unchecked
 from emusan._shadow_runtime import _core
 
 _OBJECT_REQUESTS = (
@@ -50,7 +50,7 @@ class _Worker:
     def __init__(self, requests: int, answers: int) -> None:
         self._requests, self._answers = requests, answers
         self._parent = os.getppid()
-        self._notes: list[str] = []
+        self._notes: list[str | Unchecked] = []
         self._input_path: str | None = None
         self._handlers: dict[str, Callable[..., Any]] = {"start": self._start}
         self._must_restore = False

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from emusan._options import Options
 from emusan._report.journal import Journal, finding_key
 from emusan._report.json_format import finding_to_json
-from emusan._report.model import LEFT_FOR_SUMMARY, Finding, Unchecked
+from emusan._report.model import Finding, Unchecked
 from emusan._report.output import Log
 from emusan._report.reporter import StopRun
 from emusan._report.sources import Sources
@@ -73,7 +73,7 @@ class LiveReporter:
         self._journal.read()
         if what not in self._journal.unchecked:
             self.record("unchecked", vars(what), 1)
-            if what.reason not in LEFT_FOR_SUMMARY:
+            if what.reason != "library-without-debug-info":  # these can be many, so wait for the summary
                 self.note(what.message)
 
     def exec_unchecked(self, path: str | None, obstacle: str | None = None) -> None:

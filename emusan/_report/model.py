@@ -119,7 +119,3 @@ class Unchecked:
     reason: Reason
     path: str
     message: str  # one line, with the cause and any cure
-
-
-# These can be many, so they get no line of their own.
-LEFT_FOR_SUMMARY = ("library-without-debug-info", "exec", "replaced")

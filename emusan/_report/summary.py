@@ -3,7 +3,7 @@
 import os
 import signal
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from emusan._options import Options
 from emusan._report import json_format
@@ -89,8 +89,7 @@ def _headline(journal: Journal) -> str:
     text += _occurrences(sum(finding.count for finding in journal.findings), len(journal))
     if suppressed := len(journal.suppressed):
         text += f", {suppressed:,} suppressed{_occurrences(journal.suppressed_count, suppressed)}"
-    if losses := _losses(journal.unchecked):
-        text += f", but {'; '.join(losses)}"
+    text += losses(journal.unchecked)
     status = program_status(journal)
     if journal.stopped:
         text += "; stopped the program there"
@@ -101,8 +100,8 @@ def _headline(journal: Journal) -> str:
     return text
 
 
-def _losses(unchecked: Sequence[Unchecked]) -> list[str]:
-    """A clause for each way in which checking was lost, the gravest first."""
+def losses(unchecked: Iterable[Unchecked]) -> str:
+    """The end of a headline, with a clause for each way in which checking was lost, the gravest first."""
     paths: dict[str, dict[str, None]] = {}
     for what in sorted(unchecked, key=lambda what: (what.reason != "replaced", what.reason != "exec")):
         if what.reason in ("exec", "replaced"):
@@ -112,7 +111,8 @@ def _losses(unchecked: Sequence[Unchecked]) -> list[str]:
         else:
             clause = "checking was incomplete in {}"
         paths.setdefault(clause, {})[printable(what.path)] = None
-    return [clause.format(_enumeration(list(names))) for clause, names in paths.items()]
+    clauses = [clause.format(_enumeration(list(names))) for clause, names in paths.items()]
+    return f", but {'; '.join(clauses)}" if clauses else ""
 
 
 def _enumeration(names: list[str]) -> str:

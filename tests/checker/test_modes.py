@@ -145,3 +145,10 @@ def test_progress_leaves_no_trace_on_a_terminal():
     lines = [line.rpartition("\r\x1b[K")[2] for line in shown.split("\r\n")]
     assert lines == ["first", "second", "emusan: no findings", ""]
     assert subprocess.run(command, capture_output=True).stderr == b"emusan: no findings\n"
+
+
+@pytest.mark.parametrize("script", ['"$@"; true', '"$@" | cat'])
+def test_progress_stays_out_of_a_runners_output(script):
+    command = command_after(IMPATIENT, "--no-cache", "--color=never", build_text(CHATTY))
+    lines = on_a_terminal(["sh", "-c", script, "sh", *command]).split("\r\n")
+    assert sorted(lines) == ["", "emusan: no findings", "first", "second"]

@@ -34,7 +34,8 @@ def test_a_wheel_built_from_the_sdist_works_outside_the_checkout(clean, tmp_path
     run(*pip, "wheel", "--no-deps", "--no-index", "--no-build-isolation", sdist, cwd=tmp_path)
     (wheel,) = tmp_path.glob("*-abi3-*.whl")
     with zipfile.ZipFile(wheel) as archive:
-        assert {name.split("/")[0] for name in archive.namelist() if ".dist-info" not in name} == {"emusan"}
+        folders = {name.split("/")[0] for name in archive.namelist()}
+        assert {name for name in folders if not name.endswith((".dist-info", ".data"))} == {"emusan"}
         assert "emusan/py.typed" in archive.namelist()
     run(*pip, "install", "--no-deps", "--no-index", "--target", installed, wheel, cwd=tmp_path)
 

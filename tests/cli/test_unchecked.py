@@ -2,11 +2,12 @@
 
 import json
 import os
+import subprocess
 
 import pytest
 
 import emusan
-from support import IS_X86_HOST, build_text, sanitized
+from support import EFFSAN_RUN, IS_X86_HOST, build_text, sanitized
 
 OVERFLOW = "#include <stdlib.h>\nint main(void) { char *volatile p = malloc(4); p[4] = 1; }"
 SOUND = "int main(void) { return 0; }"
@@ -110,3 +111,16 @@ def test_a_program_that_a_child_runs_is_named_unless_quiet():
 def test_an_exec_that_fails_loses_nothing(tmp_path):
     (tmp_path / "text").write_text("not executable")
     assert emusan.run([build_text(EXEC), tmp_path / "text"]).report == "emusan: no findings\n"
+
+
+@on_x86
+def test_triage_names_what_went_unchecked(tmp_path):
+    wrapper, buggy = build_text(EXEC, "gcc -g0"), build_text(OVERFLOW)
+    (tmp_path / "input").write_text("x")
+    command = [EFFSAN_RUN.removesuffix("run") + "triage", "--json", "report", ".", "--", wrapper, buggy]
+    summary = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
+    assert (
+        f"no findings, 1 clean, but {buggy} was not run" in summary and f"incomplete in {wrapper}" in summary
+    )
+    unchecked = json.loads((tmp_path / "report").read_text())["unchecked"]
+    assert [what["reason"] for what in unchecked] == ["no-debug-info", "replaced"]

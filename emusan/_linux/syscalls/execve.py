@@ -122,6 +122,7 @@ def sys_execveat(
     if process.contained and not process.is_forked_child:
         if program is None:
             return -errno.ENOEXEC if os.access(full_path, os.X_OK) else -errno.EACCES
+        process.observer.exec_unchecked(os.fsdecode(full_path))
         raise ProcessEnded(Ending(0, None))
     obstacle = _obstacle_to_tracing(program)
     traced = _traced_command(process, program, envp) if program and not obstacle else None
