@@ -13,6 +13,8 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).resolve().parent.parent
 EFFSAN_RUN = str(Path(sys.executable).parent / "effsan-run")
 # A shell starts background jobs, such as a CI run, with SIGINT ignored.
@@ -20,6 +22,9 @@ INTERRUPTIBLE = ["env", "--default-signal=INT"]
 IS_X86_HOST = platform.machine() == "x86_64"
 CROSS_ROOT = "/usr/x86_64-linux-gnu"
 NATIVE_PREFIX = [] if IS_X86_HOST else ["qemu-x86_64", "-L", CROSS_ROOT]
+HOST_FEATURES = set(Path("/proc/cpuinfo").read_text().split()) if IS_X86_HOST else set()
+HAS_AVX2 = {"avx2", "fma", "f16c", "bmi1", "bmi2", "movbe"} <= HOST_FEATURES
+needs_avx2 = pytest.mark.skipif(not HAS_AVX2, reason="the host is below x86-64-v3")
 CXX = {"gcc": "g++", "clang": "clang++"}
 
 

@@ -1,12 +1,18 @@
 """Programs that use AVX. test_instructions.py compares the instructions one by one."""
 
+import re
+import subprocess
 from pathlib import Path
 
 import pytest
 
-from support import assert_runs_as_native, build, build_text, sanitized
+from emusan._analysis.instructions import decode
+from support import assert_runs_as_native, build, build_text, needs_avx2, sanitized
 
-from .engines import ENGINES, needs_avx2
+from . import avx_cases
+from .engines import ENGINES
+from .instruction_cases import encoded
+from .test_instructions import valid_on_host
 
 PROGRAMS = Path(__file__).parent / "programs"
 SIZES = {"BYTE": 1, "WORD": 2, "DWORD": 4, "QWORD": 8, "XMMWORD": 16, "YMMWORD": 32}
@@ -71,3 +77,47 @@ def test_what_cannot_be_run_stops_the_run(engine, instruction, named):
     assert (outcome.status, outcome.stdout, outcome.findings) == (125, b"before", [])
     assert named in outcome.stderr
     assert ".c:4" in outcome.stderr
+
+
+def accesses_by_objdump(folder):
+    """The encoding, size and direction of each instruction that accesses (%rbx) as a whole."""
+    encodings = list(avx_cases.vex_encodings([(0, [0x13])], [0]))
+    (folder / "code").write_bytes(b"".join(each.ljust(16, b"\x90") for each in encodings))
+    command = "objdump -D -b binary -m i386:x86-64 -M intel --no-show-raw-insn code"
+    listing = subprocess.run(command.split(), cwd=folder, capture_output=True, text=True, check=True).stdout
+    pattern = r"^ *(\w*)0:\t(v\w+) +(\S*?)(\w+) PTR \[rbx\]"
+    return [
+        (encodings[int(place or "0", 16)], SIZES[size], not before and name != "vldmxcsr")
+        for place, name, before, size in re.findall(pattern, listing, re.MULTILINE)
+        if "maskmov" not in name
+    ]
+
+
+@needs_avx2
+def test_the_sizes_and_directions_of_accesses(tmp_path):
+    accesses = accesses_by_objdump(tmp_path)
+    valid = set(valid_on_host([encoded(each[0]) for each in accesses]))
+    accesses = [each for each in accesses if encoded(each[0]) in valid]
+    assert len(accesses) > 1000
+
+    # The analysis leaves a function that Capstone cannot decode to the engine.
+    decoded = [(each, found[0].operation) for each in accesses if (found := decode(each[0], 0))]
+    assert len(decoded) > 0.95 * len(accesses)
+    assert [each for each, found in decoded if (found.memory.size, found.stores) != each[1:]] == []
+
+    code = "".join(
+        f'__asm__ volatile("{encoded(each[0]).text}" : : "b"(block) : "rax", "rcx", "rdx");'
+        for each in accesses
+    )
+    source = f"""
+        #include <stdlib.h>
+        int main(void) {{
+            int *volatile block = aligned_alloc(32, 32);
+            *block = 0x1f80;
+            free(block);
+            {code}
+        }}"""
+    findings = sanitized(build_text(source, "gcc -O0 -g0")).findings
+    assert [(each["access"]["size"], each["access"]["is_write"]) for each in findings] == [
+        each[1:] for each in accesses
+    ]

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from support import build_text, native, sanitized
+from support import HAS_AVX2, HOST_FEATURES, build_text, native, needs_avx2, sanitized
 
 from . import avx_cases
 from . import instruction_cases as cases
-from .engines import ENGINES, HAS_AVX2, HOST_FEATURES, needs_avx2, needs_x86_host
+from .engines import ENGINES, needs_x86_host
 
 HARNESS = Path(__file__).parent / "programs/instructions.c"
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from support import assert_runs_as_native, build, sanitized
+from support import HAS_AVX2, HOST_FEATURES, assert_runs_as_native, build, sanitized
 
-from .engines import ENGINES, HAS_AVX2, HOST_FEATURES, needs_x86_host
+from .engines import ENGINES, needs_x86_host
 
 PROGRAMS = Path(__file__).parent / "programs"
 

@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-from support import build, native
+from support import build, build_text, native, needs_avx2
 
 from .driver import PROGRAMS, debug, line_of
 
@@ -121,3 +121,21 @@ def test_children_run_undebugged_and_the_socket_is_hidden():
 def test_gdb_is_told_of_an_exec():
     outcome = debug("continue => calls execve", build(PROGRAMS / "processes.c"), "/bin/sh", "-c", "exit 9")
     assert outcome.status == 9
+
+
+@needs_avx2
+def test_ymm_registers():
+    source = r"""
+        #include <immintrin.h>
+        #include <stdio.h>
+        __attribute__((noinline)) __m256d twice(__m256d x) { return x + x; }
+        int main(int count) { printf("%g", twice((__m256d){count, 2, 3, 4})[3]); }"""
+    script = r"""
+        break *twice
+        continue
+        print $ymm0.v4_double => = \{1, 2, 3, 4\}
+        set var $ymm0.v4_double[3] = 10.5
+        stepi
+        print $ymm0.v4_double => = \{2, 4, 6, 21\}
+        continue"""
+    assert debug(script, build_text(source, "gcc -O1 -mavx2")).stdout == b"21"

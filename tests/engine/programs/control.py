@@ -23,7 +23,8 @@ def run(single_step=False):
 
 
 def state():
-    return _core.get_register(RAX), _core.get_fpu(), _core.read(DATA, 4 * PAGE), _core.read(CODE, PAGE)
+    vectors = _core.get_fpu(), _core.get_upper_halves()
+    return _core.get_register(RAX), vectors, _core.read(DATA, 4 * PAGE), _core.read(CODE, PAGE)
 
 
 def check_breakpoints():
@@ -43,6 +44,7 @@ def check_breakpoints():
 
 def check_snapshots():
     _core.write(DATA + PAGE - 4, b"\xfe\xff\xff\xff")  # the count will carry into the next page
+    _core.set_upper_halves(bytes(range(256)))
     _core.take_snapshot()
     before = state()
     for round_number in range(300):
@@ -56,6 +58,7 @@ def check_snapshots():
             assert _core.fault()[0] == DATA + PAGE - 4
             _core.unmap(DATA, 2 * PAGE)
             _core.map(DATA + 4 * PAGE, PAGE, PROT_READ, False, -1, 0)
+        _core.set_upper_halves(bytes(256))
         _core.restore_snapshot()
         assert state() == before
         assert _core.accessible(DATA, 5 * PAGE, PROT_READ) == 4 * PAGE
