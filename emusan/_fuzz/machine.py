@@ -159,6 +159,8 @@ class Machine:
         stack = (_core.get_register(RSP) - _RED_ZONE - stack_size) & -16
         for register, value in (RSP, stack), (RBP, 0), (RAX, 0), (R11, address), (_core.RIP, self._caller):
             _core.set_register(register, value)
+        if self._session.options.uninit:
+            _core.mark_unset(stack - _RED_ZONE, _RED_ZONE)
         return stack
 
     def call_plainly(self, name: str, address: int, *arguments: int) -> int:

@@ -78,6 +78,7 @@ def push(thread: Thread, action: Action, info: bytes, mask: int, trap: Trap) -> 
     _core.set_register(RDX, frame + 8)
     _core.set_register(RAX, 0)
     _core.set_register(RSP, frame)
+    _core.mark_unset(frame - _RED_ZONE, _RED_ZONE)
     _core.set_register(_core.RIP, action.handler)
 
 

@@ -144,7 +144,7 @@ FUNCTION(take_snapshot, "") {
 }
 
 FUNCTION(restore_snapshot, "") {
-    if (!machine_restore_snapshot()) return PyErr_Format(PyExc_RuntimeError, "no snapshot has been taken");
+    if (!uninit_restore_snapshot()) return PyErr_Format(PyExc_RuntimeError, "no snapshot has been taken");
     Py_RETURN_NONE;
 }
 

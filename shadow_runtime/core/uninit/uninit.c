@@ -1,8 +1,22 @@
 #include "uninit/uninit.h"
 
+#include "engine/machine.h"
+#include "engine/shadow_registers.h"
 #include "uninit/origins.h"
 
 bool uninit_start(void) { return shadow_memory || shadow_init(); }
+
+/* The run's frames are gone, and with them the copies that it made there. */
+bool uninit_restore_snapshot(void) {
+    struct shadow_summary *summary = shadow_summary();
+    uint64_t lowest_copy = summary->lowest_copy;
+    if (!machine_restore_snapshot()) return false;
+    if (uninit_is_on() && lowest_copy < cpu->registers[RSP]) {
+        summary->lowest_copy = lowest_copy;
+        origins_leave_frames(cpu->registers[RSP]);
+    }
+    return true;
+}
 
 void uninit_mark_unset(uint64_t address, uint64_t size) {
     if (!uninit_is_on()) return;

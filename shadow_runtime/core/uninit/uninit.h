@@ -11,6 +11,9 @@ static inline bool uninit_is_on(void) { return unlikely(shadow_memory); }
 /* Before any guest code has run, and in direct mode only. False, with errno, if there is no room. */
 bool uninit_start(void);
 
+/* In place of `machine_restore_snapshot`. */
+bool uninit_restore_snapshot(void);
+
 /* A report says that the value was made in the object that holds the range. */
 void uninit_mark_unset(uint64_t address, uint64_t size);
 void uninit_mark_set(uint64_t address, uint64_t size);
