@@ -107,8 +107,8 @@ def _wait(child: subprocess.Popen[bytes]) -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def run_natively(command: Command, stdin: str | None = None) -> Run:
-    native = run([*NATIVE, *command], stdin)
+def run_natively(command: Command, stdin: str | None = None, env: Mapping[str, str] | None = None) -> Run:
+    native = run([*NATIVE, *command], stdin, env)
     if native.status:
         raise HarnessError(
             f"{command[0]} exits with status {native.status} natively: {native.stderr.strip()}"

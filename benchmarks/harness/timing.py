@@ -6,7 +6,7 @@ import platform
 import re
 import statistics
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,8 +33,12 @@ def measure(label: str, start: Callable[[], Run], native: Run, repeats: int = 1,
         if len(each.findings) != findings:
             listing = "".join(f"\n{describe(finding)}" for finding in each.findings)
             raise HarnessError(f"{label}: {len(each.findings)} findings, not {findings}{listing}")
-    seconds = statistics.median(each.seconds for each in runs)
-    return Cost(seconds, statistics.median(each.megabytes for each in runs))
+    return median_cost([Cost(each.seconds, each.megabytes) for each in runs])
+
+
+def median_cost(costs: Sequence[Cost]) -> Cost:
+    seconds = statistics.median(each.seconds for each in costs)
+    return Cost(seconds, statistics.median(each.megabytes for each in costs))
 
 
 @contextlib.contextmanager

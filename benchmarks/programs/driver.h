@@ -24,6 +24,9 @@ static inline void fail(const char *condition, int line) {
 static inline long size_argument(int argc, char **argv) {
     long size = argc > 1 ? atol(argv[1]) : 1;
     REQUIRE(size > 0);
+#ifdef EDITED /* stands for an edit to one function, which moves all the code after it */
+    if (getenv("DRIVER_SIZE")) size = atol(getenv("DRIVER_SIZE"));
+#endif
     return size;
 }
 
