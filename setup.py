@@ -1,4 +1,4 @@
-"""Builds the C core against the static library in the `unicorn` wheel, and the commands' launcher."""
+"""Builds the C core against the `unicorn` wheel's static library, the DWARF reader's C, and the launcher."""
 
 import importlib.metadata
 import os
@@ -14,6 +14,8 @@ from setuptools.dist import Distribution
 
 UNICORN_VERSION = "2.1.4"
 CORE = Path("shadow_runtime/core")
+DWARF = Path("loader/native")
+C_FLAGS = ["-std=gnu11", "-O2", "-Wall", "-Wextra", "-fvisibility=hidden"]
 COMMANDS = ("effsan-run", "effsan-fuzz", "effsan-triage")
 
 
@@ -40,7 +42,7 @@ def core_extension() -> Extension:
         py_limited_api=True,
         extra_objects=[str(unicorn / "lib/libunicorn.a")],
         libraries=["m", "pthread", "rt"],
-        extra_compile_args=["-std=gnu11", "-O2", "-Wall", "-Wextra", "-fvisibility=hidden"],
+        extra_compile_args=C_FLAGS,
         extra_link_args=["-Wl,--exclude-libs,ALL", *(f"-Wl,--wrap={name}_x86_64" for name in wrapped)],
     )
 
@@ -75,12 +77,23 @@ class BuildScripts(Distribution().get_command_class("build_scripts")):
                 )
 
 
+def dwarf_extension() -> Extension:
+    return Extension(
+        "emusan._loader._dwarf",
+        sources=[str(source) for source in sorted(DWARF.glob("*.c"))],
+        depends=[str(header) for header in sorted(DWARF.glob("*.h"))],
+        define_macros=[("Py_LIMITED_API", "0x030B0000")],
+        py_limited_api=True,
+        extra_compile_args=C_FLAGS,
+    )
+
+
 setup(
     scripts=["launcher/_effsan-main"],
     cmdclass={"build_scripts": BuildScripts},
     packages=find_packages(include=["emusan", "emusan.*"]),
     package_data={"": ["py.typed", "*.pyi"]},
     include_package_data=False,
-    ext_modules=[core_extension()],
+    ext_modules=[core_extension(), dwarf_extension()],
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

@@ -1,7 +1,8 @@
 """Times large programs, and shapes that could hide a cliff, under Memcheck and effsan-run.
 
-effsan-run is timed with an empty cache (cold), again (warm), and, where we build the program, after one of its
-functions has been edited. Time is the CPU time of all of a run's processes; memory is the peak of the largest.
+effsan-run is timed with an empty cache (cold), again (warm), and, where we build the program, after one of
+its functions has been edited. Time is the CPU time of all of a run's processes. Memory is the peak of the
+largest.
 """
 
 import argparse

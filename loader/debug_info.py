@@ -9,10 +9,9 @@ import contextlib
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from .address_lists import code_ranges
+from ._dwarf import Die, code_ranges, holder
 from .debug_search import SearchPath, StrPath
 from .definitions import Definitions
-from .die import Die, holder
 from .dwarf_file import DwarfFile
 from .errors import DebugInfoError, reports_damage
 from .function import Function, InlinedCall

@@ -2,7 +2,7 @@
 
 import contextlib
 
-from .die import CLASS_TAGS, Die
+from ._dwarf import Die
 from .errors import DebugInfoError
 from .function import declared_result
 from .names import own_name, qualified_name
@@ -10,6 +10,7 @@ from .type_reader import DwarfType, TypeReader
 from .types import Type
 from .unit import Unit
 from .unit_map import UnitMap
+from .vocabulary import CLASS_TAGS
 
 _SUBPROGRAMS = frozenset({"subprogram"})
 _NAMED_TYPES = CLASS_TAGS | {"typedef", "enumeration_type", "base_type"}

@@ -5,9 +5,8 @@ from __future__ import annotations
 import bisect
 from collections.abc import Iterator
 
-from .abbreviations import AbbreviationTable
+from ._dwarf import Abbreviations, Die
 from .debug_search import SearchPath
-from .die import Die
 from .elf_file import ElfFile
 from .encoding import initial_length
 from .lazy import lazy
@@ -29,7 +28,7 @@ class DwarfFile:
         self.elf, self.search, self._suffix = elf, search, suffix
         self.opened_units: dict[int, Unit] = {}
         self._sections: dict[str, memoryview] = {}
-        self._abbreviations: dict[tuple[int, str, int], AbbreviationTable] = {}
+        self._abbreviations: dict[tuple[int, int, int], Abbreviations] = {}
 
     def section(self, name: str) -> memoryview:
         """The content of .debug_NAME."""
@@ -37,10 +36,10 @@ class DwarfFile:
             self._sections[name] = self.elf.content(f".debug_{name}{self._suffix}")
         return self._sections[name]
 
-    def abbreviations(self, offset: int, offset_code: str, version: int) -> AbbreviationTable:
-        key = offset, offset_code, version
+    def abbreviations(self, offset: int, offset_size: int, version: int) -> Abbreviations:
+        key = offset, offset_size, version
         if key not in self._abbreviations:
-            self._abbreviations[key] = AbbreviationTable(self.section("abbrev"), *key)
+            self._abbreviations[key] = Abbreviations(self.section("abbrev"), *key)
         return self._abbreviations[key]
 
     @lazy

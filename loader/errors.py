@@ -29,6 +29,11 @@ SIGNS_OF_DAMAGE = (
 )
 
 
+def as_damage(what: str, error: Exception) -> DebugInfoError:
+    detail = str(error) if type(error) is ValueError else "bad offset, size or code"
+    return DebugInfoError(f"damaged {what}: {detail}")
+
+
 def reports_damage(what: str) -> Callable[[Callable[_P, _T]], Callable[_P, _T]]:
     """Marks an entry point: whatever bad data makes it raise comes out as DebugInfoError."""
 
@@ -38,8 +43,7 @@ def reports_damage(what: str) -> Callable[[Callable[_P, _T]], Callable[_P, _T]]:
             try:
                 return function(*args, **kwargs)
             except SIGNS_OF_DAMAGE as error:
-                detail = str(error) if type(error) is ValueError else "bad offset, size or code"
-                raise DebugInfoError(f"damaged {what}: {detail}") from error
+                raise as_damage(what, error) from error
 
         return guarded
 

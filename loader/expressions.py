@@ -1,12 +1,10 @@
 """Turns DWARF expressions into locations and formulas. What has no such form is None."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
-from elftools.common.exceptions import DWARFError, ELFError
-from elftools.dwarf.dwarf_expr import DWARFExprParser
-from elftools.dwarf.structs import DWARFStructs
-
+from ._dwarf import operations
 from .encoding import U64, signed64, uleb
 from .formula import OPERATORS, Formula, combine
 from .locations import CFA, AtAddress, Indirect, InMemory, InRegister, Location, Pieces, ThreadLocal, ValueOf
@@ -16,30 +14,7 @@ Operation = tuple[str, list[Any]]  # the name, less DW_OP_, and the operands
 
 _OP_ADDR = b"\x03"
 _INDEXED = (b"\xa1", b"\xa2", b"\xfb", b"\xfc")  # addrx, constx and their GNU forerunners
-_ENTRY_VALUE = (b"\xa3", b"\xf3")
-_OP_PIECE = 0x93
-_MAX_BYTES, _MAX_OPERATIONS, _MAX_COPIES = 512, 40, 4
-
-
-@functools.cache
-def _parser(offset_size: int) -> DWARFExprParser:
-    return DWARFExprParser(DWARFStructs(True, 8 * offset_size, 8, 5))
-
-
-def operations(expression: bytes, offset_size: int = 4) -> list[Operation]:
-    """Empty if the expression cannot be decoded."""
-    # A lone entry value is of no use to us, and is both common and slow to parse.
-    if len(expression) > _MAX_BYTES or (expression.startswith(_ENTRY_VALUE) and _OP_PIECE not in expression):
-        return []
-    try:
-        parsed = _parser(offset_size).parse_expr(expression)
-    except (DWARFError, ELFError, KeyError, OverflowError, RecursionError):
-        return []
-    return [
-        (each.op_name.removeprefix("DW_OP_"), each.args)
-        for each in parsed
-        if each.op_name != "DW_OP_GNU_uninit"
-    ]
+_MAX_BYTES, _MAX_OPERATIONS, _MAX_COPIES, _MAX_REMEMBERED = 512, 40, 4, 1 << 14
 
 
 def _with_address(expression: bytes, unit: Unit) -> bytes:
@@ -128,9 +103,8 @@ def _simple_location(steps: list[Operation], frame_base: ValueOf | None) -> Loca
     return Indirect(register, offset) if is_loaded else InMemory(register, offset)
 
 
-@functools.lru_cache(maxsize=1 << 14)
 def _location(expression: bytes, offset_size: int, frame_base: ValueOf | None) -> Location | None:
-    steps = operations(expression, offset_size)
+    steps = operations(expression, offset_size) if len(expression) <= _MAX_BYTES else []
     pieces: list[tuple[int, int, Location | None]] = []
     start = bit = 0
     for index, (name, operands) in enumerate(steps):
@@ -144,8 +118,32 @@ def _location(expression: bytes, offset_size: int, frame_base: ValueOf | None) -
     return Pieces(tuple(pieces)) if any(place for _, _, place in pieces) else None
 
 
+class _Locations(dict[bytes, Location | None]):
+    """What expressions mean under one frame base. The same few recur all through a program."""
+
+    def __init__(self, offset_size: int, frame_base: ValueOf | None) -> None:
+        self._context = offset_size, frame_base
+
+    def __missing__(self, expression: bytes) -> Location | None:
+        if len(self) > _MAX_REMEMBERED:
+            self.clear()
+        found = self[expression] = _location(expression, *self._context)
+        return found
+
+
+_locations_under = functools.lru_cache(maxsize=16)(_Locations)
+
+
 def decode_location(expression: bytes, unit: Unit, frame_base: ValueOf | None = None) -> Location | None:
-    return _location(_with_address(expression, unit), unit.word.size, frame_base)
+    return _locations_under(unit.word.size, frame_base)[_with_address(expression, unit)]
+
+
+def location_decoder(unit: Unit, frame_base: ValueOf | None) -> Callable[[bytes], Location | None]:
+    """decode_location, for many expressions."""
+    known = _locations_under(unit.word.size, frame_base)
+    if unit.skeleton.address_table is None:
+        return known.__getitem__
+    return lambda expression: known[_with_address(expression, unit)]
 
 
 def decode_value(expression: bytes, unit: Unit, frame_base: ValueOf | None) -> Formula | None:

@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from .address_lists import code_ranges
-from .die import CLASS_TAGS, Die, holder
+from ._dwarf import Die, code_ranges, holder
 from .lazy import lazy
 from .locations import Indirect, InMemory, InRegister, Range, ValueOf
 from .names import enclosing_scope, linkage_name, own_name, qualified_name
 from .type_reader import TypeReader
 from .types import Type
 from .variables import Variable, VariableReader
+from .vocabulary import CLASS_TAGS
 
 _PACK = frozenset({"GNU_formal_parameter_pack"})
 _BLOCKS = _PACK | {"lexical_block", "inlined_subroutine", "try_block", "catch_block"}

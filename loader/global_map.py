@@ -9,7 +9,7 @@ import re
 import struct
 from collections.abc import Iterator
 
-from .die import Die
+from ._dwarf import Die
 from .expressions import decode_location
 from .lazy import lazy
 from .locations import AtAddress

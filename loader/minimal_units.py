@@ -1,6 +1,5 @@
 """Recognises a unit that was built with -g1 or -gline-tables-only, and so describes no type."""
 
-import itertools
 import re
 
 from .unit import Unit
@@ -17,7 +16,7 @@ def is_minimal(unit: Unit) -> bool:
         return False
     if not ("low_pc" in unit.skeleton.root or "ranges" in unit.skeleton.root) or unit.language == _ASSEMBLY:
         return False
-    entries = list(itertools.islice(unit.all_entries(None), _MOST_ENTRIES))
+    entries = unit.search(None, None, False, _MOST_ENTRIES)
     if any("type" in each or each.tag.endswith("_type") or each.tag == "imported_unit" for each in entries):
         return False
     if "clang" in producer:

@@ -2,7 +2,8 @@
 
 import re
 
-from .die import CLASS_TAGS, Die, holder
+from ._dwarf import Die, holder
+from .vocabulary import CLASS_TAGS
 
 _ANONYMOUS = {
     "namespace": "(anonymous namespace)",

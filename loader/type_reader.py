@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from .die import CLASS_TAGS, Die, holder
+from ._dwarf import Die, holder, layout_digest, operations
 from .encoding import signed64
-from .expressions import decode_value, operations
+from .expressions import decode_value
 from .lazy import lazy
 from .names import own_name, plain_spelling, qualified_name
 from .types import VOID, Kind, Member, Type
 from .unit import Unit
+from .vocabulary import CLASS_TAGS
 
 _TRANSPARENT = frozenset(
     {
@@ -114,7 +115,7 @@ class DwarfType(Type):
         elif self.kind == "pointer":
             self.is_reference = die.tag != "pointer_type"
         elif self.kind == "array":
-            self.dimensions = dimensions or list(die.children(_SUBRANGES))
+            self.dimensions = dimensions or die.children(_SUBRANGES)
             if len(self.dimensions) > _MAX_DIMENSIONS:
                 raise ValueError("an array has too many dimensions")
             self.count = constant_count(self.dimensions[0]) if self.dimensions else None
@@ -137,6 +138,13 @@ class DwarfType(Type):
         if size is not None and not 0 <= size < _MAX_SIZE:
             raise ValueError("a type has an impossible size")
         return size
+
+    @_lazy_attribute
+    def layout_key(self) -> object:
+        digest = layout_digest(self.die)
+        if digest is None or self.kind == "array":  # an inner dimension has no entry of its own
+            return self
+        return (digest, self.name) if self.is_anonymous else digest
 
     @_lazy_attribute
     def is_signed(self) -> bool:
@@ -173,17 +181,12 @@ class DwarfType(Type):
     def members(self) -> tuple[Member, ...]:
         if self.kind not in ("struct", "union") or not self.is_complete:
             return ()
-        members = tuple(
+        layout_digest(self.die)  # finds a struct that contains itself
+        return tuple(
             _member(die, self._reader.type_of(die))
             for die in self.die.children(_MEMBERS)
             if not die.raw("declaration") and not die.raw("external")
         )
-        for member in members:
-            inner = member.type
-            while inner.kind == "array" and inner.target:
-                inner = inner.target
-            _ = inner.members  # finds a struct that contains itself
-        return members
 
     @_lazy_attribute
     def name(self) -> str:

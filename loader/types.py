@@ -50,6 +50,11 @@ class Type:
         self.kind, self.name, self.size = kind, name, size
         vars(self).update(attributes)
 
+    @property
+    def layout_key(self) -> object:
+        """Equal for types of one name and layout, such as each unit's copy of a header's struct."""
+        return self
+
     def __repr__(self) -> str:
         return f"<{self.kind} {self.name}>"
 

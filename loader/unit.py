@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import bisect
-from array import array
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
-from .die import Die
-from .encoding import U8, U16, U64, c_string, fixed, initial_length, uleb
+from ._dwarf import Die, Entries
+from .encoding import U8, U16, U64, fixed, initial_length
+from .lazy import lazy
 
 if TYPE_CHECKING:
     from .dwarf_file import DwarfFile
@@ -16,16 +14,24 @@ if TYPE_CHECKING:
 _UT_TYPE, _UT_SKELETON, _UT_SPLIT_COMPILE, _UT_SPLIT_TYPE = 2, 4, 5, 6
 _CXX_LANGUAGES = frozenset({0x04, 0x11, 0x19, 0x1A, 0x21, 0x2A, 0x2B, 0x3A})
 _NAMESPACES = frozenset({"namespace", "module"})
-_MAX_DEPTH = 1000
 
 
-class Unit:
+class ListFrame(NamedTuple):
+    """What it takes to read a unit's range lists or location lists."""
+
+    base_address: int
+    index_at: int  # the table of offsets that the indexed forms use
+    start: int  # added to each offset
+    is_tagged: bool  # as against pairs of addresses
+
+
+class Unit(Entries):
     def __init__(
         self, file: DwarfFile, section: memoryview, offset: int, in_debug_types: bool = False
     ) -> None:
         self.file = file
         self.word, at, end = initial_length(section, offset)
-        self.data = data = section[offset:end]
+        data = section[offset:end]
         self.version, at = fixed(U16, data, at - offset)
         if not 2 <= self.version <= 5:
             raise ValueError(f"unknown DWARF version {self.version}")
@@ -44,9 +50,7 @@ class Unit:
             self.signature, at = fixed(U64, data, at)
         if kind in (_UT_TYPE, _UT_SPLIT_TYPE):
             self.type_offset, at = fixed(self.word, data, at)
-        self._abbreviations = file.abbreviations(abbreviations_at, self.word.format[-1], self.version)
-        self._referenced: dict[int, Die] = {}
-        self._child_offsets: dict[int, array[int]] = {}
+        super().__init__(data, file.abbreviations(abbreviations_at, self.word.size, self.version), at)
         self.qualified_names: dict[int, str] = {}
         self.root = root = self.die_at(at)
         if "GNU_dwo_id" in root:
@@ -54,8 +58,6 @@ class Unit:
         self.language = root.constant("language")
         self.skeleton = self  # the unit in the program's own file, which has the addresses and lines
         self.address_table: int | None = root.raw("addr_base" if "addr_base" in root else "GNU_addr_base")
-        # A split unit names no base: its offsets follow the header of the section.
-        self._string_table = root.raw("str_offsets_base") or 2 * self.word.size * (self.version == 5)
 
     @property
     def is_cxx(self) -> bool:
@@ -65,115 +67,57 @@ class Unit:
     def is_split(self) -> bool:
         return self.skeleton is not self
 
-    def string(self, form: str, value: Any) -> bytes:
-        if form == "string":
-            return bytes(value)
-        if form == "strp":
-            section = self.file.section("str")
-        elif form.startswith("strx"):
-            section = self.file.section("str")
-            value = fixed(
-                self.word, self.file.section("str_offsets"), self._string_table + value * self.word.size
-            )[0]
-        elif form == "line_strp":
-            section = self.file.section("line_str")
-        elif form in ("GNU_strp_alt", "strp_sup"):
-            section = self.file.supplement.section("str")
+    def table(self, name: str) -> memoryview:
+        """The bytes that the attributes of one kind point into."""
+        if name == "shared_str":
+            return self.file.supplement.section("str")
+        if name == "str_offsets":
+            # A split unit names no base: its offsets follow the header of the section.
+            base = self.root.raw("str_offsets_base") or 2 * self.word.size * (self.version == 5)
+            return self.file.section(name)[base:]
+        if name == "addr":
+            if self.skeleton.address_table is None:
+                raise ValueError("a unit uses an address table and has none")
+            return self.skeleton.file.section(name)[self.skeleton.address_table :]
+        if name == "locations":
+            return self.file.section("loclists" if self.version == 5 else "loc")
+        if name == "ranges" and self.version == 5:
+            return self.file.section("rnglists")
+        return (self.skeleton if name == "ranges" else self).file.section(name)
+
+    def _list_frame(self, base_attribute: str, start: int, is_tagged: bool) -> ListFrame:
+        # A split unit names no base: its table follows the header of the section.
+        index_at = self.root.raw(base_attribute) or 2 * self.word.size + 4
+        return ListFrame(self.skeleton.root.address("low_pc") or 0, index_at, start, is_tagged)
+
+    @lazy
+    def location_frame(self) -> ListFrame:
+        return self._list_frame("loclists_base", 0, self.version == 5 or self.is_split)
+
+    @lazy
+    def range_frame(self) -> ListFrame:
+        start = self.skeleton.root.raw("GNU_ranges_base") if self.version < 5 and self.is_split else 0
+        return self._list_frame("rnglists_base", start or 0, self.version == 5)
+
+    def foreign_entry(self, form: str, value: int) -> Die:
+        """What a reference to another unit leads to."""
+        if form == "ref_addr":
+            target = self.file.die_at(value)
+        elif form == "ref_sig8":
+            target = self.file.type_with_signature(value)
+        elif form in ("GNU_ref_alt", "ref_sup4", "ref_sup8"):
+            target = self.file.supplement.die_at(value)
         else:
-            raise ValueError("a name is not a string")
-        return c_string(section, value)[0]
+            raise ValueError(f"a reference has the form {form}")
+        # The partial units that dwz makes name no language.
+        target.unit.language = target.unit.language or self.language
+        return target
 
-    def indexed_address(self, index: int) -> int:
-        if self.skeleton.address_table is None:
-            raise ValueError("a unit uses an address table and has none")
-        return fixed(U64, self.skeleton.file.section("addr"), self.skeleton.address_table + 8 * index)[0]
-
-    def read(self, offset: int) -> Die:
-        code, at = uleb(self.data, offset)
-        abbreviation = self._abbreviations[code]
-        return Die(self, offset, abbreviation, *abbreviation.read(self.data, at))
-
-    def die_at(self, offset: int) -> Die:
-        """Like read, but gives the same object each time."""
-        die = self._referenced.get(offset)
-        if die is None:
-            die = self._referenced[offset] = self.read(offset)
-        return die
-
-    def _walk(
-        self,
-        parent: Die,
-        wanted: frozenset[str] | None,
-        entered: frozenset[str] | None,
-        also_unskippable: bool,
-    ) -> Iterator[tuple[int, int]]:
-        """Yields (depth, offset) of wanted entries, looking inside entered ones. None is every tag.
-
-        Entries with no DW_AT_sibling must be stepped through anyway; also_unskippable enters those too.
-        """
-        if not parent.abbreviation.has_children:
-            return
-        data, abbreviations, at, end = self.data, self._abbreviations, parent.end, len(self.data)
-        depth = hidden = 0  # `hidden` counts the innermost levels that are only being stepped through
-        while at < end:
-            start, code = at, data[at]
-            at += 1
-            if not code:
-                if hidden:
-                    hidden -= 1
-                elif depth:
-                    depth -= 1
-                else:
-                    return
-                continue
-            if code > 0x7F:
-                code, at = uleb(data, start)
-            abbreviation = abbreviations[code]
-            if not hidden and (wanted is None or abbreviation.tag in wanted):
-                yield depth, start
-            if abbreviation.has_children:
-                if not hidden and (entered is None or abbreviation.tag in entered):
-                    depth += 1
-                elif abbreviation.sibling is not None:
-                    at = abbreviation.read(data, at)[0][abbreviation.sibling]
-                    if at <= start:
-                        raise ValueError("a sibling link points backwards")
-                    continue
-                elif also_unskippable:
-                    depth += 1
-                else:
-                    hidden += 1
-            size = abbreviation.size
-            at = abbreviation.skip(data, at) if size is None else at + size
-
-    def descendants(
-        self, parent: Die, wanted: frozenset[str], entered: frozenset[str]
-    ) -> Iterator[tuple[int, Die]]:
-        """Yields (depth, entry), where children have depth 0."""
-        for depth, offset in self._walk(parent, wanted, entered, False):
-            if depth > _MAX_DEPTH:
-                raise ValueError("entries are nested too deeply")
-            yield depth, self.read(offset)
-
-    def outer_entries(self, wanted: frozenset[str], entered: frozenset[str] = frozenset()) -> Iterator[Die]:
+    def outer_entries(
+        self, wanted: frozenset[str], entered: frozenset[str] = frozenset(), needs_code: bool = False
+    ) -> list[Die]:
         """The wanted entries at file or namespace scope or inside entered ones, and any met on the way."""
-        return (self.read(offset) for _, offset in self._walk(self.root, wanted, entered | _NAMESPACES, True))
+        return self.search(wanted, entered | _NAMESPACES, needs_code)
 
-    def all_entries(self, wanted: frozenset[str] | None) -> Iterator[Die]:
-        return (self.read(offset) for _, offset in self._walk(self.root, wanted, None, True))
-
-    def path_to(self, offset: int) -> list[Die]:
-        """The entries from the root down to the one whose bytes include this offset."""
-        path = [self.root]
-        while offset >= (die := path[-1]).end:
-            children = self._child_offsets.get(die.offset)
-            if children is None:
-                children = array("Q", [at for _, at in self._walk(die, None, frozenset(), False)])
-                self._child_offsets[die.offset] = children
-            index = bisect.bisect_right(children, offset)
-            if not index:
-                break
-            if len(path) > _MAX_DEPTH:
-                raise ValueError("entries are nested too deeply")
-            path.append(self.die_at(children[index - 1]))
-        return path
+    def all_entries(self, wanted: frozenset[str] | None, needs_code: bool = False) -> list[Die]:
+        return self.search(wanted, None, needs_code)

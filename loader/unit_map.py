@@ -3,8 +3,7 @@
 import struct
 from collections.abc import Iterable
 
-from .address_lists import code_ranges
-from .die import Die
+from ._dwarf import Die, code_ranges
 from .dwarf_file import DwarfFile
 from .encoding import fixed, initial_length
 from .image import ElfImage
@@ -82,7 +81,7 @@ class UnitMap:
 
     def _function_index(self, unit: Unit, is_thorough: bool) -> RangeIndex:
         if (unit, is_thorough) not in self._functions:
-            dies = unit.all_entries(_SUBPROGRAMS) if is_thorough else unit.outer_entries(_SUBPROGRAMS)
+            dies = (unit.all_entries if is_thorough else unit.outer_entries)(_SUBPROGRAMS, needs_code=True)
             self._functions[unit, is_thorough] = RangeIndex(
                 (low, high, die.offset) for die in dies for low, high in self.live(code_ranges(die))
             )

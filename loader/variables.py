@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
-from .address_lists import location_entries
-from .die import Die, holder
-from .expressions import decode_location, decode_value, decode_variable_value
+from ._dwarf import Die, holder, location_entries
+from .expressions import decode_location, decode_value, decode_variable_value, location_decoder
 from .formula import Formula, combine
 from .locations import AtAddress, InMemory, InRegister, LocationList, Range, ThreadLocal, ValueOf
 from .names import own_name
@@ -55,6 +54,7 @@ class VariableReader:
                     self.frame_base.append((low, high, ValueOf(register, offset)))
         is_fixed = function.expression("frame_base") is not None
         self._fixed_base = self.frame_base[0][2] if is_fixed and self.frame_base else None
+        self._unit, self._decode = function.unit, location_decoder(function.unit, self._fixed_base)
 
     def _spend(self, amount: int) -> None:
         self._budget -= amount
@@ -102,7 +102,12 @@ class VariableReader:
         variable_type = self._types.type_of(holder(origins, "type"))
         is_single = located.expression("location") is not None
         locations: LocationList = []
-        if located is die or is_single:
+        if "location" not in located:
+            pass
+        elif located is die and self._fixed_base and die.unit is self._unit:
+            entries, decode = self._expressions(die, "location", scope), self._decode
+            locations = [(low, high, place) for low, high, code in entries if (place := decode(code))]
+        elif located is die or is_single:
             locations = self._decoded(
                 located, "location", scope, lambda code, base: decode_location(code, located.unit, base)
             )

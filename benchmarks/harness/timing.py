@@ -24,13 +24,15 @@ class Cost:
         return f"{self.seconds:.2f} s, {self.megabytes:,.0f} MB"
 
 
-def measure(label: str, start: Callable[[], Run], native: Run, repeats: int = 1, findings: int = 0) -> Cost:
-    """The median cost of `start`, which must act as `native` did and give so many findings."""
+def measure(
+    label: str, start: Callable[[], Run], native: Run, repeats: int = 1, findings: int | None = 0
+) -> Cost:
+    """The median cost of `start`, which must act as `native` did and give so many findings (None: any)."""
     runs = [start() for _ in range(repeats)]
     for each in runs:
         if difference := each.difference_from(native):
             raise HarnessError(f"{label}: {difference}")
-        if len(each.findings) != findings:
+        if findings not in (None, len(each.findings)):
             listing = "".join(f"\n{describe(finding)}" for finding in each.findings)
             raise HarnessError(f"{label}: {len(each.findings)} findings, not {findings}{listing}")
     return median_cost([Cost(each.seconds, each.megabytes) for each in runs])

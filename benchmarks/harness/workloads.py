@@ -26,7 +26,7 @@ class Workload:
     packages: tuple[str, ...] = ()  # those of Debian that have it and its debug info
     stdin: str | None = None
     edited: Callable[[], Command] | None = None  # the same, with one function changed and rebuilt
-    findings: int = 0
+    findings: int | None = None  # any number will do: real programs have bugs, and idioms that look like them
 
 
 def _library(name: str) -> Path:

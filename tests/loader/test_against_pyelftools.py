@@ -9,7 +9,7 @@ from elftools.dwarf.callframe import FDE
 from elftools.dwarf.locationlists import BaseAddressEntry, LocationParser
 from elftools.elf.elffile import ELFFile
 
-from emusan._loader.address_lists import location_entries
+from emusan._loader._dwarf import location_entries
 from emusan._loader.debug_search import SearchPath
 from emusan._loader.dwarf_file import DwarfFile
 from emusan._loader.image import ElfImage
@@ -52,7 +52,7 @@ def test_entries(unit_pairs):
         assert (parent and parent.offset + theirs.cu.cu_offset) == getattr(
             theirs.get_parent(), "offset", None
         )
-        for name, attribute in zip(ours.abbreviation.forms, theirs.attributes.values(), strict=True):
+        for name, attribute in zip(ours.attributes, theirs.attributes.values(), strict=True):
             assert attribute.name in (f"DW_AT_{name}", "DW_AT_MIPS_linkage_name")
             if "str" in attribute.form:
                 assert ours.stored_string(name) == attribute.value
