@@ -10,7 +10,7 @@ from elftools.dwarf.enums import ENUM_DW_AT, ENUM_DW_FORM, ENUM_DW_TAG
 def _names(enum: Mapping[str, int], prefix: str) -> dict[int, str]:
     return {
         code: sys.intern(name.removeprefix(prefix))
-        for name, code in reversed(enum.items())
+        for name, code in reversed(list(enum.items()))
         if name.startswith(prefix)
     }
 
