@@ -2,6 +2,7 @@
  *
  * Nearly all instructions touch no unset bit. For those it is enough to see that this is so, and to mark what
  * they store as set. The rest call `follow_instruction`. */
+#include "engine/guest_state.h"
 #include "engine/shadow_code.h"
 #include "uninit/follow.h"
 #include "uninit/stack.h"
