@@ -8,11 +8,11 @@ from pathlib import Path
 
 from engine import avx_cases
 from engine import instruction_cases as cases
-from engine.engines import HAS_AVX2, needs_avx2, needs_x86_host
+from engine.engines import needs_x86_host
 from engine.instruction_cases import CF, OF, PF, SF, ZF, Case
 from engine.test_instructions import valid_on_host
 
-from support import build_text
+from support import HAS_AVX2, build_text, needs_avx2
 
 PROGRAMS = Path(__file__).parent / "programs"
 CONDITIONS = 98
