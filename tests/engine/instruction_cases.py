@@ -105,7 +105,10 @@ def bit_manipulation():
             yield Case(f"{setup}bzhi {b}, {source}, {c}", CF | ZF | SF | OF)
             yield Case(f"{setup}bextr {b}, {source}, {c}", CF | ZF | OF)
         yield from (Case(f"{name} {source}, {b}, {c}") for name in ["pdep", "pext", "mulx"])
-        yield from (Case(f"mulx {source}, {c}, {c}"), Case(f"rorx $45, {source}, {c}"))
+        yield from (
+            Case(f"mulx {source}, {c}, {c}"),
+            *(Case(f"rorx ${count}, {source}, {c}") for count in (0, 32, 45)),
+        )
         yield Case(f"andn {source}, {b}, {c}", CF | ZF | SF | OF)
         yield from (Case(f"{name} {source}, {c}", CF | ZF | SF | OF) for name in ["blsi", "blsr", "blsmsk"])
         for first, second in itertools.product(["adcx", "adox"], repeat=2):

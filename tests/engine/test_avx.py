@@ -121,3 +121,20 @@ def test_the_sizes_and_directions_of_accesses(tmp_path):
     assert [(each["access"]["size"], each["access"]["is_write"]) for each in findings] == [
         each[1:] for each in accesses
     ]
+
+
+@needs_avx2
+def test_glibc_keeps_to_the_string_routines_that_it_uses_without_avx():
+    names = "memchr memcmp memmove memrchr memset rawmemchr stpcpy strcasecmp strcat strchr strchrnul strcmp"
+    names += " strcpy strlen strncmp strncpy strnlen strrchr strstr wcschr wcscmp wcslen wmemchr wmemset"
+    source = r"""
+        #include <dlfcn.h>
+        #include <stdio.h>
+        int main(int count, char **names) {
+            while (*++names) printf("%s %td\n", *names, (char *)dlsym(0, *names) - (char *)dlsym(0, "puts"));
+        }"""
+    portable, direct = (
+        sanitized(build_text(source), *names.split(), env=env).stdout for env in ENGINES.values()
+    )
+    assert direct.splitlines() == portable.splitlines()
+    assert len(direct.splitlines()) == len(names.split())

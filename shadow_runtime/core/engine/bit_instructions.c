@@ -36,10 +36,6 @@ static uint64_t pdep(uint64_t mask, uint64_t value, int bits) {
     return result;
 }
 
-static uint64_t rorx(uint64_t source, uint64_t count, int bits) {
-    return low_bits(source >> count % bits | source << (bits - count % bits) % bits, bits);
-}
-
 static uint64_t add_through(uint64_t flag, uint64_t a, uint64_t b, int bits) {
     unsigned __int128 sum = (unsigned __int128)a + b + !!(flags & flag);
     flags = (flags & ~flag) | (sum >> bits ? flag : 0);
@@ -50,8 +46,6 @@ static uint64_t adcx(uint64_t a, uint64_t b, int bits) { return add_through(CARR
 static uint64_t adox(uint64_t a, uint64_t b, int bits) { return add_through(OVERFLOW_FLAG, a, b, bits); }
 
 static operation *operation_of(const struct encoding *e) {
-    if (e->is_locked) return NULL;
-    if (e->map == MAP_0F3A) return e->is_vex && e->opcode == 0xf0 && e->prefix == PREFIX_F2 ? rorx : NULL;
     if (e->map != MAP_0F38) return NULL;
     if (!e->is_vex)
         return e->opcode != 0xf6        ? NULL
@@ -65,19 +59,37 @@ static operation *operation_of(const struct encoding *e) {
                                                   : NULL;
 }
 
+static ir_value source_of(const struct encoding *e, int bits) {
+    ir_value source = e->has_memory ? ir_guest_load(encoding_address(e), bits / 8) : ir_register(e->rm);
+    return ir_and_constant(source, low_bits(UINT64_MAX, bits));
+}
+
+/* Hash functions consist largely of this one, so it makes no call. */
+static void translate_rorx(const struct encoding *e, int bits) {
+    ir_value source = source_of(e, bits);
+    int count = e->immediate % bits;
+    ir_value rotated = ir_or(ir_shift_right(source, count), ir_shift_left(source, (bits - count) % bits));
+    ir_set_register(e->reg, ir_and_constant(rotated, low_bits(UINT64_MAX, bits)));
+}
+
+static void translate_call(const struct encoding *e, operation *helper, int bits) {
+    ir_value source = source_of(e, bits), other = ir_register(e->is_vex ? e->vex_register : e->reg);
+    ir_value flags_place = ir_constant((uintptr_t)&flags);
+    if (!e->is_vex) ir_store(ir_and_constant(ir_flags(), STATUS_FLAGS), flags_place, 0, 8);
+    ir_set_register(helper == blsi ? e->vex_register : e->reg,
+                    IR_CALL(helper, IGNORES_REGISTERS, source,
+                            ir_and_constant(other, low_bits(UINT64_MAX, bits)), ir_constant(bits)));
+    if (helper != pdep) ir_set_flags(ir_load(flags_place, 0, 8));
+}
+
 int bit_instruction_translate(struct encoding e) {
     operation *helper = operation_of(&e);
-    if (!helper || !encoding_finish(&e, true, helper == rorx)) return 0;
+    bool is_rorx = e.is_vex && e.map == MAP_0F3A && e.opcode == 0xf0 && e.prefix == PREFIX_F2;
+    if (e.is_locked || !(helper || is_rorx) || !encoding_finish(&e, true, is_rorx)) return 0;
     int bits = e.is_wide ? 64 : 32;
-    uint64_t mask = low_bits(UINT64_MAX, bits);
-    ir_value source = e.has_memory ? ir_guest_load(encoding_address(&e), bits / 8) : ir_register(e.rm);
-    ir_value other =
-        helper == rorx ? ir_constant(e.immediate) : ir_register(e.is_vex ? e.vex_register : e.reg);
-    ir_value flags_place = ir_constant((uintptr_t)&flags);
-    if (!e.is_vex) ir_store(ir_and_constant(ir_flags(), STATUS_FLAGS), flags_place, 0, 8);
-    ir_set_register(helper == blsi ? e.vex_register : e.reg,
-                    IR_CALL(helper, IGNORES_REGISTERS, ir_and_constant(source, mask),
-                            ir_and_constant(other, mask), ir_constant(bits)));
-    if (helper != rorx && helper != pdep) ir_set_flags(ir_load(flags_place, 0, 8));
+    if (is_rorx)
+        translate_rorx(&e, bits);
+    else
+        translate_call(&e, helper, bits);
     return e.length;
 }
