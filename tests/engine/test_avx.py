@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from emusan._analysis.instructions import decode
-from support import assert_runs_as_native, build, build_text, needs_avx2, sanitized
+from support import ROOT, assert_runs_as_native, build, build_text, needs_avx2, sanitized
 
 from . import avx_cases
 from .engines import ENGINES
@@ -138,3 +138,14 @@ def test_glibc_keeps_to_the_string_routines_that_it_uses_without_avx():
     )
     assert direct.splitlines() == portable.splitlines()
     assert len(direct.splitlines()) == len(names.split())
+
+
+@needs_avx2
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+def test_loops_that_the_compiler_masks_and_gathers(compiler):
+    program = build(
+        ROOT / "tests/cases/ok_vectorised_loops.c", f"{compiler} -O3 -march=x86-64-v3 -mtune=skylake"
+    )
+    listing = subprocess.run(["objdump", "-d", program], capture_output=True, check=True).stdout
+    assert b"maskmov" in listing
+    assert_runs_as_native(program)
