@@ -16,6 +16,8 @@ class Options:
 
     # What is checked
     strict: bool = False
+    pedantic: bool = False
+    disabled_rules: tuple[str, ...] = ()  # globs
     checks: Checks = "full"
     leaks: bool = False
     uninit: bool = False
@@ -39,6 +41,7 @@ class Options:
     count: bool = False
     quiet: bool = False
     stats: bool = False
+    explain: bool = False
     color: Color = "auto"
     source_maps: tuple[tuple[str, str], ...] = ()
     log_file: str | None = None

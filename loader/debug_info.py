@@ -112,7 +112,10 @@ class DebugInfo:
                 if "name" not in holder(origins, "name"):  # clang describes string literals too
                     continue
                 found = GlobalVariable(
-                    qualified_name(die), start, self._types.type_of(holder(origins, "type"))
+                    qualified_name(die),
+                    start,
+                    self._types.type_of(holder(origins, "type")),
+                    origins[-1].unit.language_family,
                 )
                 if found.type.size != 0:  # an empty variable shares its address with the next
                     break
@@ -149,6 +152,12 @@ class DebugInfo:
         if unit not in self._line_tables and "stmt_list" in unit.root:
             self._line_tables[unit] = LineTable(unit, self._units.code_start)
         return self._line_tables.get(unit)
+
+    @reports_damage("DWARF")
+    def md5_of(self, function: Function, file: str | None) -> str | None:
+        """Of a source file as it was when the function was compiled. Clang records that in DWARF 5."""
+        table = self._line_table(function.die.unit.skeleton)
+        return table.md5_of(file) if table and file else None
 
     @reports_damage("DWARF")
     def lines_at(self, address: int, is_load: bool = False) -> list[SourcePlace]:

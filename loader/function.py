@@ -10,6 +10,7 @@ from .locations import Indirect, InMemory, InRegister, Range, ValueOf
 from .names import enclosing_scope, linkage_name, own_name, qualified_name
 from .type_reader import TypeReader
 from .types import Type
+from .unit import LanguageFamily
 from .variables import Variable, VariableReader
 from .vocabulary import CLASS_TAGS
 
@@ -59,6 +60,10 @@ class _Subprogram:
     @lazy
     def is_cxx(self) -> bool:
         return self.origins[-1].unit.is_cxx
+
+    @lazy
+    def language_family(self) -> LanguageFamily:
+        return self.origins[-1].unit.language_family
 
     @lazy
     def result(self) -> Type:

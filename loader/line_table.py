@@ -11,7 +11,7 @@ from .range_index import RangeIndex
 from .unit import Unit
 
 _LONGEST_LOAD, _ROWS_TO_MARKER = 10, 4
-_PATH, _DIRECTORY_INDEX = 1, 2
+_PATH, _DIRECTORY_INDEX, _MD5 = 1, 2, 5
 _ROW = struct.Struct("<8xIiII")  # after the address: the file, line and column, and whether it is a statement
 
 
@@ -37,6 +37,7 @@ class LineTable:
         self._addresses = memoryview(self._rows).cast("Q")[:: _ROW.size // 8]
         self._sequence_ends = {first: end for _, _, first, end in sequences}
         self._sequences = RangeIndex(each[:3] for each in sequences if each[0] >= code_start)
+        self._digests: dict[int, str] = {}  # by file, once the names are read
         self._paths: dict[int | None, str | None] = {}
 
     @lazy
@@ -72,11 +73,13 @@ class LineTable:
         count, at = uleb(data, at)
         if count > len(data) - at:
             raise ValueError("a line table claims more files than it has room for")
-        entries = []
+        entries: list[tuple[bytes, int]] = []
         for _ in range(count):
             values = {}
             for content, form in fields:
                 values[content], at = self._unit.read_value(data, at, form, self._word.size, content == _PATH)
+            if _MD5 in values:
+                self._digests[len(entries)] = bytes(values[_MD5]).hex()
             entries.append((values[_PATH], values.get(_DIRECTORY_INDEX, 0)))
         return entries, at
 
@@ -84,6 +87,10 @@ class LineTable:
         if index not in self._paths:
             self._paths[index] = self._path_of(index)
         return self._paths[index]
+
+    def md5_of(self, file: str) -> str | None:
+        named = (index for index in range(len(self._names[1])) if index in self._digests)
+        return next((self._digests[index] for index in named if self.file_name(index) == file), None)
 
     def _path_of(self, index: int | None) -> str | None:
         folders, files = self._names

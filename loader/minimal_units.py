@@ -14,7 +14,11 @@ def is_minimal(unit: Unit) -> bool:
     is_skeleton = unit.signature is not None and not unit.is_split
     if is_skeleton or not re.search(r"^GNU (C|GIMPLE)|clang", producer):
         return False
-    if not ("low_pc" in unit.skeleton.root or "ranges" in unit.skeleton.root) or unit.language == _ASSEMBLY:
+    if (
+        not ("low_pc" in unit.skeleton.root or "ranges" in unit.skeleton.root)
+        or unit.language == _ASSEMBLY
+        or unit.language_family == "other"
+    ):
         return False
     entries = unit.search(None, None, False, _MOST_ENTRIES)
     if any("type" in each or each.tag.endswith("_type") or each.tag == "imported_unit" for each in entries):

@@ -219,10 +219,15 @@ class DwarfType(Type):
         return before + _POINTERS[self.die.tag], after
 
 
+def first_index(subrange: Die) -> int:
+    given = subrange.constant("lower_bound")
+    return int(subrange.unit.language_family == "Fortran") if given is None else signed64(given)
+
+
 def constant_count(subrange: Die) -> int | None:
     count, upper = subrange.constant("count"), subrange.constant("upper_bound")
     if count is None and upper is not None:
-        count = signed64(upper) + 1 - (subrange.constant("lower_bound") or 0)
+        count = signed64(upper) + 1 - first_index(subrange)
     return count if count is not None and 0 <= count < _MAX_SIZE else None
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from ._dwarf import Die, Entries
 from .encoding import U8, U16, U64, fixed, initial_length
@@ -13,6 +13,10 @@ if TYPE_CHECKING:
 
 _UT_TYPE, _UT_SKELETON, _UT_SPLIT_COMPILE, _UT_SPLIT_TYPE = 2, 4, 5, 6
 _CXX_LANGUAGES = frozenset({0x04, 0x11, 0x19, 0x1A, 0x21, 0x2A, 0x2B, 0x3A})
+# C, Objective-C and assembly, and a unit that names no language.
+_C_LANGUAGES = frozenset({None, 0x01, 0x02, 0x0C, 0x10, 0x1D, 0x2C, 0x3E, 0x31, 0x8001})
+_FORTRAN_LANGUAGES = frozenset({0x07, 0x08, 0x0E, 0x22, 0x23, 0x2D, 0x3F})
+LanguageFamily = Literal["C", "Fortran", "other"]
 _NAMESPACES = frozenset({"namespace", "module"})
 
 
@@ -62,6 +66,12 @@ class Unit(Entries):
     @property
     def is_cxx(self) -> bool:
         return self.language in _CXX_LANGUAGES
+
+    @property
+    def language_family(self) -> LanguageFamily:
+        if self.language in _FORTRAN_LANGUAGES:
+            return "Fortran"
+        return "C" if self.is_cxx or self.language in _C_LANGUAGES else "other"
 
     @property
     def is_split(self) -> bool:

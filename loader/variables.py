@@ -9,8 +9,9 @@ from .expressions import decode_location, decode_value, decode_variable_value, l
 from .formula import Formula, combine
 from .locations import AtAddress, InMemory, InRegister, LocationList, Range, ThreadLocal, ValueOf
 from .names import own_name
-from .type_reader import DwarfType, TypeReader
+from .type_reader import DwarfType, TypeReader, first_index
 from .types import Type
+from .unit import LanguageFamily
 
 _T = TypeVar("_T")
 FormulaList = list[tuple[int, int, Formula]]
@@ -36,6 +37,7 @@ class GlobalVariable(NamedTuple):
     name: str
     address: int
     type: Type
+    language_family: LanguageFamily = "C"
 
 
 class VariableReader:
@@ -148,7 +150,7 @@ class VariableReader:
         subrange = array.dimensions[0]
         if "count" in subrange:
             return self._bound(subrange, "count", scope)
-        extra = 1 - (subrange.constant("lower_bound") or 0)
+        extra = 1 - first_index(subrange)
         bounds = self._bound(subrange, "upper_bound", scope)
         return [(low, high, combine("plus", bound, extra)) for low, high, bound in bounds]
 

@@ -181,15 +181,15 @@ def answer(question: int, answerer: Callable[..., bytes | None], /) -> None:
     ASK_VARIABLES(pc): the frame's variables, as in check/stack_objects.c.
     ASK_GLOBAL(address): the bounds and type of the global there, or the bounds of the gap and -1.
     ASK_TYPE(id): size, whether flexible, array count, and each array as in check/layout.c.
-    ASK_LAYOUT(dynamic type, is_repeated, offset, is_backward, static type): low, high, shared, flags.
+    ASK_LAYOUT(dynamic type, is_repeated, offset, is_backward, static type): `struct layout`.
     ASK_REFILL(region): slots in use, next and end of the batch, and then any recycled 32-bit slot numbers.
     ASK_DRAIN(region, slot numbers): nothing.
-    ASK_VERDICT(*Suspect): the verdict, and whether to stop.
+    ASK_VERDICT(*Suspect): the group or NO_FINDING, rule, scope, frames that it rests on, whether to stop.
     ASK_RESOLVED(name, address): nothing. An IFUNC resolver has chosen that address.
     """
 
-def configure(problems: int, counts_checks: bool, stops_at_findings: bool, /) -> None:
-    """`problems` has a bit for each that is looked for. To be called before any code runs."""
+def configure(settings: bytes, /) -> None:
+    """Takes `Settings` as words. To be called before any code runs."""
 
 def add_hook(address: int, hook: bytes, /) -> None: ...
 def forget_code(low: int, high: int, /) -> None: ...
@@ -221,6 +221,13 @@ def refill(region: int, wanted_slots: int, /) -> None: ...
 def take_repeats() -> tuple[int, int] | None:
     """A group of findings and how often it has recurred since last asked."""
 
+def settle_walks() -> None:
+    """Has the suspects judged that wait for their loop's end: see core/check/walks.h."""
+
+def take_excuses() -> tuple[int, int, int] | None:
+    """A rule, a stack or 0, and how many accesses it has excused there since last asked."""
+
+def count_host_faults() -> int: ...
 def take_counters() -> tuple[int, ...]: ...
 def take_checker_snapshot() -> None: ...
 def restore_checker_snapshot() -> None: ...

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from typing import NamedTuple
 
-from . import _core, type_relations
+from . import _core, protocol, type_relations
 from .packing import words
 from .protocol import (
     ASK_LAYOUT,
@@ -20,10 +20,12 @@ from .protocol import (
     LAYOUT_MATCHES,
     LAYOUT_MAY_BE_ROOM,
     LAYOUT_REFINES,
+    NO_RULE,
     TYPE_BUFFER,
     TYPE_BYTES,
     TYPE_STRING,
 )
+from .rule_set import ALL_RULES, RuleSet
 from .shapes import Shape, ShapeTable
 from .subobjects import (
     ENDLESS,
@@ -38,17 +40,27 @@ from .subobjects import (
 
 
 class Entry(NamedTuple):
+    """`struct layout`."""
+
     low: int
     high: int
     shared: int
     flags: int
+    rule: int = NO_RULE
+    strict_low: int = 0
+    strict_high: int = 0
 
 
 WIDE = Entry(0, ENDLESS, 0, LAYOUT_MATCHES | LAYOUT_IS_WIDE | LAYOUT_IS_OPEN_ENDED)
 
 
 def match(
-    dynamic: Shape, offset: int, static: Shape, is_repeated: bool = False, is_backward: bool = False
+    dynamic: Shape,
+    offset: int,
+    static: Shape,
+    is_repeated: bool = False,
+    is_backward: bool = False,
+    in_force: int = ALL_RULES,
 ) -> Entry:
     """The bounds of a pointer to `static` at an offset in `dynamic`. Of several, the widest win.
 
@@ -61,7 +73,7 @@ def match(
         if not any(outer.is_storage and outer.shape.kind == "union" for outer in each.enclosing)
     ]
     found = [
-        _bounds(each)
+        _bounds(each, is_repeated, RuleSet(in_force))
         for each in here
         if (each.end if is_backward else each.start) == offset and type_relations.is_same(each.shape, static)
     ]
@@ -70,8 +82,15 @@ def match(
     for each in here:
         if each.is_storage and (each.is_last or is_backward or _holds_all(each, offset, static)):
             return WIDE._replace(flags=WIDE.flags | (0 if each.parent else LAYOUT_IS_UNIFORM))
-        if type_relations.has_in_virtual_base(each.shape, static):
-            return WIDE
+        if type_relations.has_in_virtual_base(each.shape, static) and RuleSet(in_force).applies(
+            protocol.RULE_VIRTUAL_BASE
+        ):
+            return WIDE._replace(rule=protocol.RULE_VIRTUAL_BASE)
+    return _mismatch(dynamic, offset, static, is_repeated, here)
+
+
+def _mismatch(dynamic: Shape, offset: int, static: Shape, is_repeated: bool, here: list[Subobject]) -> Entry:
+    """With the evidence that the core's rules read."""
     base_end = type_relations.downcast_base_end(dynamic, offset, static, is_repeated)
     flags = LAYOUT_IS_DOWNCAST if base_end else 0
     if offset and any(each.shape.element and each.part and each.end == ENDLESS for each in here):
@@ -81,11 +100,14 @@ def match(
     if is_repeated and not offset:
         # A header may show a stand-in for a struct whose real definition is private.
         is_fuller = static.name == dynamic.name and static.size > dynamic.size
-        flags |= LAYOUT_REFINES if is_fuller or type_relations.begins_with(static, dynamic) else 0
-        flags |= LAYOUT_IS_FREE_LIST if type_relations.is_free_list_link(static) else 0
-    return Entry(
-        0, ENDLESS, base_end or type_relations.shared_prefix(dynamic, offset, static, is_repeated), flags
-    )
+        flags |= LAYOUT_REFINES * (is_fuller or type_relations.begins_with(static, dynamic))
+        flags |= LAYOUT_IS_FREE_LIST * type_relations.is_free_list_link(static)
+        flags |= protocol.LAYOUT_DERIVES * any(part.is_base for part in static.parts)
+        flags |= protocol.LAYOUT_IS_ON_LINK * type_relations.is_link_to_own_kind(dynamic)
+    if base_end:
+        return Entry(0, ENDLESS, base_end, flags, protocol.RULE_HOISTED_BASE_READ)
+    rule = protocol.RULE_STRUCT_AS_WORDS if static.is_scalar else protocol.RULE_COMMON_PREFIX
+    return Entry(0, ENDLESS, type_relations.shared_prefix(dynamic, offset, static, is_repeated), flags, rule)
 
 
 def _holds_all(storage: Subobject, offset: int, static: Shape) -> bool:
@@ -94,24 +116,46 @@ def _holds_all(storage: Subobject, offset: int, static: Shape) -> bool:
     )
 
 
-def _bounds(found: Subobject) -> Entry:
-    flags = LAYOUT_MATCHES | (LAYOUT_IS_OPEN_ENDED if found.is_last or _is_in_union(found) else 0)
-    whole, scalar = found, found.shape if found.shape.is_scalar else None
-    while (outer := whole.parent) and (outer.shape.element or (scalar and _holds_only(outer.shape, scalar))):
-        whole = outer
+def _bounds(found: Subobject, is_repeated: bool, rules: RuleSet) -> Entry:
+    is_open_ended = (found.is_last and is_repeated) or _is_in_union(found)
+    flags = LAYOUT_MATCHES | LAYOUT_IS_OPEN_ENDED * is_open_ended
+    whole = _array_around(found, rules)
     if not whole.parent:
-        return Entry(
-            0, ENDLESS, 0, flags | LAYOUT_IS_WIDE | (LAYOUT_IS_UNIFORM if whole.shape.element else 0)
-        )
+        flags |= LAYOUT_IS_WIDE | LAYOUT_IS_UNIFORM * bool(whole.shape.element)
+        return Entry(0, ENDLESS, 0, flags, rules.applied)
     if whole.shape.element:
-        return Entry(whole.start, _end_of(whole), 0, flags)
+        return Entry(whole.start, _end_of(whole, is_repeated, rules), 0, flags, rules.applied)
     # What is indexed but is no array may be a view of a whole struct, or the first of a row of members.
-    if whole.part and whole.part.is_base:
-        return Entry(whole.start, ENDLESS if whole.is_last else whole.end, 0, flags)
-    if whole.start == whole.parent.start or found.shape.kind == "pointer" or _is_in_union(found):
-        return Entry(0, ENDLESS, 0, flags | LAYOUT_IS_WIDE)
-    low, high = _row_around(whole, found.shape)
-    return Entry(low, ENDLESS if whole.is_last else high, 0, flags)
+    low, high = whole.start, whole.end
+    if not (whole.part and whole.part.is_base):
+        if (
+            (_is_in_union(found) and rules.applies(protocol.RULE_UNION_OVERLAY))
+            or (whole.start == whole.parent.start and rules.applies(protocol.RULE_FIRST_MEMBER_AS_STRUCT))
+            or (found.shape.kind == "pointer" and rules.applies(protocol.RULE_POINTER_SLOTS))
+        ):
+            return Entry(0, ENDLESS, 0, flags | LAYOUT_IS_WIDE, rules.applied)
+        row = _row_around(whole, found.shape)
+        if row != (low, high) and rules.applies(protocol.RULE_ROW_OF_MEMBERS):
+            low, high = row
+    is_trailing = whole.is_last and is_repeated and rules.applies(protocol.RULE_TRAILING_ARRAY)
+    return Entry(low, ENDLESS if is_trailing else high, 0, flags, rules.applied)
+
+
+def _array_around(found: Subobject, rules: RuleSet) -> Subobject:
+    """The largest sub-object that may be indexed as an array of this one's type."""
+    whole = found.parent if found.parent and found.parent.shape.element else found
+    while outer := whole.parent:
+        if outer.shape.element:
+            rule = protocol.RULE_FLAT_MATRIX if whole.shape.element else protocol.RULE_STRUCT_AS_ARRAY
+        elif found.shape.is_scalar and _holds_only(outer.shape, found.shape):
+            rule = protocol.RULE_STRUCT_AS_ARRAY
+        else:
+            break
+        is_wrapper = outer.end - outer.start == whole.end - whole.start
+        if not (is_wrapper or rules.applies(rule)):
+            break
+        whole = outer
+    return whole
 
 
 def _is_in_union(each: Subobject) -> bool:
@@ -146,15 +190,20 @@ def _row_around(member: Subobject, shape: Shape) -> tuple[int, int]:
     return low, high
 
 
-def _end_of(array: Subobject) -> int:
-    """A trailing array is flexible. The core cuts it off where the object ends."""
+def _end_of(array: Subobject, is_repeated: bool, rules: RuleSet) -> int:
+    """The core cuts an endless array off where the object ends."""
     ends_struct = array.parent is not None and array.part is last_part(array.parent.shape)
-    return ENDLESS if array.is_last or (ends_struct and has_no_real_length(array.shape)) else array.end
+    if ends_struct and has_no_real_length(array.shape):
+        return ENDLESS
+    is_trailing = array.is_last and is_repeated and rules.applies(protocol.RULE_TRAILING_ARRAY)
+    return ENDLESS if is_trailing else array.end
 
 
-def view(dynamic: Shape, offset: int, kind: int, is_repeated: bool = False) -> Entry:
+def view(
+    dynamic: Shape, offset: int, kind: int, is_repeated: bool = False, in_force: int = ALL_RULES
+) -> Entry:
     """The bounds of a pointer to bytes, or of the buffer of a mem* or str* function."""
-    here = subobjects_at(dynamic, offset, is_repeated)
+    here, rules = subobjects_at(dynamic, offset, is_repeated), RuleSet(in_force)
     leaf = here[-1] if here else None
     array = leaf.parent if leaf and leaf.shape.is_scalar and not leaf.part else None
     if not dynamic.innermost.parts and kind != TYPE_STRING:
@@ -167,29 +216,26 @@ def view(dynamic: Shape, offset: int, kind: int, is_repeated: bool = False) -> E
     if not array.parent:
         return WIDE
     opens_struct = offset == array.start == array.parent.start and array.part is not None
-    if (
-        opens_struct
-        and kind == TYPE_BUFFER
-        and leaf.shape.kind == "bytes"
-        and len(array.parent.shape.parts) > 1
-    ):
-        return Entry(array.start, _end_of(array), 0, LAYOUT_MATCHES | LAYOUT_IS_LEADING)
+    is_of_bytes, flags = leaf.shape.kind == "bytes", LAYOUT_MATCHES
     if kind == TYPE_STRING:
-        is_held = not opens_struct or not all(
-            each.shape.kind == "bytes" for each in leaves(array.parent.shape)
-        )
+        is_text = opens_struct and all(each.shape.kind == "bytes" for each in leaves(array.parent.shape))
+        is_held = not (is_text and rules.applies(protocol.RULE_TEXT_RECORD))
+    elif opens_struct:
+        # The struct's own address gives all its bytes, unless the source shows that the array is meant.
+        is_held = kind == TYPE_BUFFER and is_of_bytes and len(array.parent.shape.parts) > 1
+        flags |= LAYOUT_IS_LEADING
     else:
-        is_held = not opens_struct and (
-            kind == TYPE_BUFFER or (leaf.shape.kind == "bytes" and offset == array.start)
-        )
-    return Entry(array.start, _end_of(array), 0, LAYOUT_MATCHES) if is_held else WIDE
+        is_held = kind == TYPE_BUFFER or (is_of_bytes and offset == array.start)
+    if not is_held:
+        return WIDE._replace(rule=rules.applied)
+    return Entry(array.start, _end_of(array, is_repeated, rules), 0, flags, rules.applied)
 
 
 class LayoutTable:
     """Answers the core's questions about types."""
 
-    def __init__(self, shapes: ShapeTable) -> None:
-        self._shapes = shapes
+    def __init__(self, shapes: ShapeTable, in_force: int = ALL_RULES, counts_excuses: bool = False) -> None:
+        self._shapes, self._in_force, self._counts_excuses = shapes, in_force, counts_excuses
         _core.answer(ASK_TYPE, self._describe)
         _core.answer(ASK_LAYOUT, self._entry)
 
@@ -204,7 +250,19 @@ class LayoutTable:
 
     def _entry(self, dynamic: int, is_repeated: int, offset: int, is_backward: int, static: int) -> bytes:
         shape = self._shapes[dynamic]
-        if static > TYPE_STRING:
-            return words(*match(shape, offset, self._shapes[static], bool(is_repeated), bool(is_backward)))
-        is_end = is_backward and static == TYPE_BYTES and shape.innermost.parts
-        return words(*(WIDE if is_end else view(shape, offset, static, bool(is_repeated))))
+
+        def under(in_force: int) -> Entry:
+            if static > TYPE_STRING:
+                return match(
+                    shape, offset, self._shapes[static], bool(is_repeated), bool(is_backward), in_force
+                )
+            is_end = is_backward and static == TYPE_BYTES and shape.innermost.parts
+            return WIDE if is_end else view(shape, offset, static, bool(is_repeated), in_force)
+
+        entry = under(self._in_force)
+        if self._counts_excuses and entry.rule and entry.flags & LAYOUT_MATCHES:
+            strict = under(0)
+            # Bounds that hold nothing say that the match itself rests on the rule.
+            low, high = strict[:2] if strict.flags & LAYOUT_MATCHES else (2, 1)
+            entry = entry._replace(strict_low=low, strict_high=high)
+        return words(*entry)

@@ -152,3 +152,8 @@ def may_be_room(element: Shape, offset: int, static: Shape) -> bool:
 
 def is_free_list_link(shape: Shape) -> bool:
     return 0 < shape.size <= 16 and all(leaf.shape.kind == "pointer" for leaf in leaves(shape))
+
+
+def is_link_to_own_kind(shape: Shape) -> bool:
+    """As in `struct cell { struct cell *next; }`."""
+    return len(shape.parts) == 1 and shape.parts[0].shape.name == f"{shape.name} *"

@@ -6,6 +6,7 @@ from emusan._loader.types import Type
 from emusan._shadow_runtime.protocol import (
     CHECK_ACCESS,
     CHECK_ADDRESS,
+    DROPS_ROOT,
     NO_REGISTER,
     ROOT_BESIDE_INDEX,
     ROOT_IN_ADDRESS,
@@ -15,6 +16,7 @@ from emusan._shadow_runtime.protocol import (
     ROOT_IS_LOCAL,
     ROOT_SAVED,
     RSP,
+    RULE_FOLDED_OFFSET,
     SAVE_ROOT,
     SAVE_ROOT_AFTER,
     SITE_IS_DOUBTFUL,
@@ -31,7 +33,7 @@ from .instructions import RIP, Memory
 from .interpreter import SLOT, Event
 from .members import Array, Placement, place
 from .roots import Derivation, Roots
-from .static_types import StaticTypes
+from .static_types import StaticTypes, Typing
 from .values import Symbol
 
 _LARGEST_POINTEE = 1 << 30
@@ -77,7 +79,12 @@ class AccessSites:
         flags = site.flags | typing.flags | SITE_IS_DOUBTFUL * is_doubtful
         pointee = self._roots.pointee(root)
         site = site._replace(object_size=min((pointee and pointee.size) or 0, _LARGEST_POINTEE))
-        typed = _held_to(site._replace(flags=flags, type=self._type_index(typing.type)), typing.array)
+        typed = _held_to(
+            site._replace(
+                flags=flags, type=self._type_index(typing.type), rule=typing.rule, drops=typing.drops
+            ),
+            typing.array,
+        )
         located = self._located(typed, event, address, typing.shift)
         return located or self._from_base(site, event, address), typing.leaf
 
@@ -171,12 +178,7 @@ class AccessSites:
             if address.indexes and not event.instruction.operation.flow
             else None
         )
-        # What is too small to be indexed so is the neighbour of the array that is.
-        if (
-            not variable
-            or (root.kind == "frame" and not anchor)
-            or max(address.strides, default=0) >= variable.size
-        ):
+        if not variable or (root.kind == "frame" and not anchor):
             return unchecked, None
         offset, placement = target - variable.start, Placement()
         if variable.type and 0 <= offset < variable.size:
@@ -184,35 +186,30 @@ class AccessSites:
         # The compiler itself writes whole words to a small struct, so only a clear miss counts.
         if not address.indexes and (not is_certain or 0 <= offset < variable.size):
             return None, placement.leaf
-        if not is_certain:
-            is_named = placement.fits and (placement.is_exact or address.is_walking or not self._is_optimized)
-            is_named &= (
-                address.is_walking or not placement.array or placement.array.step < placement.array.room
-            )
-            is_shared_start = variable.type is None and not offset
-            if (
-                address.is_subtracted
-                or not (is_named or is_shared_start)
-                or (not memory.is_gathered and any(each.is_irregular for each, _ in address.indexes))
-            ):
-                return unchecked, None
-        flags = self._types.narrowing(placement, address, memory)
-        array = placement.array
+        # `table[i]` with a stride of the table's whole size can only be meant for its neighbour.
+        is_folded = max(address.strides, default=0) >= variable.size or not (
+            is_certain or self._seems_meant(variable, offset, placement, address, memory)
+        )
+        if is_folded and not unchecked:
+            return None, None
+        typing = self._types.narrowing(placement, address, memory)
+        array = typing.array
         if (
-            not flags
+            is_folded
             or not array
             or array.is_flexible
             or (not array.period and array.high - array.low == variable.size)
         ):
-            flags, array = 0, None
-        if is_certain and not array:
-            flags = 0
-        elif not is_certain:
-            flags |= SITE_IS_GUESS | SITE_IS_WALKING * address.is_walking
-        site = _held_to(site, array)._replace(
+            typing = Typing(rule=RULE_FOLDED_OFFSET, drops=DROPS_ROOT) if is_folded else Typing()
+        flags = typing.flags | (
+            0 if is_certain or is_folded else SITE_IS_GUESS | SITE_IS_WALKING * address.is_walking
+        )
+        site = _held_to(site, typing.array)._replace(
             flags=site.flags | flags | SITE_IS_VARIABLE,
             type=self._type_index(variable.type),
             object_size=variable.size,
+            rule=typing.rule,
+            drops=typing.drops,
         )
         if root.kind == "frame" and anchor:
             site = site._replace(
@@ -223,7 +220,17 @@ class AccessSites:
             )
         else:
             site = site._replace(root=ROOT_IS_GLOBAL, root_constant=variable.start)
-        return site, placement.leaf
+        return site, None if is_folded else placement.leaf
+
+    def _seems_meant(
+        self, variable: Global, offset: int, placement: Placement, address: Derivation, memory: Memory
+    ) -> bool:
+        """Whether an indexed address's constant looks like the variable's own, with nothing folded in."""
+        is_named = placement.fits and (placement.is_exact or address.is_walking or not self._is_optimized)
+        is_named &= address.is_walking or not placement.array or placement.array.step < placement.array.room
+        is_shared_start = variable.type is None and not offset
+        is_irregular = not memory.is_gathered and any(each.is_irregular for each, _ in address.indexes)
+        return (is_named or is_shared_start) and not (address.is_subtracted or is_irregular)
 
     def _variable_meant(self, address: Derivation, pc: int, memory: Memory) -> tuple[Global | None, bool]:
         """Also whether the code names it for certain, by taking its own address and adding to that."""

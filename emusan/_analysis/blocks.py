@@ -188,3 +188,15 @@ def _in_order(blocks: list[Block]) -> list[Block]:
     for block in order:
         block.predecessors = [each for each in block.predecessors if each in seen]
     return order[::-1]
+
+
+def reachable_from(starts: list[Block], is_backward: bool = False) -> set[Block]:
+    """By at least one edge."""
+    reached: set[Block] = set()
+    pending = list(starts)
+    while pending:
+        block = pending.pop()
+        fresh = set(block.predecessors if is_backward else block.successors) - reached
+        reached |= fresh
+        pending += fresh
+    return reached

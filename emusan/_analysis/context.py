@@ -12,7 +12,6 @@ from emusan._loader.symbols import SymbolTable
 from emusan._loader.types import Type
 from emusan._loader.unwind import UnwindTable
 
-# In a section of the program's own naming, the linker makes one array of many variables.
 _ORDINARY_SECTIONS = (".data", ".bss", ".rodata", ".data.rel.ro", ".ldata", ".lbss", ".lrodata")
 _NEIGHBOURS = 16
 # What tells one function's own aliases apart: the kind of constructor or destructor, and suffixes.
@@ -44,12 +43,14 @@ class Binary:
             and first.address <= value < last.address + last.memory_size
         )
 
-    def global_at(self, address: int) -> Global | None:
-        if not any(
+    def is_in_own_section(self, address: int) -> bool:
+        """In a section of the program's own naming, the linker makes one array of many variables."""
+        return not any(
             each.name in _ORDINARY_SECTIONS and 0 <= address - each.address < each.size
             for each in self.image.sections
-        ):
-            return None
+        )
+
+    def global_at(self, address: int) -> Global | None:
         objects = self.symbols.objects
         index = bisect.bisect_right(objects, address, key=lambda each: each.address)
         # Of aliases, the largest is the object.
@@ -62,6 +63,8 @@ class Binary:
         if symbol is None and self.symbols.has_local_symbols:
             return None
         variable = self.debug.global_at(address, symbol.address if symbol else None)
+        # Other languages' types are not ours to check, and a COMMON block is more than its first variable.
+        variable = variable if variable and variable.language_family == "C" else None
         declared = self.complete(variable.type) if variable else None
         size = (declared.size or 0) if declared else 0
         if symbol is None:
@@ -79,6 +82,11 @@ class Binary:
 @dataclass(frozen=True)
 class FunctionContext(Binary):
     function: Function
+
+    @functools.cached_property
+    def has_c_types(self) -> bool:
+        """Fortran passes one array as another on purpose, so only its variables' bounds are checked."""
+        return self.function.language_family == "C"
 
     @functools.cached_property
     def is_folded(self) -> bool:

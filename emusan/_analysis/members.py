@@ -1,6 +1,6 @@
 """Finds the member of a static type that a constant offset and some strides name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from emusan._loader.types import Member, Type
@@ -157,3 +157,18 @@ def begins_with(outer: Type, offset: int, inner: Type, complete: Complete) -> bo
         return True
     found = _member_at(outer, offset, complete) if outer.kind == "struct" else None
     return found is not None and begins_with(found[0].type, offset - (found[0].offset or 0), inner, complete)
+
+
+def arrays_at(declared: Type, offset: int, complete: Complete) -> Iterator[int]:
+    """The size of each array that holds the offset, or 0 for one that ends a struct and so may be longer."""
+    declared = complete(declared)
+    if is_array(declared) and declared.target:
+        yield declared.size or 0
+        yield from arrays_at(declared.target, offset % (complete(declared.target).size or 1), complete)
+    elif declared.kind == "union":
+        for each in declared.members:
+            yield from arrays_at(each.type, offset, complete)
+    elif declared.kind == "struct" and (found := _member_at(declared, offset, complete)):
+        member, is_last = found
+        yield from [0] if is_last and is_array(member.type) else []
+        yield from arrays_at(member.type, offset - (member.offset or 0), complete)

@@ -10,13 +10,10 @@ from emusan._shadow_runtime.protocol import (
     CHECK_ACCESS,
     CHECK_ADDRESS,
     CODE_PLANNED,
-    CODE_UNPLANNED,
     CONSTRUCT_TYPE,
     DECLARE_TYPE,
     RDI,
-    RDX,
     ROOT_IN_ADDRESS,
-    RSI,
     SITE_HAS_RED_ZONE,
     SITE_IS_FOLLOWER,
     SITE_IS_OPTIMIZED,
@@ -25,19 +22,15 @@ from emusan._shadow_runtime.protocol import (
 )
 from emusan._shadow_runtime.shapes import BYTES, Record
 
-from . import plan
 from .access_sites import AccessSites
-from .accessors import Accessors
-from .blocks import call_name, find_blocks
-from .context import FunctionContext
-from .frame import Frame, covers
-from .instructions import CALL, Instruction, Register, decode
-from .interpreter import Event, Interpreter
-from .members import element_of, is_bytes, is_empty
-from .registers import RegisterVariables
-from .roots import Derivation, Roots
+from .data_flow import DataFlow
+from .frame import covers
+from .instructions import CALL, Register
+from .interpreter import Event
+from .members import element_of, is_empty
+from .plan import FunctionPlan
+from .roots import Derivation
 from .shaping import Shaper
-from .slots import Slots
 from .stack_changes import is_stack_probe, stack_sites
 from .static_types import StaticTypes
 from .values import Symbol, bare_symbol, expanded
@@ -45,74 +38,45 @@ from .values import Symbol, bare_symbol, expanded
 _CONSTRUCTOR = re.compile(r"_ZN.*C[12][EI]")
 
 
-def plan_function(
-    context: FunctionContext, frame: Frame, shaper: Shaper, accessors: Accessors, records: dict[str, Record]
-) -> plan.FunctionPlan:
-    """The shapes that the plan names are added to `records`."""
-    ranges, code = context.function.ranges, []
-    for low, high in ranges:
-        part = decode(context.image.read(low, high - low), low)
-        if not part or part[-1].end != high:
-            return plan.FunctionPlan(CODE_UNPLANNED, ranges, [], "", [])
-        code += part
-    return _Planner(context, frame, shaper, accessors, records, code).run()
-
-
-class _Planner:
-    def __init__(
-        self,
-        context: FunctionContext,
-        frame: Frame,
-        shaper: Shaper,
-        accessors: Accessors,
-        records: dict[str, Record],
-        code: list[Instruction],
-    ) -> None:
-        function = context.function
-        self._context, self._shaper, self._records, self._code = context, shaper, records, code
+class Planner:
+    def __init__(self, flow: DataFlow, shaper: Shaper, records: dict[str, Record]) -> None:
+        """The shapes that the plan names are added to `records`."""
+        self._flow, self._context, self._roots = flow, flow.context, flow.roots
+        self._shaper, self._records = shaper, records
         self._keys = {"": 0}
         self._sites: list[SitePlan] = []
-        self._hints: list[tuple[int, int]] = []
         self._declarations: dict[Symbol, dict[int, SitePlan]] = {}
         self._groups: dict[tuple[object, ...], list[int]] = {}
 
-        self._names = {each.address: call_name(context, each) for each in code if each.operation.flow == CALL}
-        blocks = find_blocks(context, code, self._names)
-        slots = Slots(frame, code, function.is_optimized)
-        self._variables = RegisterVariables(function, context.complete)
-        self._interpreter = Interpreter(
-            frame,
-            slots,
-            self._names,
-            function.is_optimized,
-            self._variables.arrivals,
-            accessors.finder(context),
+        types = StaticTypes(flow.context, flow.roots, flow.variables)
+        flags = SITE_IS_OPTIMIZED * flow.context.function.is_optimized | SITE_HAS_RED_ZONE * (
+            not flow.call_names
         )
-        self._interpreter.run(blocks, function.ranges[0][0])
-        self._roots = Roots(context, frame, slots, self._variables)
-        types = StaticTypes(context, self._roots, self._variables)
-        flags = SITE_IS_OPTIMIZED * function.is_optimized | SITE_HAS_RED_ZONE * (not self._names)
-        joins = {block.address for block in blocks}
-        self._accesses = AccessSites(context, frame, self._roots, types, self._type_index, joins, flags)
+        joins = {block.address for block in flow.blocks}
+        self._accesses = AccessSites(
+            flow.context, flow.frame, flow.roots, types, self._type_index, joins, flags
+        )
 
     def _type_index(self, declared: Type | None) -> int:
-        shape = self._shaper.shape_of(declared) if declared else None
+        shape = self._shaper.shape_of(declared) if declared and self._context.has_c_types else None
         if not shape or not shape.size or shape.kind == "opaque":
             return 0
         return self._keys.setdefault(
             BYTES.key if shape.kind == "bytes" else shape.store(self._records), len(self._keys)
         )
 
-    def run(self) -> plan.FunctionPlan:
+    def run(self) -> FunctionPlan:
         self._note_constructor()
-        self._sites += stack_sites(self._code, self._interpreter.stack_changes, self._context.function.is_gcc)
-        for variable in self._interpreter.assignments:
+        self._sites += stack_sites(
+            self._flow.code, self._flow.interpreter.stack_changes, self._context.function.is_gcc
+        )
+        for variable in self._flow.interpreter.assignments:
             if (assigned := variable.inputs[0]) and variable.type:
                 # The loop that initialises a new[] leaves a merge of the call's result with itself.
                 self._declare(bare_symbol(expanded(assigned)), variable.pc, variable.register, variable.type)
         groups: list[list[int]] = []
         block = None
-        for event in self._interpreter.events:
+        for event in self._flow.interpreter.events:
             if event.block is not block:
                 groups += self._groups.values()
                 block, self._groups = event.block, {}
@@ -147,7 +111,7 @@ class _Planner:
 
     def _note_arrivals(self, event: Event) -> None:
         pc = event.instruction.address
-        for each in self._variables.arrivals.get(pc, ()):
+        for each in self._flow.variables.arrivals.get(pc, ()):
             value = bare_symbol(event.state.get(each.register))
             if value and (not each.variable.inline_depth or covers(each.variable.scope, pc)):
                 self._declare(value, pc, each.register, each.type)
@@ -171,7 +135,14 @@ class _Planner:
             self._declare(value, event.instruction.address, source.number, leaf)
         if site and site.action == CHECK_ACCESS and site.root == ROOT_IN_ADDRESS:
             shift = site.root_constant + address.constant
-            key = (address.root, shift, site.type, site.flags & ~SITE_WRITES, address.constant < shift)
+            key = (
+                address.root,
+                shift,
+                site.type,
+                site.flags & ~SITE_WRITES,
+                site.drops,
+                address.constant < shift,
+            )
             self._groups.setdefault(key, []).append(len(self._sites))
         if site:
             self._sites.append(site)
@@ -183,37 +154,11 @@ class _Planner:
             this.type = None
 
     def _note_call(self, event: Event) -> None:
-        name = self._names[event.instruction.address]
+        name = self._flow.call_names[event.instruction.address]
         if _CONSTRUCTOR.match(name) and not self._context.function.constructs:
             self._forget_type(event)
-        if name.startswith("_Z"):
-            return
-        hint = 0
-        for position, register in enumerate((RDI, RSI)):
-            address = self._roots.derive(event.state[register]) if register in event.state else None
-            if address and address.root:
-                pointee = self._roots.pointee(address.root)
-                is_member = address.root.kind in ("frame", "image") or (
-                    pointee is not None and bool(pointee.members)
-                )
-                walks = address.root.kind in ("merge", "unknown") or any(
-                    each.kind == "offset" for each, _ in address.indexes
-                )
-                is_byte_offset = bool(address.indexes) and (
-                    not address.constant or (pointee is not None and is_bytes(pointee))
-                )
-                bits = (
-                    plan.WALKS
-                    if (walks and not is_member) or is_byte_offset
-                    else plan.NAMES_MEMBER * is_member
-                )
-                hint |= bits << position * plan.HINT_BITS
-        if RDX in event.state and not self._roots.simplified(event.state[RDX])[1]:
-            hint |= plan.HAS_CONSTANT_LENGTH | plan.IS_OPTIMIZED * self._context.function.is_optimized
-        if hint:
-            self._hints.append((event.instruction.end, hint))
 
-    def _packed(self, groups: list[list[int]]) -> plan.FunctionPlan:
+    def _packed(self, groups: list[list[int]]) -> FunctionPlan:
         ranges = self._context.function.ranges
         origin = ranges[0][0]
         is_optimized = self._context.function.is_optimized
@@ -245,6 +190,10 @@ class _Planner:
             )
             for index in order
         )
-        return plan.FunctionPlan(
-            CODE_PLANNED, ranges, list(self._keys), binascii.b2a_base64(packed).decode(), self._hints
+        return FunctionPlan(
+            CODE_PLANNED,
+            ranges,
+            list(self._keys),
+            binascii.b2a_base64(packed).decode(),
+            self._context.function.language_family,
         )

@@ -5,7 +5,15 @@ from typing import NamedTuple
 
 from emusan._loader.types import Type
 from emusan._shadow_runtime.protocol import (
+    DROPS_INDEXED_MEMBER,
+    DROPS_NAMED_MEMBER,
+    DROPS_TYPE,
     NO_REGISTER,
+    NO_RULE,
+    RULE_FOLDED_FUNCTION,
+    RULE_HEADER_BEFORE_POINTER,
+    RULE_PICKED_MEMBER,
+    RULE_SHARED_REGISTER,
     SITE_CONSTRUCTS,
     SITE_INDEXES_TYPE,
     SITE_IS_FLEXIBLE,
@@ -14,6 +22,7 @@ from emusan._shadow_runtime.protocol import (
     SITE_IS_WALKING,
     SITE_MAY_VIEW_BYTES,
     SITE_NAMES_MEMBER,
+    SITE_ONLY_TESTS_TYPE,
     SITE_TYPE_IS_GUESS,
 )
 
@@ -35,6 +44,13 @@ class Typing(NamedTuple):
     shift: int = 0  # the typed pointer is this far from the root
     array: Array | None = None
     leaf: Type | None = None
+    rule: int = NO_RULE  # takes away what `drops` says
+    drops: int = 0
+
+
+def _without_type(typing: Typing, rule: int) -> Typing:
+    flags = typing.flags & ~SITE_CONSTRUCTS | SITE_ONLY_TESTS_TYPE
+    return typing._replace(flags=flags, leaf=None, rule=rule, drops=DROPS_TYPE) if typing.type else typing
 
 
 class StaticTypes:
@@ -48,29 +64,29 @@ class StaticTypes:
         calls = function.inlined_calls if function.is_cxx else []
         self._constructors = [(call.ranges, call.constructs) for call in calls if call.constructs]
 
-    def narrowing(self, placement: Placement, address: Derivation, memory: Memory) -> int:
-        """The flags that hold an access to the placement's array, or 0 if that is not safe."""
+    def narrowing(self, placement: Placement, address: Derivation, memory: Memory) -> Typing:
+        """What holds an access to the placement's array."""
         array = placement.array
-        if not array or address.is_subtracted or any(symbol.is_irregular for symbol, _ in address.indexes):
-            return 0
-        # A stride that leaves the array at once is the distance between two members, of which the index picks
-        # one, or the sum of the strides of one index that is used at two levels.
-        is_stepping = address.is_walking and array.step == array.element_size
-        if array.step >= array.room and not (array.is_flexible or is_stepping):
-            return 0
+        if not array or not self._context.has_c_types:
+            return Typing()
         flags = (
             SITE_NAMES_MEMBER | SITE_IS_TRAILING * array.is_trailing | SITE_IS_FLEXIBLE * array.is_flexible
         )
+        # `c ? s->b : s->a[1]` may compile as `s->a[1 + c]`, whose first step leaves the array.
+        is_stepping = address.is_walking and array.step == array.element_size
+        leaves_at_once = array.step >= array.room and not (array.is_flexible or is_stepping)
+        if leaves_at_once or address.is_subtracted or any(each.is_irregular for each, _ in address.indexes):
+            return Typing(flags=flags, array=array, rule=RULE_PICKED_MEMBER, drops=DROPS_NAMED_MEMBER)
         if array.may_be_byte_view and not (self._shows_casts and memory.index_register != NO_REGISTER):
             flags |= SITE_MAY_VIEW_BYTES
         if self._is_optimized or not array.is_exact or any(symbol.is_biased for symbol, _ in address.indexes):
             flags |= SITE_IS_GUESS | SITE_IS_WALKING * address.is_walking
-        return flags
+        return Typing(flags=flags, array=array)
 
     def of_access(self, event: Event, address: Derivation, memory: Memory) -> Typing:
-        if self._context.is_folded:
-            return Typing()
         typing, built = self._chosen(event, address, memory), self._built
+        if self._context.is_folded:
+            return _without_type(typing, RULE_FOLDED_FUNCTION)
         # A constructor's entry binds a heap block. Its stores are what show a variable being rebuilt.
         if built and typing.type and typing.type.name == built.name and event.instruction.operation.stores:
             return typing._replace(flags=typing.flags | SITE_CONSTRUCTS)
@@ -85,6 +101,7 @@ class StaticTypes:
         stores = event.instruction.operation.stores
         built = [each for ranges, each in self._constructors if covers(ranges, pc)] if stores else []
         tiers = self._candidates(event, address)
+        excused = Typing()
         for tier in tiers:
             typings = [
                 typing._replace(shift=shift)
@@ -95,6 +112,8 @@ class StaticTypes:
                     )
                 )
             ]
+            excused = next((each for each in typings if each.drops & DROPS_TYPE), excused)
+            typings = [each for each in typings if not each.drops & DROPS_TYPE]
             for each in built:
                 for typing in typings:
                     if typing.type and typing.type.name == each.name:
@@ -102,11 +121,13 @@ class StaticTypes:
             if typings:
                 safest = self._safest(typings)
                 if any(self._may_name_neighbour(safest, *each, address) for each in itertools.chain(*tiers)):
-                    return safest._replace(flags=safest.flags & ~SITE_INDEXES_TYPE)
+                    return safest._replace(
+                        rule=RULE_SHARED_REGISTER, drops=safest.drops | DROPS_INDEXED_MEMBER
+                    )
                 return safest
         if built and (guess := self._through(built[0], address, memory)):
             return Typing(guess.type, SITE_CONSTRUCTS | SITE_TYPE_IS_GUESS)
-        return Typing()
+        return excused
 
     def _safest(self, typings: list[Typing]) -> Typing:
         """Any of the variables that hold the pointer may be in use. The smallest type claims least."""
@@ -188,10 +209,9 @@ class StaticTypes:
             strides - own and any(symbol.is_irregular for symbol, _ in address.indexes)
         ):
             return None
-        flags = self.narrowing(placement, address, memory) | SITE_INDEXES_TYPE * bool(own and size > 1)
-        return Typing(
-            pointee, flags, 0, placement.array if flags & SITE_NAMES_MEMBER else None, placement.leaf
-        )
+        typing = self.narrowing(placement, address, memory)
+        flags = typing.flags | SITE_INDEXES_TYPE * bool(own and size > 1)
+        return typing._replace(type=pointee, flags=flags, leaf=placement.leaf)
 
     def _through_scalar(self, pointee: Type, address: Derivation, memory: Memory) -> Typing | None:
         assert address.root and pointee.size
@@ -203,9 +223,8 @@ class StaticTypes:
             )
         if not (is_whole or (self._is_optimized and memory.size % pointee.size == 0 and address.indexes)):
             return None
-        # A constant step back from a scalar is as likely to reach its container's header.
         if address.constant < 0 and not address.indexes:
-            return None
-        # Nor is a constant step forward sure to reach one more of the same.
+            return _without_type(Typing(pointee, SITE_INDEXES_TYPE), RULE_HEADER_BEFORE_POINTER)
+        # `p[1]` may be a cast pointer's next member, so what it loads is not known to be one more of these.
         is_sure = is_whole and (address.indexes or not address.constant)
         return Typing(pointee, SITE_INDEXES_TYPE, leaf=pointee if is_sure else None)

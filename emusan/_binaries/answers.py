@@ -15,16 +15,22 @@ from emusan._shadow_runtime.protocol import CODE_RUNTIME, CODE_UNPLANNED
 from emusan._shadow_runtime.shapes import ShapeTable
 
 from .modules import Module, Modules
+from .shortfalls import Shortfalls
 
 _PAGE, _STRETCH = 4096, 256
 _SECONDS_BEFORE_PROGRESS = 1.0
 
 
 class CodeAnswers:
-    def __init__(self, modules: Modules, shapes: ShapeTable, progress: Callable[[str | None], None]) -> None:
-        self.call_hints: dict[int, int] = {}  # by return address
-        self.has_static_libc: set[Module] = set()
+    def __init__(
+        self,
+        modules: Modules,
+        shapes: ShapeTable,
+        shortfalls: Shortfalls,
+        progress: Callable[[str | None], None],
+    ) -> None:
         self._modules, self._shapes, self._progress = modules, shapes, progress
+        self._shortfalls = shortfalls
         self._seconds, self._functions = 0.0, 0
         self._shows_progress = False
         _core.answer(protocol.ASK_CODE, self._code)
@@ -37,16 +43,6 @@ class CodeAnswers:
             self._progress(None)
             self._shows_progress = False
 
-    def is_own_code(self, address: int) -> bool:
-        """Whether it is the program's, as against the C or C++ library's."""
-        module = self._modules.at(address)
-        if not module or module.is_runtime or module not in self.has_static_libc:
-            return not (module and module.is_runtime)
-        linked = address - module.bias
-        return not module.is_analysed or bool(
-            module.recall("own", linked, lambda facts: facts.is_own_code(linked))
-        )
-
     def _code(self, address: int) -> bytes:
         module = self._modules.at(address)
         if module is None:
@@ -54,11 +50,12 @@ class CodeAnswers:
             return words(
                 CODE_UNPLANNED, 0, 0, 1, 0, max(low, address & -_PAGE), min(high, (address | _PAGE - 1) + 1)
             )
-        mode = CODE_RUNTIME if module.is_runtime or module in self.has_static_libc else CODE_UNPLANNED
+        mode = CODE_RUNTIME if module.is_runtime or module.has_static_libc else CODE_UNPLANNED
         if not module.is_analysed:
             return words(mode, 0, 0, 1, 0, module.low, module.high)
         plan = self._plan(module, address - module.bias, mode)
-        self.call_hints.update((module.bias + each, hint) for each, hint in plan.hints)
+        if plan.language_family != "C":
+            self._shortfalls.other_language(module, plan.language_family)
         # Damage must not make a function reach into another module.
         low, high = module.low - module.bias, module.high - module.bias
         ranges = [min(max(bound, low), high) for each in plan.ranges for bound in each]
@@ -93,7 +90,6 @@ class CodeAnswers:
             ],
             [],
             "",
-            [],
         )
 
     def _frame(self, pc: int) -> bytes | None:

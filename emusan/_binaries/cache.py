@@ -59,6 +59,9 @@ class CacheFile:
     def _read(self) -> Sections:
         if self._path and os.path.isfile(self._path):
             with contextlib.suppress(OSError, ValueError, RecursionError), open(self._path, "rb") as file:
+                # Whoever can write the file can switch checks off.
+                if os.fstat(file.fileno()).st_uid != os.geteuid():
+                    return {}
                 checksum, _, text = file.read().partition(b"\n")
                 if int(checksum) == zlib.crc32(os.path.basename(self._path).encode() + text):
                     with contextlib.suppress(OSError):

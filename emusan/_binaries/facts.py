@@ -10,11 +10,10 @@ import functools
 import gc
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from emusan._analysis.context import Binary, FunctionContext
 from emusan._analysis.frame import Frame, Local
-from emusan._analysis.members import is_bytes
 from emusan._analysis.plan import FunctionPlan
 from emusan._analysis.shaping import Shaper
 from emusan._loader.address_lists import code_ranges
@@ -33,6 +32,8 @@ from .files import LIBC_START, ModuleFiles
 
 if TYPE_CHECKING:
     from emusan._analysis.accessors import Accessors
+    from emusan._analysis.data_flow import DataFlow
+    from emusan._analysis.pointer_sources import PointerSource
 
 _DWARF_RBP = 6
 _OPERATORS = {"plus": protocol.FORMULA_PLUS, "minus": protocol.FORMULA_MINUS, "mul": protocol.FORMULA_TIMES}
@@ -78,17 +79,13 @@ def _is_called(symbol: str, name: str) -> bool:
     return "." not in symbol and (plain == name or ("::" in name and plain.endswith(f"::{name}")))
 
 
-def _kind_of(declared: Type) -> str:
-    target = declared.target if declared.kind == "pointer" else None
-    return f"{'bytes' if is_bytes(target) else target.kind} *" if target else declared.kind
-
-
 class Facts:
     def __init__(self, module: ModuleFiles) -> None:
         self.module = module
         # Analysis makes millions of small objects, and collecting at the usual pace would slow it.
         gc.set_threshold(100_000, 10, 100)
         self._frames = functools.lru_cache(maxsize=128)(lambda function: Frame(self._context(function)))
+        self._flows = functools.lru_cache(maxsize=8)(self._follow)
 
     @functools.cached_property
     def binary(self) -> Binary | None:
@@ -132,28 +129,75 @@ class Facts:
             folder is None or folder != function.die.unit.root.string("comp_dir")
         )
 
-    def lines_at(self, pc: int) -> list[tuple[str, int]]:
-        places = self.binary.debug.lines_at(pc) if self.binary else []
-        return [(each.file or "", each.line) for each in places]
-
-    def functions_at(self, pc: int) -> list[tuple[str, bool, bool, list[str], str, int, int]]:
-        """Innermost first: the first fields of a `Level`, the file, its first line and the present one."""
+    def statements_at(self, pc: int) -> list[tuple[str, str | None, int, bool]]:
+        """Innermost first: the file, its MD5 if DWARF has one, the line, and whether that is a method's."""
         function = self.function_at(pc)
-        if not function or not self.is_own_code(pc):
+        if not function or not self.binary:
             return []
-        levels = [*reversed(function.inlined_calls_at(pc)), function]
+        debug, levels = self.binary.debug, [*reversed(function.inlined_calls_at(pc)), function]
         return [
-            (
-                each.bare_name,
-                each.is_method,
-                function.is_optimized and each is levels[0],
-                [_kind_of(parameter) for parameter in each.parameter_types],
-                file,
-                each.line,
-                line,
-            )
-            for each, (file, line) in zip(levels, self.lines_at(pc), strict=False)
+            (place.file or "", debug.md5_of(function, place.file), place.line, level.is_method)
+            for level, place in zip(levels, debug.lines_at(pc), strict=False)
         ]
+
+    def is_optimized(self, pc: int) -> bool:
+        function = self.function_at(pc)
+        return bool(function and function.is_optimized)
+
+    def is_in_own_section(self, address: int) -> bool:
+        return bool(self.binary and self.binary.is_in_own_section(address))
+
+    def _flow_at(self, pc: int) -> DataFlow | None:
+        function = self.function_at(pc)
+        return self._flows(function) if function and self.is_own_code(pc) else None
+
+    def _follow(self, function: Function) -> DataFlow | None:
+        """The planner is what gives loaded pointers their types."""
+        from emusan._analysis.data_flow import DataFlow
+        from emusan._analysis.planner import Planner
+
+        flow = DataFlow.of(self._context(function), self._frames(function), self._accessors)
+        if flow:
+            Planner(flow, self._shaper, {}).run()
+        return flow
+
+    def pointer_source(self, pc: int, register: int | None, callee: int) -> tuple[int, PointerSource] | None:
+        """Of an access's pointer or a call's argument, and the instruction that used it.
+
+        `callee` is where the call has got to, if that is in this module. A tail call may lie between.
+        """
+        from emusan._analysis.pointer_sources import source_of
+
+        flow = self._flow_at(pc)
+        event = flow.event_at(pc) if flow else None
+        if not flow or not event:
+            return None
+        target = event.instruction.operation.operands[0] if register is not None else None
+        between = self._flow_at(target) if isinstance(target, int) else None
+        reached = self.function_at(callee) if callee else None
+        if between and between.context.function is not reached:
+            jump = between.tail_call_to(reached)
+            source = source_of(between, jump, register) if jump else None
+            if not jump or not source or source.kind != "parameter":
+                return (jump.instruction.address, source) if jump and source else None
+            register = source.register
+        return pc, source_of(flow, event, register)
+
+    def constant_arguments(self, pc: int) -> list[int]:
+        from emusan._analysis.pointer_sources import constant_arguments
+
+        flow = self._flow_at(pc)
+        call = flow.event_at(pc) if flow else None
+        return constant_arguments(flow, call) if flow and call else []
+
+    def word_loop_role(self, pc: int, word_size: int) -> Literal["routine", "helper"] | None:
+        """Whether the function counts in bytes, or else has no loop, so that its caller may."""
+        from emusan._analysis.word_loops import counts_bytes, loops_in
+
+        flow = self._flow_at(pc)
+        if flow and not loops_in(flow.blocks):
+            return "helper"
+        return "routine" if flow and counts_bytes(flow, word_size) else None
 
     def name_of_global(self, address: int) -> str | None:
         found = self.binary.global_at(address) if self.binary else None
@@ -173,14 +217,12 @@ class Facts:
         function = self.function_at(pc)
         return bool(function and function.result and function.result.kind in ("struct", "union"))
 
-    def sharers(self, pc: int, offset: int) -> tuple[bool, list[tuple[str, str, int, int]]] | None:
-        """Whether the code is C++, and each variable's name, file and line, with the line now reached."""
-        function, places = self.function_at(pc), self.lines_at(pc)
-        variables = self._frames(function).sharers_at(offset, pc) if function else []
-        if not function or not variables or any(each.inline_depth >= len(places) for each in variables):
+    def vacancy(self, pc: int, offset: int) -> Literal["in C", "in C++"] | None:
+        """Whether a temporary may have the place of the variables at this frame offset, and the language."""
+        function = self.function_at(pc)
+        if not function or not self._frames(function).sharers_at(offset, pc):
             return None
-        reached = [(each, *places[-1 - each.inline_depth]) for each in variables]
-        return function.is_cxx, [(each.name or "", file, each.line, line) for each, file, line in reached]
+        return "in C++" if function.is_cxx else "in C"
 
     def may_have_temporaries(self, pc: int) -> bool:
         function = self.function_at(pc)
@@ -218,15 +260,16 @@ class Facts:
 
     def plan(self, address: int, mode_without_plan: int) -> FunctionPlan:
         if (function := self.function_at(address)) and self.is_own_code(address):
-            from emusan._analysis.planner import plan_function
+            # Nothing tells how Rust, Go or Ada lay out their objects and move their pointers.
+            if function.language_family == "other":
+                return FunctionPlan(protocol.CODE_UNPLANNED, function.ranges, [], "", "other")
+            from emusan._analysis.data_flow import DataFlow
+            from emusan._analysis.planner import Planner
 
-            return plan_function(
-                self._context(function),
-                self._frames(function),
-                self._shaper,
-                self._accessors,
-                self.module.shapes,
-            )
+            flow = DataFlow.of(self._context(function), self._frames(function), self._accessors)
+            if not flow:
+                return FunctionPlan(protocol.CODE_UNPLANNED, function.ranges, [], "")
+            return Planner(flow, self._shaper, self.module.shapes).run()
         symbol = self.module.symbols.function_at(address)
         extent = (symbol.address, symbol.address + max(symbol.size, 1)) if symbol else None
         return FunctionPlan(
@@ -234,7 +277,6 @@ class Facts:
             [extent or self.module.unwind.function_range(address) or (address, address + 1)],
             [],
             "",
-            [],
         )
 
     def frame_rules(self, low: int, high: int) -> list[tuple[int, int, list[int]]]:
@@ -263,15 +305,23 @@ class Facts:
 
     def locals_at(self, pc: int) -> list[Local]:
         function = self.function_at(pc)
-        return self._frames(function).visible_at(pc) if function else []
+        return (
+            self._frames(function).visible_at(pc) if function and function.language_family != "other" else []
+        )
 
     def variables(self, pc: int) -> tuple[int, list[list[Any]]]:
         """The function's address, and each variable's base, offset, size or its formula, and type."""
         function, found = self.function_at(pc), []
         for local in self.locals_at(pc):
             if not local.is_indirect:
-                found.append([local.base, local.offset, local.size, self._key_of(local.type)])
-            elif (code := _size_code(local, pc)) and local.type:
+                declared = local.type if function and function.language_family == "C" else None
+                found.append([local.base, local.offset, local.size, self._key_of(declared)])
+            elif (
+                (code := _size_code(local, pc))
+                and local.type
+                and function
+                and function.language_family == "C"
+            ):
                 element = local.type.target
                 shape = (
                     self._key_of(Type("array", local.type.name, None, target=element, count=None))

@@ -5,8 +5,10 @@ from __future__ import annotations
 import bisect
 import functools
 import json
+import mmap
 import os
 import re
+import time
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -15,6 +17,7 @@ from emusan._loader.errors import SIGNS_OF_DAMAGE, DebugInfoError, ElfError
 from emusan._loader.image import ElfImage
 from emusan._loader.symbols import SymbolTable
 from emusan._report.model import Unchecked
+from emusan._shadow_runtime import _core
 from emusan._shadow_runtime.shapes import Record
 
 from .cache import CacheFile
@@ -27,6 +30,9 @@ if TYPE_CHECKING:
 
 _T = TypeVar("_T")
 _PAGE = 4096
+_SECONDS_BEFORE_FIRST_SAVE = 0.25
+# Saving takes no more than one part in this many of a run.
+_WORK_PER_SAVE = 30
 _LIBC = re.compile(r"(libc|ld-musl-x86_64|libc\.musl-x86_64)(-[\d.]+)?\.so[.\d]*")
 _RUNTIME = re.compile(
     r"(ld-linux-x86-64|ld|lib(m|mvec|pthread|dl|rt|util|resolv|nss_\w+|stdc\+\+|c\+\+|c\+\+abi|gcc_s))(-[\d.]+)?\.so[.\d]*"
@@ -52,7 +58,7 @@ class Module:
         name = image.soname or os.path.basename(self.path)
         self.is_libc = bool(_LIBC.fullmatch(name))
         self.is_runtime = self.is_libc or bool(_RUNTIME.fullmatch(name))
-        self.is_damaged = False
+        self.is_damaged = self.has_static_libc = False
         self._owner = owner
         # The runtime's debug info only names frames, so having it installed costs a clean run nothing.
         debug_file = (
@@ -103,12 +109,17 @@ class Module:
             try:
                 # As text, a fact takes a tenth of the memory.
                 known[str(key)] = json.dumps(_plausible(learn(self.facts)), separators=(",", ":"))
-            except (DebugInfoError, *SIGNS_OF_DAMAGE) as error:
-                if not isinstance(error, DebugInfoError | RecursionError) and os.environ.get("EFFSAN_DEBUG"):
-                    raise
+            except (DebugInfoError, RecursionError) as error:
                 self.note_damage(error)
                 return None
+            except SIGNS_OF_DAMAGE as error:
+                # The readers have vouched for their data, so the fault is ours, and only this fact is lost.
+                if os.environ.get("EFFSAN_DEBUG"):
+                    raise
+                self._note_own_failure(error)
+                return None
             self.cache.has_news = True
+            self._owner.save_if_due(has_news=True)
         result: _T = json.loads(known[str(key)])
         return result
 
@@ -119,13 +130,16 @@ class Module:
             self.note_damage(error)
             return default
 
+    def _note_own_failure(self, error: Exception) -> None:
+        message = (
+            f"{self.path}: part of its code gets fewer checks, after an internal error in emusan"
+            f" ({type(error).__name__}: {error}); EFFSAN_DEBUG=1 shows where"
+        )
+        self._owner.warn(Unchecked(reason="internal-error", path=self.path, message=message))
+
     def note_damage(self, error: Exception) -> None:
         if not self.is_damaged and not self.is_runtime:
-            cause = str(error)
-            if isinstance(error, RecursionError):
-                cause = "its types nest too deeply"
-            elif not isinstance(error, DebugInfoError | ElfError):
-                cause = f"its debug info cannot be analysed ({type(error).__name__}: {error})"
+            cause = "its types nest too deeply" if isinstance(error, RecursionError) else str(error)
             message = f"{self.path}: {cause}; its code gets heap checks only"
             self._owner.warn(Unchecked(reason="damaged-debug-info", path=self.path, message=message))
         self.is_damaged = True
@@ -143,6 +157,8 @@ class Modules:
         self.search = SearchPath(debug_dirs, sysroot)
         self.mapped: list[Module] = []  # by address
         self._ever: dict[tuple[object, ...], Module] = {}
+        self._save_at: float | None = None  # None while there is nothing new
+        self._seconds_between_saves = _SECONDS_BEFORE_FIRST_SAVE
 
     def __iter__(self) -> Iterator[Module]:
         return iter(self.mapped)
@@ -155,6 +171,16 @@ class Modules:
         """A stack that was recorded earlier may pass through a library that has since been closed."""
         return self.at(address) or next(
             (each for each in reversed(self._ever.values()) if each.low <= address < each.high), None
+        )
+
+    def is_own_code(self, address: int) -> bool:
+        """Whether it is the program's, as against the C or C++ library's."""
+        module = self.at(address)
+        if not module or module.is_runtime or not module.has_static_libc:
+            return not (module and module.is_runtime)
+        linked = address - module.bias
+        return not module.is_analysed or bool(
+            module.recall("own", linked, lambda facts: facts.is_own_code(linked))
         )
 
     def gap_around(self, address: int, limit: int) -> tuple[int, int]:
@@ -177,10 +203,26 @@ class Modules:
         if not code or self.at(address):
             return None
         bias = address - file_offset + code[0].offset - code[0].address
+        if not self._is_laid_out(image, bias):
+            return None
         key = (path, bias, status.st_ino, status.st_mtime_ns)
         self._ever[key] = module = self._ever.pop(key, None) or Module(image, bias, self)
         self.mapped = sorted([*self.mapped, module], key=lambda each: each.low)
         return module
+
+    def _is_laid_out(self, image: ElfImage, bias: int) -> bool:
+        """A program may map some of its own code again, as JIT compilers do, with no data beside it."""
+        low = bias + min(each.address for each in image.segments) & -_PAGE
+        high = bias + max(each.address + each.memory_size for each in image.segments)
+        if low < 0 or any(each.low < high and low < each.high for each in self.mapped):
+            return False
+        # A dynamic linker reserves a library's whole range before it maps the code.
+        first = image.segments[0]
+        header = image.read(first.address, 64)
+        return all(each.path != image.path for each in self.mapped) or (
+            _core.accessible(low, high - low, mmap.PROT_READ) == high - low
+            and _core.read(bias + first.address, len(header)) == header
+        )
 
     def remove(self, low: int, high: int) -> list[Module]:
         """Those whose code starts in the range."""
@@ -190,8 +232,19 @@ class Modules:
         return gone
 
     def save(self) -> None:
+        started = time.monotonic()
         for module in self._ever.values():
             module.cache.save()
+        self._save_at = None
+        spent = time.monotonic() - started
+        self._seconds_between_saves = max(self._seconds_between_saves, _WORK_PER_SAVE * spent)
+
+    def save_if_due(self, has_news: bool = False) -> None:
+        """A run that is killed, as by a test's timeout, must still leave the next one less to do."""
+        if self._save_at is None:
+            self._save_at = time.monotonic() + self._seconds_between_saves if has_news else None
+        elif time.monotonic() >= self._save_at:
+            self.save()
 
     def forget_news(self) -> None:
         for module in self._ever.values():

@@ -15,6 +15,7 @@ _DT_NEEDED = 1
 class Shortfalls:
     def __init__(self, reporter: Reporter, program: str, sysroot: str | None) -> None:
         self._reporter, self._program = reporter, program
+        self._languages: set[tuple[Module, str]] = set()
         self._real_program = os.path.realpath(program)
         self._sysroot = os.path.realpath(sysroot).rstrip("/") if sysroot else ""
 
@@ -43,6 +44,17 @@ class Shortfalls:
                 module,
                 "is static, with no debug info and no symbol for malloc, so only its crashes are found;"
                 " build it with -g and do not strip it",
+            )
+
+    def other_language(self, module: Module, family: str) -> None:
+        if (module, family) not in self._languages:
+            self._languages.add((module, family))
+            self._say(
+                "language",
+                module,
+                "has Fortran code, which gets no checks of types or members"
+                if family == "Fortran"
+                else "has code that is not C, C++ or Fortran, which gets heap checks only",
             )
 
     def malloc_not_tracked(self, module: Module) -> None:

@@ -14,12 +14,14 @@ from emusan._hooks.installer import Hooks
 from emusan._linux.observer import Observer
 from emusan._linux.thread import Thread
 from emusan._options import Options, parse_allocator
-from emusan._report.model import Finding, Frame, MemoryObject
+from emusan._report.model import Excused, Finding, Frame, MemoryObject
 from emusan._report.reporter import Reporter
 from emusan._shadow_runtime import _core, protocol
 from emusan._shadow_runtime.allocator import Allocator
 from emusan._shadow_runtime.layout import LayoutTable
+from emusan._shadow_runtime.packing import words
 from emusan._shadow_runtime.protocol import ObjectFacts
+from emusan._shadow_runtime.rule_set import ALL_RULES, RuleSet
 from emusan._shadow_runtime.shapes import FREE, ShapeTable
 
 from .aborts import Aborts
@@ -45,6 +47,14 @@ class Block(NamedTuple):
     stack_id: int
 
 
+def _rules_in_force(options: Options) -> int:
+    if not options.pedantic and not options.disabled_rules:
+        return ALL_RULES
+    from emusan._rules.table import in_force
+
+    return in_force(options.pedantic, options.disabled_rules)
+
+
 class Checker(Observer):
     def __init__(self, options: Options, reporter: Reporter, program: str) -> None:
         self.on_stop: Callable[[int], bool] | None = None
@@ -60,18 +70,33 @@ class Checker(Observer):
         self._aborts = Aborts(self.stack)
         self.heap = Allocator(options.quarantine_bytes)
         self._shapes = ShapeTable()
-        LayoutTable(self._shapes)
+        self._rules = _rules_in_force(options)
+        LayoutTable(self._shapes, self._rules, options.stats or options.explain)
         self._hooks = Hooks([parse_allocator(text) for text in options.allocators], self._shortfalls)
-        self._answers = CodeAnswers(self.modules, self._shapes, reporter.progress)
-        self._verdicts = Verdicts(self.modules, self._shapes, self._answers, self._hooks, reporter, options)
+        self._answers = CodeAnswers(self.modules, self._shapes, self._shortfalls, reporter.progress)
+        self._verdicts = Verdicts(
+            self.modules, self._shapes, RuleSet(self._rules), self._hooks, reporter, options
+        )
         self._stacks = ThreadStacks()
         self._configure()
 
     def _configure(self) -> None:
-        problems = _PROBLEMS[self._options.checks]
-        if self._options.strict and protocol.TYPE_CONFUSION in problems:
+        options = self._options
+        problems = _PROBLEMS[options.checks]
+        if options.strict and protocol.TYPE_CONFUSION in problems:
             problems = {*problems, protocol.TYPE_ABUSE}
-        _core.configure(sum(1 << each for each in problems), self._options.stats, self._verdicts.stops)
+        if options.uninit:
+            problems = {*problems, protocol.UNINITIALISED_VALUE}
+        settings = protocol.Settings(
+            problems=sum(1 << each for each in problems),
+            rules=self._rules,
+            counts_checks=options.stats,
+            stops_at_findings=self._verdicts.stops,
+            counts_excuses=options.stats or options.explain,
+            explains=options.explain,
+            keeps_whole_stacks=bool(options.suppressions),
+        )
+        _core.configure(words(*settings))
 
     # What the process tells us
 
@@ -80,7 +105,7 @@ class Checker(Observer):
             self._forget(module)
             self._shortfalls.examine(module)
             if self._hooks.install(module) and not module.is_runtime:
-                self._answers.has_static_libc.add(module)
+                module.has_static_libc = True
 
     def unmapped(self, address: int, size: int) -> None:
         for module in self.modules.remove(address, address + size):
@@ -95,6 +120,7 @@ class Checker(Observer):
 
     def buffer_used(self, address: int, size: int, is_write: bool, syscall_name: str) -> bool:
         self._answers.clear_progress()  # the program may be about to use the terminal
+        self.modules.save_if_due()
         return _core.check_buffer(
             address, size, is_write, protocol.TYPE_BUFFER, self._hooks.number_of(syscall_name)
         )
@@ -115,11 +141,12 @@ class Checker(Observer):
 
     def crashed(self, signal_number: int, fault_address: int | None, needed_prot: int) -> None:
         self.has_crashed = True
+        _core.settle_walks()
         finding = self._verdicts.wording.of_crash(signal_number, fault_address, needed_prot)
         if self._aborts.may_be_expected(signal_number):
             self._reporter.report_unless_reaped(finding)
         else:
-            self._verdicts.report(finding)
+            self._verdicts.groups.add(finding)
 
     def child_reaped(self, pid: int) -> None:
         self._reporter.reaped(pid)
@@ -181,7 +208,9 @@ class Checker(Observer):
     def flush(self) -> None:
         """Passes pending repeats and counts on to the reporter."""
         self._answers.clear_progress()
-        self._verdicts.flush()
+        _core.settle_walks()
+        self._verdicts.groups.flush()
+        self._report_excuses()
         if self._options.stats:
             types, bounds, address_only, with_root, with_type, debug_address_only = _core.take_counters()
             rooted = {"accesses_with_root": with_root, "accesses_with_type": with_type}
@@ -196,6 +225,17 @@ class Checker(Observer):
                 }
             )
 
+    def _report_excuses(self) -> None:
+        while tally := _core.take_excuses():
+            from emusan._rules.table import NAME_OF_CODE
+
+            rule, stack, count = tally
+            self._reporter.excused(Excused(rule=NAME_OF_CODE[rule], stack=self.frames(stack), count=count))
+
+    def number_of(self, name: str) -> int:
+        """That by which the core knows a function or a system call."""
+        return self._hooks.number_of(name)
+
     def finish(self) -> None:
         self.flush()
         self.modules.save()
@@ -204,7 +244,7 @@ class Checker(Observer):
 
     @property
     def last_finding(self) -> Finding | None:
-        return self._verdicts.last_finding
+        return self._verdicts.groups.last_finding
 
     def stop_at_findings(self) -> None:
         self._verdicts.stops = True
@@ -255,10 +295,10 @@ class Checker(Observer):
         self.flush()
         self.heap.take_snapshot()
         _core.take_checker_snapshot()
-        self._verdicts.forget_groups()
+        self._verdicts.groups.forget()
 
     def restore_snapshot(self) -> None:
         self.has_crashed = False
         self.heap.restore_snapshot()
         _core.restore_checker_snapshot()
-        self._verdicts.forget_groups()
+        self._verdicts.groups.forget()

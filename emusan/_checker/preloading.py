@@ -8,6 +8,11 @@ from emusan._loader.demangle import demangle
 
 _LAZY_MODULES = (
     "emusan._analysis.planner",
+    "emusan._analysis.masks",
+    "emusan._analysis.pointer_sources",
+    "emusan._analysis.word_loops",
+    "emusan._rules.judge",
+    "emusan._rules.table",
     "emusan._findings.wording",
     "emusan._binaries.facts",
     "emusan._leaks",

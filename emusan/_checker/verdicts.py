@@ -1,56 +1,54 @@
-"""Takes the core's suspects: acquits them, or groups and reports them."""
+"""Takes the core's suspects: has each judged, and reports those that no rule excuses."""
 
 from __future__ import annotations
 
 import functools
 from typing import TYPE_CHECKING
 
-from emusan._binaries.answers import CodeAnswers
 from emusan._binaries.modules import Modules
 from emusan._hooks.installer import Hooks
 from emusan._options import Options
-from emusan._report.model import Finding
 from emusan._report.reporter import Reporter
 from emusan._report.sources import Sources, current_folder
-from emusan._rules.judge import Judge
 from emusan._shadow_runtime import _core
 from emusan._shadow_runtime.packing import words
-from emusan._shadow_runtime.protocol import ASK_VERDICT, TYPE_ABUSE, VERDICT_DEMOTE, SuspectFacts
+from emusan._shadow_runtime.protocol import ASK_VERDICT, NO_FINDING, NO_RULE, TYPE_ABUSE, SuspectFacts
+from emusan._shadow_runtime.rule_set import RuleSet
 from emusan._shadow_runtime.shapes import ShapeTable
+
+from .groups import Groups
 
 if TYPE_CHECKING:
     from emusan._findings.naming import Namer
     from emusan._findings.stacks import Stacks
     from emusan._findings.wording import Wording
+    from emusan._rules.evidence import Evidence
 
 
 class Verdicts:
-    """What only a finding needs is imported at the first."""
+    """What only a suspect needs is imported at the first."""
 
     def __init__(
         self,
         modules: Modules,
         shapes: ShapeTable,
-        answers: CodeAnswers,
+        rules: RuleSet,
         hooks: Hooks,
         reporter: Reporter,
         options: Options,
     ) -> None:
         self.stops = False
-        self.last_finding: Finding | None = None
-        self._modules, self._shapes, self._answers = modules, shapes, answers
-        self._hooks, self._reporter, self._is_strict = hooks, reporter, options.strict
-        sources = Sources(current_folder(), options.source_maps)
-        self._judge = Judge(modules, shapes, answers, sources)
-        self._groups: dict[tuple[object, ...], int] = {}
-        self._handles: list[int | None] = []
+        self.groups = Groups(reporter, bool(options.suppressions))
+        self._modules, self._shapes, self._rules, self._hooks = modules, shapes, rules, hooks
+        self._is_strict = options.strict
+        self._sources = Sources(current_folder(), options.source_maps)
         _core.answer(ASK_VERDICT, self._verdict)
 
     @functools.cached_property
     def stacks(self) -> Stacks:
         from emusan._findings.stacks import Stacks
 
-        return Stacks(self._modules, self._hooks, self._answers)
+        return Stacks(self._modules, self._hooks)
 
     @functools.cached_property
     def namer(self) -> Namer:
@@ -64,45 +62,24 @@ class Verdicts:
 
         return Wording(self._shapes, self.stacks, self.namer)
 
+    @functools.cached_property
+    def _evidence(self) -> Evidence:
+        from emusan._rules.evidence import Evidence
+        from emusan._rules.statements import Statements
+
+        return Evidence(self._modules, self._shapes, Statements(self._modules, self._sources), self._rules)
+
     def _verdict(self, *fields: int) -> bytes:
+        from emusan._rules.judge import excuse_for
+
         suspect = SuspectFacts(*fields)
         function = self._hooks.names[suspect.name]
-        acquittal = self._judge.acquittal(suspect, function)
-        if acquittal is None and self._judge.is_deliberate(suspect):
+        excuse = excuse_for(self._evidence, suspect, function)
+        if excuse and not (excuse.is_abuse and self._is_strict):
+            # A library function is one instruction to the core, so its caller always counts.
+            depth = max(excuse.depth, 2) if function else excuse.depth
+            return words(NO_FINDING, excuse.rule, excuse.scope, depth, False)
+        if excuse:
             suspect = suspect._replace(problem=TYPE_ABUSE)
-            acquittal = None if self._is_strict else VERDICT_DEMOTE
-        if acquittal is not None:
-            return words(acquittal, False)
-        group, is_shown = self.report(self.wording.of_suspect(suspect, function))
-        return words(group, is_shown and self.stops)
-
-    def report(self, finding: Finding) -> tuple[int, bool]:
-        """Returns its group, and whether it is the first of that and not suppressed."""
-        from emusan._report.frames import is_library
-
-        # One line of the program is one bug, whatever the library does with it and wherever it lands.
-        own = next((frame for frame in finding.stack if not is_library(frame)), None)
-        frames = [own] if own else finding.stack[:4]
-        place = tuple((each.module, each.file, each.line or each.offset) for each in frames)
-        key = (
-            finding.kind,
-            place,
-            finding.expected_type if finding.kind.startswith("type") else None,
-            finding.actual_type,
-        )
-        if key in self._groups:
-            self._reporter.repeated(self._handles[self._groups[key]], 1)
-            return self._groups[key], False
-        self._groups[key] = len(self._handles)
-        self._handles.append(None)
-        self._handles[-1] = self._reporter.report(finding)
-        self.last_finding = finding if self._handles[-1] is not None else self.last_finding
-        return self._groups[key], self._handles[-1] is not None
-
-    def flush(self) -> None:
-        while repeats := _core.take_repeats():
-            self._reporter.repeated(self._handles[repeats[0]], repeats[1])
-
-    def forget_groups(self) -> None:
-        self._groups.clear()
-        self._handles.clear()
+        group = self.groups.add(self.wording.of_suspect(suspect, function))
+        return words(group.number, NO_RULE, 0, group.depth, group.is_news and self.stops)

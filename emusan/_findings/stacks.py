@@ -3,7 +3,6 @@
 import functools
 
 from emusan._analysis.callees import name_called_before
-from emusan._binaries.answers import CodeAnswers
 from emusan._binaries.modules import Module, Modules
 from emusan._hooks.contracts import CONTRACTS
 from emusan._hooks.installer import Hooks
@@ -14,8 +13,8 @@ from emusan._shadow_runtime import _core
 
 
 class Stacks:
-    def __init__(self, modules: Modules, hooks: Hooks, answers: CodeAnswers) -> None:
-        self._modules, self._hooks, self._answers = modules, hooks, answers
+    def __init__(self, modules: Modules, hooks: Hooks) -> None:
+        self._modules, self._hooks = modules, hooks
         self._frames_at = functools.cache(self._read_frames)
 
     def frames(self, stack: int, is_load: bool = False) -> tuple[Frame, ...]:
@@ -26,7 +25,7 @@ class Stacks:
             module = self._modules.once_at(address)
             if not position and module and address in self._hooks.name_at:
                 name = self.called_name(self._hooks.name_at[address], addresses)
-                is_runtime = not self._answers.is_own_code(address)
+                is_runtime = not self._modules.is_own_code(address)
                 frames.append(
                     Frame(
                         function=demangle(name),
@@ -64,9 +63,7 @@ class Stacks:
         if module is None:
             return [Frame(function=None, offset=address)]
         linked = address - module.bias
-        is_runtime = module.is_runtime or (
-            module in self._answers.has_static_libc and not self._answers.is_own_code(address)
-        )
+        is_runtime = module.is_runtime or (module.has_static_libc and not self._modules.is_own_code(address))
         debug = module.debug
         symbol = module.symbols.function_at(linked) or (debug.symbols.function_at(linked) if debug else None)
         try:

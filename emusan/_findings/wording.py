@@ -16,6 +16,7 @@ from emusan._shadow_runtime.subobjects import Subobject, subobjects_at
 
 from .naming import Namer, path_of
 from .stacks import Stacks
+from .unset_values import unset_value
 
 KINDS: dict[int, Kind] = {
     protocol.TYPE_CONFUSION: "type-confusion",
@@ -67,6 +68,8 @@ class Wording:
         function = function and demangle(
             self._stacks.called_name(function, _core.stack_addresses(suspect.stack))
         )
+        if suspect.problem == protocol.UNINITIALISED_VALUE:
+            return unset_value(suspect, function, found, self._stacks, self._namer)
         landing = suspect.address if suspect.address < suspect.low else max(suspect.address, suspect.high)
         near = [suspect.low, landing] if suspect.problem == protocol.SUBOBJECT_OVERFLOW else [suspect.address]
         target = self._namer.describe(found, near)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from emusan._linux import descriptors
 from emusan._report.journal import Journal, create_journal, finding_key
 from emusan._report.json_format import finding_to_json
-from emusan._report.model import Finding, Frame, Unchecked
+from emusan._report.model import Excused, Finding, Frame, Unchecked
 from emusan._report.reporter import StopRun
 
 
@@ -64,6 +64,12 @@ class Collector:
         self._groups.append(_without_our_frames(finding))
         self.repeated(len(self._groups) - 1, finding.count)
         return len(self._groups) - 1
+
+    def suppresses(self, finding: Finding) -> bool:
+        return self._is_suppressed(finding)
+
+    def excused(self, accesses: Excused) -> None:
+        pass
 
     def repeated(self, handle: int | None, times: int) -> None:
         if handle is None:

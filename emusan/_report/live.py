@@ -1,13 +1,14 @@
 """The reporter in each process of a run: it prints findings as they happen, and journals them."""
 
 import contextlib
+import dataclasses
 import os
 from collections.abc import Callable
 
 from emusan._options import Options
 from emusan._report.journal import Journal, finding_key
 from emusan._report.json_format import finding_to_json
-from emusan._report.model import Finding, Unchecked
+from emusan._report.model import Excused, Finding, Unchecked
 from emusan._report.output import Log
 from emusan._report.reporter import StopRun
 from emusan._report.sources import Sources
@@ -54,6 +55,12 @@ class LiveReporter:
             raise StopRun
         self._keys.append(key)
         return len(self._keys) - 1
+
+    def suppresses(self, finding: Finding) -> bool:
+        return self._is_suppressed(finding)
+
+    def excused(self, accesses: Excused) -> None:
+        self.record("excused", dataclasses.asdict(accesses))
 
     def repeated(self, handle: int | None, times: int) -> None:
         if handle is None:

@@ -101,7 +101,18 @@ class Finding:
     use: Use | None = None
 
 
+@dataclass(frozen=True, kw_only=True)
+class Excused:
+    """Accesses at one place that failed their check, and the rule that let them pass."""
+
+    rule: str
+    stack: tuple[Frame, ...] = ()
+    count: int = 1
+
+
 Reason = Literal[
+    "internal-error",
+    "language",
     "no-debug-info",
     "library-without-debug-info",
     "line-tables-only",

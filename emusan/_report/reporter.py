@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from emusan._report.model import Finding, Unchecked
+from emusan._report.model import Excused, Finding, Unchecked
 
 
 class StopRun(Exception):
@@ -15,6 +15,12 @@ class Reporter(Protocol):
 
         May raise StopRun, once the finding is recorded.
         """
+
+    def suppresses(self, finding: Finding) -> bool:
+        """Whether `report` would suppress it."""
+
+    def excused(self, accesses: Excused) -> None:
+        """Adds to the run's totals. The stack is empty unless the user asked for explanations."""
 
     def repeated(self, handle: int | None, times: int) -> None:
         """Adds repeats to a group. Pending repeats must be passed on before an exit, a fork or an exec."""

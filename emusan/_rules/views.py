@@ -1,110 +1,214 @@
 """Tells a pointer to a member from a view of the whole struct that happens to start there.
 
-`s->name` and `(char *)s + 4` compile alike, but only the first is held to the member. So the source of each
-frame is read, from the statement that is running back through the assignments that feed it.
+`s->name` and `(char *)s + 4` compile alike, but only the first is held to the member. The machine code
+decides where it can, then the statement that formed the pointer, and then the place where the use ends.
 """
 
+import itertools
+import math
 import re
 
+from emusan._analysis.instructions import ARGUMENTS
+from emusan._hooks.contracts import CONTRACTS
+from emusan._shadow_runtime import _core, protocol
 from emusan._shadow_runtime.protocol import (
+    RULE_BYTE_CURSOR,
+    RULE_RUN_OF_MEMBERS,
+    RULE_STRUCT_VIEW,
+    SCOPE_CALLERS,
+    SCOPE_LANDING,
+    SCOPE_ROOT,
+    SITE_MAY_VIEW_BYTES,
     SITE_NAMES_MEMBER,
-    TYPE_BYTES,
-    TYPE_STRING,
-    VERDICT_IGNORE_STACK,
+    ObjectFacts,
     SuspectFacts,
 )
-from emusan._shadow_runtime.shapes import ShapeTable
+from emusan._shadow_runtime.subobjects import Subobject
 
-from .evidence import held_at, held_by_static
-from .levels import Levels
-from .spelling import arguments_of_call, code_of, without_sizes
+from . import statements
+from .evidence import Evidence, Excuse, member_name, pc_of
+from .indexes import bounds_are_array
+from .statements import Reading
+from .tracing import Formation, formation_of
 
-_WORD = re.compile(r"(?<![.\w])(?<!->)[A-Za-z_]\w*")
-_ASSIGNMENT = re.compile(r"(?<![.\w])(?<!->)([A-Za-z_]\w*)(?:(?:\.|->)\w+|\[[^][]*\])*\s*=(?!=)")
-_ELEMENT = re.compile(r"\w+\s*\[")
-_SCALAR = (
-    r"\b(?i:_*(?:[gl]?[sudq])?_?(?:char|byte|short|int|long|word|float|double)(?:\d+|f)?(?:_t)?|[su]\d+)\b"
-)
-_CAST = re.compile(
-    rf"(?:{_SCALAR}(?:\s*const)?\s*\*|intptr_t)\s*[)>]\s*[(&\w]|\bvoid\s*\*\s*\)\s*&?\w+\s*\+"
-    r"|\bas_(?:writable_)?bytes\b"
-)
-_WHOLE_OBJECT = re.compile(r"&\s*\w+|sizeof\s*\(?\s*(?:\*|struct\b).*")
+_FILLERS = ("memset", "bzero", "explicit_bzero", "__memset_chk")
+_WRAPPER_DEPTH = 3
+_FARTHEST_POINTER = 512
 
 
-def feeding(before: list[str], onward: list[str]) -> str:
-    """The running statement, and the values of earlier assignments to the variables that it depends on."""
-    *earlier, start = code_of(before).split(";")
-    line, _, rest = code_of(onward).partition("\n")
-    end = "" if line.rstrip().endswith((";", "{", "}")) else re.split("[;{]", rest)[0]
-    opening = re.split("[{}]", start)[-1]
-    parts = [f"{opening}\n{line}\n{end}"]
-    wanted = set(_WORD.findall(parts[0]))
-    for statement in reversed([*earlier, start.removesuffix(opening)]):
-        for assignment in reversed(list(_ASSIGNMENT.finditer(statement))):
-            if assignment[1] in wanted:
-                value = statement[assignment.end() :]
-                wanted.update(_WORD.findall(value))
-                # An element's value is no pointer to its array.
-                parts.append(value if "&" in value else _ELEMENT.sub("0[", value))
-    return ";".join(parts)
+def of_instruction(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
+    names = _names_of_member(evidence, suspect)
+    if suspect.flags & SITE_NAMES_MEMBER:
+        formation = Formation("member", pc_of(suspect))
+        if any(statements.indexes(evidence.statements.innermost_at(formation.pc), each) for each in names):
+            return None
+    elif bounds_are_array(evidence, suspect):
+        formation = formation_of(evidence, suspect, 0, None)
+    else:
+        return None
+    reading = _reading(evidence, formation, names)
+    scope, depth = (SCOPE_CALLERS, formation.depth + 1) if formation.depth else (SCOPE_ROOT, 0)
+    if suspect.flags & SITE_MAY_VIEW_BYTES:
+        # The struct's own address is too often meant: only a loop that writes is worth awaiting.
+        is_awaited = suspect.is_write and suspect.flags & protocol.SITE_IS_WALKING and reading != "view"
+        if not is_awaited:
+            return evidence.excuse(True, RULE_STRUCT_VIEW, scope, depth)
+    if reading:
+        return evidence.excuse(reading == "view", RULE_STRUCT_VIEW, scope, depth)
+    is_onward = suspect.address + suspect.size > suspect.high
+    is_undecided = is_onward and evidence.rules.applies(RULE_RUN_OF_MEMBERS)
+    return Excuse(protocol.NO_RULE, protocol.SCOPE_UNDECIDED, depth) if is_undecided else None
 
 
-def names_member(text: str, names: list[str], is_method: bool) -> bool:
-    owner = r"\b" if is_method else r"(?:\.|->)\s*"
-    text = without_sizes(text)
-    return any(re.search(rf"{owner}{re.escape(name)}\b", text) for name in names)
+def of_finished_walk(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
+    """One element too many is an overflow wherever it lands. Numbers tile any row of their like."""
+    member = _bounded(evidence, suspect)
+    element = member[-1].shape.size if member else 1
+    is_walk = suspect.walk_start <= suspect.high < suspect.walk_end - element
+    if element == 1:
+        is_planned = _ends_with_member(evidence, suspect, suspect.walk_end)
+    else:
+        is_planned = _ends_with_struct(evidence, suspect, suspect.walk_end)
+    return evidence.excuse(is_walk and is_planned, RULE_RUN_OF_MEMBERS, SCOPE_LANDING)
 
 
-def measures_from(text: str, names: list[str]) -> bool:
-    """Whether the length of a run of members is worked out, from this one's place or size."""
-    size_of = r"sizeof[\s(]*[\w.>-]+(?:\.|->)"
-    place = rf"offsetof\s*\([^,()]*,\s*[\w.]*|\([^()]*{_SCALAR}\s*\*\s*\)[\s(&]*[\w.>-]*"
-    return any(
-        re.search(rf"-\s*(?:{place})\b{name}\b|{size_of}{name}[\s)]*\+\s*{size_of}", text)
-        for name in map(re.escape, names)
+def of_call(evidence: Evidence, suspect: SuspectFacts, function: str) -> Excuse | None:
+    if suspect.type == protocol.TYPE_STRING:
+        return None
+    # A system call's wrapper passes a buffer on as it is. Elsewhere the library takes buffers apart.
+    stack = _core.stack_addresses(suspect.stack)[: 2 if function in CONTRACTS else 1 + _WRAPPER_DEPTH]
+    depth = next((at for at, pc in enumerate(stack) if at and evidence.modules.is_own_code(pc)), None)
+    if depth is None:
+        return evidence.excuse(True, RULE_BYTE_CURSOR, SCOPE_CALLERS)
+    arguments = [_core.get_register(each) for each in ARGUMENTS]
+    position = arguments.index(suspect.address) if suspect.address in arguments else None
+    constants = evidence.fact("constants", stack[depth], lambda facts, pc: facts.constant_arguments(pc)) or []
+    is_constant = suspect.size in constants or any(
+        math.prod(pair) == suspect.size for pair in itertools.pairwise(constants)
+    )
+    if suspect.flags & SITE_MAY_VIEW_BYTES:
+        return _of_first_member(evidence, suspect, function, stack[depth], position, is_constant)
+
+    formation = Formation("unknown")
+    if position is not None:
+        formation = formation_of(evidence, suspect, depth, ARGUMENTS[position])
+    is_parallel = position in (0, 1) and _is_same_place(suspect, arguments[1 - position])
+    excuse = _of_interior(evidence, suspect, function, stack[depth], formation, is_constant, is_parallel)
+    return excuse and excuse._replace(depth=formation.depth + 1)
+
+
+def _of_interior(
+    evidence: Evidence,
+    suspect: SuspectFacts,
+    function: str,
+    pc: int,
+    formation: Formation,
+    is_constant: bool,
+    is_parallel: bool,
+) -> Excuse | None:
+    if formation.kind == "cursor" or (formation.kind == "unknown" and suspect.address != suspect.low):
+        return evidence.excuse(True, RULE_BYTE_CURSOR, SCOPE_CALLERS)
+    reading = _reading(evidence, formation, _names_of_member(evidence, suspect))
+    if reading == "view":
+        return evidence.excuse(True, RULE_STRUCT_VIEW, SCOPE_CALLERS)
+    is_run = _ends_with_member(evidence, suspect, suspect.address + suspect.size)
+    is_merged = (
+        is_run and is_constant and evidence.fact("optimized", pc, lambda facts, at: facts.is_optimized(at))
+    )
+    if excuse := evidence.excuse(bool(is_merged), protocol.RULE_MERGED_COPIES, SCOPE_LANDING):
+        return excuse
+    # As in `n = sizeof *s - 4; memset(s->name, 0, n)`.
+    is_worked_out = is_constant and not re.search(
+        rf"\b{suspect.size}\b", evidence.statements.innermost_at(pc)
+    )
+    if reading == "member" and not is_worked_out:
+        return None
+    # Input is read into records, but no record holds a pointer.
+    is_input = suspect.is_write and not (is_constant or is_parallel or function in _FILLERS)
+    is_run &= not (is_input and _reaches_pointer(evidence, suspect))
+    return evidence.excuse(is_run, RULE_RUN_OF_MEMBERS, SCOPE_LANDING) or evidence.excuse(
+        is_parallel, protocol.RULE_PARALLEL_COPY, SCOPE_LANDING
     )
 
 
-def casts_to_scalars(text: str) -> bool:
-    return bool(_CAST.search(text))
+def _of_first_member(
+    evidence: Evidence, suspect: SuspectFacts, function: str, pc: int, position: int | None, is_constant: bool
+) -> Excuse | None:
+    """`read(fd, s, n)` and `read(fd, s->magic, n)` compile alike, and whole structs are read in both ways."""
+    name = member_name(evidence.held_at(suspect, suspect.low))
+    calls = (statements.arguments_of_call(each, function) for each, _ in evidence.statements.at(pc))
+    arguments = next(filter(None, calls), [])
+    # A copy between two such members is one between their structs.
+    named = [index for index, each in enumerate(arguments) if name and statements.is_member(each, name)]
+    if position is None or named != [position] or function in _FILLERS:
+        return evidence.excuse(True, RULE_STRUCT_VIEW, SCOPE_CALLERS)
+    # A header and its body are filled as one, with whatever length the message has.
+    ends_in_body = any(
+        each.shape.element and each.part and suspect.object_low + each.start >= suspect.high
+        for each in evidence.held_at(suspect, suspect.address + suspect.size - 1)
+    )
+    is_planned = (
+        is_constant or ends_in_body or any(map(statements.is_about_layout, arguments[position + 1 :]))
+    )
+    is_record = is_planned and not _reaches_pointer(evidence, suspect)
+    return evidence.excuse(is_record, RULE_RUN_OF_MEMBERS, SCOPE_LANDING)
 
 
-class Views:
-    def __init__(self, shapes: ShapeTable, levels: Levels) -> None:
-        self._shapes, self._levels = shapes, levels
+def _reading(evidence: Evidence, formation: Formation, names: list[str]) -> Reading:
+    if formation.kind != "member":
+        return "view" if formation.kind == "struct" else None
+    for statement, is_method in evidence.statements.at(formation.pc):
+        reading = statements.reading_of(statement, names, is_method)
+        if reading or statements.names_member(statement, names, is_method):
+            return reading
+    return None
 
-    def acquittal(self, suspect: SuspectFacts, function: str) -> int | None:
-        """For a sub-object overflow. `function` is the library function, if any, that made it."""
-        names = self._names_of_member(suspect)
-        if not names or suspect.type == TYPE_STRING:
-            return None
-        is_view, is_traced, has_source, callee = False, True, False, function
-        for level in self._levels.of(suspect.stack):
-            text = feeding(level.before, level.onward)
-            if measures_from(text, names):
-                return VERDICT_IGNORE_STACK
-            if names_member(text, names, level.is_method):
-                return None
-            arguments = arguments_of_call(level.onward, callee) if callee else []
-            # A tail call leaves no frame, and that may be the one that named the member.
-            is_traced &= not level.may_hide_tail_call or bool(arguments) or callee in text
-            passes_whole = callee != function and any(map(_WHOLE_OBJECT.fullmatch, arguments))
-            is_view |= is_traced and (passes_whole or casts_to_scalars(text))
-            has_source |= bool(level.onward)
-            callee = level.name
-        # Checksums and encoders are handed a struct piece by piece, from however far away.
-        reads_bytes = suspect.type == TYPE_BYTES and not (
-            function or suspect.is_write or suspect.flags & SITE_NAMES_MEMBER
-        )
-        return VERDICT_IGNORE_STACK if is_view or (reads_bytes and has_source) else None
 
-    def _names_of_member(self, suspect: SuspectFacts) -> list[str]:
-        """Its own, and those of members that only wrap it, as a `std::array` does."""
-        here = held_at(self._shapes, suspect, suspect.low)
-        if not any(each.part for each in here):
-            here = held_by_static(self._shapes, suspect)
-        size = suspect.high - suspect.low
-        members = [each for each in here if each.part]
-        widest = [each for each in members if each.end - each.start <= size] or members[-1:]
-        return [each.part.name for each in widest if each.part and each.part.name]
+def _bounded(evidence: Evidence, suspect: SuspectFacts) -> list[Subobject]:
+    """The sub-objects at the start of the bounds that were left."""
+    here = evidence.held_at(suspect, suspect.low)
+    return here if any(each.part for each in here) else evidence.held_by_static(suspect)
+
+
+def _names_of_member(evidence: Evidence, suspect: SuspectFacts) -> list[str]:
+    """Its own, and those of members that only wrap it, as a `std::array` does."""
+    members = [each for each in _bounded(evidence, suspect) if each.part]
+    widest = [each for each in members if each.end - each.start <= suspect.high - suspect.low] or members[-1:]
+    return [each.part.name for each in widest if each.part and each.part.name]
+
+
+def _before(evidence: Evidence, suspect: SuspectFacts, end: int) -> tuple[list[Subobject], int]:
+    """The sub-objects that hold the byte before `end`, and where that is in their terms."""
+    if suspect.object_type > protocol.TYPE_BYTES:
+        return evidence.held_at(suspect, end - 1), end - suspect.object_low
+    # The object has no type of its own, so the pointer's must serve.
+    viewed = suspect._replace(
+        object_type=suspect.type, object_low=suspect.root, storage=protocol.STORAGE_HEAP
+    )
+    return evidence.held_at(viewed, end - 1), end - suspect.root
+
+
+def _ends_with_member(evidence: Evidence, suspect: SuspectFacts, end: int) -> bool:
+    last, offset = _before(evidence, suspect, end)
+    is_in_padding = not last or not last[-1].shape.is_scalar
+    return (
+        is_in_padding or end == suspect.object_high or any(each.end == offset and each.part for each in last)
+    )
+
+
+def _ends_with_struct(evidence: Evidence, suspect: SuspectFacts, end: int) -> bool:
+    last, offset = _before(evidence, suspect, end)
+    return any(
+        each.end == offset and each.shape.parts and end - each.shape.size <= suspect.low for each in last
+    )
+
+
+def _reaches_pointer(evidence: Evidence, suspect: SuspectFacts) -> bool:
+    end = min(suspect.address + suspect.size, suspect.high + _FARTHEST_POINTER)
+    words = range(suspect.high + -suspect.high % 8, end, 8)
+    return any(each.shape.kind == "pointer" for word in words for each in evidence.held_at(suspect, word))
+
+
+def _is_same_place(suspect: SuspectFacts, address: int) -> bool:
+    other = ObjectFacts(*_core.object_at(address))
+    return (other.type, address - other.low) == (suspect.object_type, suspect.address - suspect.object_low)

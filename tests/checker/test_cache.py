@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -10,9 +11,10 @@ import pytest
 
 from emusan._binaries import cache
 from emusan._binaries.cache import CacheFile
-from support import EFFSAN_RUN, build, sanitized
+from support import EFFSAN_RUN, build, build_text, sanitized
 
 from .marks import PROGRAMS, assert_finds_marked
+from .observed import command_after
 
 
 def run_with(folder, program=None, **options):
@@ -128,3 +130,32 @@ def test_the_longest_unused_goes_first_and_other_files_stay(tmp_path, monkeypatc
     saved(tmp_path, b"d", text="x" * 10_000)
     assert [bool(facts_of(tmp_path, each)) for each in (b"a", b"b", b"c", b"d")] == [True, False, True, True]
     assert (tmp_path / "notes").exists()
+
+
+def test_another_users_file_is_ignored(tmp_path, monkeypatch):
+    saved(tmp_path, b"program", fact=1)
+    assert facts_of(tmp_path, b"program") == {"fact": 1}
+    monkeypatch.setattr(os, "geteuid", lambda own=os.geteuid(): own + 1)  # noqa: B008
+    assert facts_of(tmp_path, b"program") == {}
+
+
+def test_a_run_that_is_killed_has_saved_its_analysis(tmp_path):
+    waits = '#include <unistd.h>\nint main(void) { sleep(1), write(1, "", 1), pause(); }'
+    env = {**os.environ, "EFFSAN_CACHE": str(tmp_path)}
+    with subprocess.Popen(
+        [EFFSAN_RUN, build_text(waits)], env=env, stdout=subprocess.PIPE, process_group=0
+    ) as run:
+        run.stdout.read(1)
+        os.killpg(run.pid, signal.SIGKILL)
+    assert any(b'"plans"' in data for data in contents(tmp_path).values())
+
+
+def test_our_own_error_is_not_put_down_to_the_debug_info(tmp_path):
+    breaks = "from emusan._analysis.planner import Planner\nPlanner.run = lambda self: None + 1"
+    command = command_after(breaks, build(PROGRAMS / "kinds.c"))
+    done = subprocess.run(
+        command, env={**os.environ, "EFFSAN_CACHE": str(tmp_path)}, capture_output=True, text=True
+    )
+    assert done.stderr.count("internal error in emusan (TypeError") == 1
+    assert "damaged" not in done.stderr
+    assert_finds_marked(run_with(tmp_path), "kinds.c")

@@ -6,7 +6,10 @@
 #include "check/code.h"
 #include "check/custom.h"
 #include "check/dynamic_types.h"
+#include "check/excuses.h"
 #include "check/questions.h"
+#include "check/walks.h"
+#include "engine/host_faults.h"
 #include "engine/machine.h"
 
 static PyObject *answerers[QUESTION_COUNT];
@@ -51,8 +54,10 @@ FUNCTION(answer, "io") {
     return DONE;
 }
 
-FUNCTION(configure, "iii") {
-    settings = (struct settings){a[0], a[1], a[2]};
+FUNCTION(configure, "b") {
+    if (a[1] != sizeof settings) return PyErr_Format(PyExc_ValueError, "not the settings");
+    memcpy(&settings, BYTES(a[0]), sizeof settings);
+    rules_in_force = settings.rules;
     if (settings.stops_at_findings) machine_be_precise();
     return DONE;
 }
@@ -87,7 +92,7 @@ FUNCTION(park_stack, "iii") {
 }
 
 FUNCTION(check_buffer, "iiiii") {
-
+    walks_settle(false);
     uint64_t size = a[3] == TYPE_STRING ? string_extent(a[0], NO_LIMIT, 1) : a[1];
     buffer_check((struct user){cpu->rip - 1, cpu->rip - 1, a[4]}, a[0], size, a[2], a[3]);
     bool stops = suspect_wants_stop();
@@ -96,8 +101,10 @@ FUNCTION(check_buffer, "iiiii") {
 }
 
 FUNCTION(current_stack, "") {
-    return unless_raised(
-        unsigned_result(stack_intern(0, frame_innermost(cpu->rip, cpu->registers), MAX_STACK_DEPTH)));
+    struct frame frame = frame_innermost(cpu->rip, cpu->registers);
+    return unless_raised(unsigned_result(settings.keeps_whole_stacks
+                                             ? stack_intern_whole(0, frame)
+                                             : stack_intern(0, frame, MAX_STACK_DEPTH)));
 }
 
 FUNCTION(stack_addresses, "i") {
@@ -159,6 +166,14 @@ FUNCTION(take_repeats, "") {
     return suspects_take_repeats(&group, &times) ? Py_BuildValue("(KK)", group, times) : DONE;
 }
 
+FUNCTION(settle_walks, "") { return walks_settle(true), DONE; }
+FUNCTION(count_host_faults, "") { return unsigned_result(host_fault_count); }
+
+FUNCTION(take_excuses, "") {
+    struct tally tally;
+    return excuses_take(&tally) ? Py_BuildValue("(KKK)", tally.rule, tally.stack, tally.accesses) : DONE;
+}
+
 FUNCTION(take_counters, "") {
     PyObject *result = arguments_of(QUESTION_COUNT, counters, COUNTER_COUNT);
     memset(counters, 0, sizeof counters);
@@ -173,7 +188,7 @@ FUNCTION(take_checker_snapshot, "") {
 
 FUNCTION(restore_checker_snapshot, "") {
     heap_restore_snapshot(), custom_restore_snapshot(), sites_restore_snapshot(), returns_restore_snapshot();
-    suspects_forget_groups();
+    suspects_forget_groups(), walks_forget();
     return DONE;
 }
 
@@ -198,6 +213,9 @@ bool add_checker(PyObject *module) {
         METHOD(return_batches),
         METHOD(refill),
         METHOD(take_repeats),
+        METHOD(settle_walks),
+        METHOD(count_host_faults),
+        METHOD(take_excuses),
         METHOD(take_counters),
         METHOD(take_checker_snapshot),
         METHOD(restore_checker_snapshot),

@@ -5,6 +5,7 @@
 #include "check/custom.h"
 #include "check/dynamic_types.h"
 #include "check/examine.h"
+#include "check/excuses.h"
 #include "uninit/calls.h"
 
 static enum problem examine_buffer(struct suspect *s, bool may_recall) {
@@ -15,7 +16,8 @@ static enum problem examine_buffer(struct suspect *s, bool may_recall) {
     if (object->storage == STORAGE_UNKNOWN) return examine_address(s->address, s->size, s);
     if (object->storage == STORAGE_DEAD_STACK) return USE_AFTER_RETURN;
     if (unlikely(object->storage == STORAGE_CUSTOM) && s->size > object->high - s->address &&
-        s->type != TYPE_STRING && custom_is_whole_arena(s->address, s->size, place))
+        s->type != TYPE_STRING && custom_is_whole_arena(s->address, s->size, place) &&
+        applies(RULE_WHOLE_ARENA))
         return NO_PROBLEM;
     if (object->record && object->record->meta.is_freed) return USE_AFTER_FREE;
     if (s->size > object->high - s->address) return OUT_OF_BOUNDS;
@@ -26,8 +28,8 @@ static enum problem examine_buffer(struct suspect *s, bool may_recall) {
         if (!s->is_write) return NO_PROBLEM;
         s->flags = SITE_MAY_VIEW_BYTES;
     }
-    s->low = object->low + layout.low, s->high = object->low + layout.high;
-    return layout.flags & LAYOUT_IS_WIDE || s->size <= s->high - s->address ? NO_PROBLEM : SUBOBJECT_OVERFLOW;
+    narrow_to_layout(s, layout);
+    return s->size <= s->high - s->address ? NO_PROBLEM : SUBOBJECT_OVERFLOW;
 }
 
 static bool is_in_bounds(struct user user, uint64_t address, uint64_t size, bool is_write, uint32_t view) {
@@ -35,8 +37,12 @@ static bool is_in_bounds(struct user user, uint64_t address, uint64_t size, bool
     counters[BOUNDS_CHECKS]++;
     struct suspect s;
     s.here = user.here, s.root = s.address = address, s.size = size, s.type = view, s.is_write = is_write;
-    if (likely(!examine_buffer(&s, true))) return true;
-    s.pc = user.pc, s.name = user.name, s.flags = 0, s.root = address, s.type = view;
+    s.pc = user.pc, rule_applied = NO_RULE;
+    if (likely(!examine_buffer(&s, true))) {
+        if (unlikely(rule_applied)) excuse_count(rule_applied, &s);
+        return true;
+    }
+    s.name = user.name, s.flags = 0, s.root = address, s.type = view;
     return !(s.problem = examine_buffer(&s, false)) || suspects_are_muted() || suspect_judge(&s) < 0;
 }
 

@@ -28,8 +28,9 @@ static struct range *learn(uint64_t address) {
     struct code *code = allocate_zeroed(sizeof *code + count * sizeof(struct site));
     code->mode = word[MODE], code->site_count = count;
     for (size_t i = 0; i < count; i++) {
-        site_init(&code->sites[i], &plans[i], word[BIAS] + word[ORIGIN] + plans[i].pc, word[BIAS]);
-        code->sites[i].plan.type = types[plans[i].type];
+        struct site_plan plan = plans[i];
+        plan.type = types[plan.type];
+        site_init(&code->sites[i], &plan, word[BIAS] + word[ORIGIN] + plan.pc, word[BIAS]);
     }
     for (struct site *site = code->sites; site < code->sites + count; site++)
         if (!(site->plan.flags & SITE_IS_FOLLOWER) && !settings.stops_at_findings) join_followers(site);

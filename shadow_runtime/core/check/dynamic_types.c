@@ -7,6 +7,11 @@ enum { SMALLEST_POOL = 128, LARGEST_VARIANT = 32 };
 
 static const struct layout ANYTHING = {.flags = LAYOUT_MATCHES | LAYOUT_IS_WIDE | LAYOUT_IS_OPEN_ENDED};
 
+/* A variable has no META to say that it has lost its type, so those that have are listed. */
+static struct table untyped_variables;
+
+static uint64_t key_of(const struct object *variable) { return mix(variable->low, variable->type); }
+
 void type_set(struct object *object, uint32_t type, bool is_weak) {
     struct block block = {object->low, object->record};
     struct record record = *block.record;
@@ -17,59 +22,81 @@ void type_set(struct object *object, uint32_t type, bool is_weak) {
     object->guard.value = heap_seal(record.meta, block.address);
 }
 
+void type_drop(struct object *object) {
+    if (object->record)
+        type_set(object, TYPE_BYTES, false);
+    else
+        table_set(&untyped_variables, key_of(object), true);
+}
+
+/* The block's own type was only that of its first use. */
+static uint32_t better_guess(const struct object *object, uint64_t offset, uint32_t type, enum use use,
+                             struct layout layout) {
+    uint64_t size = object->high - object->low, old_size = type_size(object->type),
+             new_size = type_size(type);
+    /* It came from a store in an inlined constructor, which may have been to another object. */
+    if (old_size == size) return layout.flags & LAYOUT_IS_DOWNCAST ? object->type : TYPE_BYTES;
+    if (offset) return TYPE_BYTES;
+    if (new_size <= size && (use != USE_READ || new_size > old_size)) return type;
+    /* A small block that was first seen through a pointer to a number may be a union that holds one. */
+    return size <= LARGEST_VARIANT && MAX(old_size, new_size) <= 8 ? TYPE_BYTES : object->type;
+}
+
 /* The type that makes sense of a use that did not match, or the present one if the use is wrong. */
 static uint32_t explain(const struct object *object, uint64_t offset, uint32_t type, enum use use,
                         struct layout layout) {
     uint64_t size = object->high - object->low, old_size = type_size(object->type),
              new_size = type_size(type);
-    bool is_weak = object->record->meta.is_weak, is_write = use != USE_READ;
-    if (use >= USE_CONSTRUCT && !(layout.flags & LAYOUT_REFINES))
+    uint32_t old = object->type;
+    bool is_weak = object->record->meta.is_weak;
+    if (use >= USE_CONSTRUCT && !(layout.flags & LAYOUT_REFINES)) {
+        if (!applies(RULE_PLACEMENT_NEW)) return old;
         return !offset && new_size == size && use == USE_CONSTRUCT ? type : TYPE_BYTES;
-    if (use == USE_PERHAPS_CONSTRUCT && new_size != size) return object->type;
-    /* The type was guessed from a store in an inlined constructor, which may have been to another object. */
-    if (is_weak && old_size == size && !(layout.flags & LAYOUT_REFINES))
-        return layout.flags & LAYOUT_IS_DOWNCAST ? object->type : TYPE_BYTES;
-    /* Elements after the first are only presumed, and a flexible array may be mere room. */
-    bool is_payload = offset >= old_size || layout.flags & LAYOUT_IS_IN_TAIL;
-    /* Records whose size is known only at run time may be shorter than their struct. */
-    bool is_next_record = type == object->type && size > old_size && 2 * offset >= old_size;
-    if (offset) return is_payload || is_next_record || is_weak ? TYPE_BYTES : object->type;
+    }
+    if (use == USE_PERHAPS_CONSTRUCT && new_size != size) return old;
     /* Room is often made for only the part of a struct that will be used. */
-    if (layout.flags & LAYOUT_REFINES && (new_size <= size || size > old_size)) return type;
-    if (is_weak && new_size <= size && (is_write || new_size > old_size)) return type;
-    /* A small block that was first seen through a pointer to a number may be a union that holds one. */
-    if (is_weak && size <= LARGEST_VARIANT && MAX(old_size, new_size) <= 8) return TYPE_BYTES;
-    /* The block is being put on a free list, from which it may come back as anything. */
-    bool is_recycled = is_write && layout.flags & LAYOUT_IS_FREE_LIST && new_size <= size;
-    return is_recycled ? UNTYPED : object->type;
+    if (layout.flags & LAYOUT_REFINES && (new_size <= size || size > old_size) &&
+        applies(is_weak || layout.flags & LAYOUT_DERIVES ? RULE_GUESSED_TYPE : RULE_BASE_FIRST))
+        return type;
+    /* Either the block holds several records of nearly their full size, or less than one of that. */
+    bool is_next_record = size > old_size ? 2 * offset >= old_size : size < old_size;
+    if (offset && type == old && is_next_record && applies(RULE_SHORT_RECORDS)) return TYPE_BYTES;
+    if ((offset >= old_size || layout.flags & LAYOUT_IS_IN_TAIL) && applies(RULE_HEADER_AND_PAYLOAD))
+        return TYPE_BYTES;
+    if (layout.flags & LAYOUT_IS_ON_LINK && size >= 2 * MAX(old_size, new_size) &&
+        applies(RULE_SLAB_OF_LINKS))
+        return TYPE_BYTES;
+    uint32_t guess = is_weak ? better_guess(object, offset, type, use, layout) : old;
+    if (guess != old && applies(RULE_GUESSED_TYPE)) return guess;
+    bool is_linked = use != USE_READ && layout.flags & LAYOUT_IS_FREE_LIST && new_size <= size;
+    return is_linked && applies(RULE_FREE_LIST) ? UNTYPED : old;
 }
 
-/* Such an array, once written as another type, is a pool from then on. A stack variable cannot keep that in
- * mind.
- */
-static bool is_made_pool(struct object *object, uint64_t offset, enum use use, struct layout layout) {
+/* As in `static double room[64]; struct big *b = (struct big *)room;`. */
+static bool is_made_pool(const struct object *object, uint64_t offset, enum use use, struct layout layout) {
     bool is_large = object->high - object->low >= SMALLEST_POOL;
     if (object->storage == STORAGE_STACK) return is_large;
-    if ((use == USE_READ && !(offset && is_large)) || layout.flags & LAYOUT_REFINES) return false;
-    if (object->record)
-        type_set(object, TYPE_BYTES, false);
-    else
-        global_set_type(object, TYPE_BYTES);
-    return true;
+    return (use != USE_READ || (offset && is_large)) && !(layout.flags & LAYOUT_REFINES);
 }
 
-/* A variable has no META to hold the class that placement new puts in it, so it is anything from then on. */
-static bool is_rebuilt(const struct object *object, enum use use) {
-    static struct table rebuilt;
-    uint64_t key = mix(object->low, object->type);
-    if (use == USE_CONSTRUCT) table_set(&rebuilt, key, true);
-    return table_get(&rebuilt, key);
+/* In `struct { int a[4], b[4]; }`, `a + 4` is also `b`. */
+static struct layout find_either_way(const struct object *object, uint64_t offset, bool *is_backward,
+                                     uint32_t type) {
+    struct layout layout = layout_find(object->type, object->record, offset, *is_backward, type);
+    bool matches = layout.flags & LAYOUT_MATCHES;
+    if (likely(!*is_backward) || offset >= object->high - object->low) return layout;
+    if (matches && is_in_force(RULE_END_OF_MEMBER) && !settings.counts_excuses) return layout;
+    struct layout onward = layout_find(object->type, object->record, offset, false, type);
+    bool starts_member = offset && onward.flags & LAYOUT_MATCHES && onward.low == offset;
+    if (matches && (!starts_member || applies(RULE_END_OF_MEMBER))) return layout;
+    *is_backward = false;
+    return onward;
 }
 
 struct layout type_match(struct object *object, uint64_t pointer, bool is_backward, uint32_t type,
                          enum use use) {
     uint64_t offset = pointer - object->low, size = object->high - object->low;
-    bool may_bind = object->record && type > TYPE_STRING;
+    bool may_bind = object->record && type > TYPE_STRING && use != USE_TEST;
     if (!object->type && may_bind && !offset) {
         bool is_exact = type_size(type) == size;
         bool is_guess = use == USE_PERHAPS_CONSTRUCT;
@@ -78,17 +105,21 @@ struct layout type_match(struct object *object, uint64_t pointer, bool is_backwa
     if (is_bytes(object->type)) {
         struct layout layout = ANYTHING;
         /* An untyped block waits for a use at its start. */
-        if (object->type || !may_bind) layout.flags |= LAYOUT_IS_UNIFORM;
+        if (object->type || !(object->record && type > TYPE_STRING)) layout.flags |= LAYOUT_IS_UNIFORM;
         return layout;
     }
-    struct layout layout = layout_find(object->type, object->record, offset, is_backward, type);
-    if (is_backward && !(layout.flags & LAYOUT_MATCHES) && offset < size)
-        layout = layout_find(object->type, object->record, offset, is_backward = false, type);
-    if (unlikely(layout.flags & LAYOUT_MAY_BE_ROOM) && is_made_pool(object, offset, use, layout))
-        return ANYTHING;
+    struct layout layout = find_either_way(object, offset, &is_backward, type);
     if (likely(layout.flags & LAYOUT_MATCHES)) return layout;
-    if (!may_bind) return !object->record && is_rebuilt(object, use) ? ANYTHING : layout;
-    uint32_t explained = explain(object, offset, type, use, layout);
+    if (!object->record && table_get(&untyped_variables, key_of(object)))
+        return (struct layout){.flags = ANYTHING.flags | LAYOUT_IS_UNIFORM};
+    if (use == USE_TEST) return layout;
+    if ((layout.flags & LAYOUT_MAY_BE_ROOM && is_made_pool(object, offset, use, layout) &&
+         applies(RULE_NUMBERS_AS_ROOM)) ||
+        (!object->record && use == USE_CONSTRUCT && applies(RULE_PLACEMENT_NEW))) {
+        type_drop(object);
+        return ANYTHING;
+    }
+    uint32_t explained = may_bind ? explain(object, offset, type, use, layout) : object->type;
     if (explained == object->type) return layout;
     type_set(object, explained, explained == type && object->record->meta.is_weak && type_size(type) != size);
     return is_bytes(explained) ? ANYTHING : layout_find(explained, true, offset, is_backward, type);

@@ -2,12 +2,15 @@
 #pragma once
 
 #include "check/layout.h"
-#include "check/objects.h"
+#include "check/suspects.h"
 
-enum use { USE_READ, USE_WRITE, USE_CONSTRUCT, USE_PERHAPS_CONSTRUCT };
+/* A test changes no object's type. */
+enum use { USE_TEST, USE_READ, USE_WRITE, USE_CONSTRUCT, USE_PERHAPS_CONSTRUCT };
 
 /* Looks a use of the object up in the layout table. A block's type changes if that explains the use. */
 struct layout type_match(struct object *object, uint64_t pointer, bool is_backward, uint32_t type,
                          enum use use);
 /* A weak type is only that of the first use seen, and gives way more easily. */
 void type_set(struct object *object, uint32_t type, bool is_weak);
+/* The object may hold anything from now on. */
+void type_drop(struct object *object);

@@ -2,15 +2,16 @@
 
 #include "check/custom.h"
 #include "check/dynamic_types.h"
+#include "check/excuses.h"
 #include "engine/machine.h"
 
 static inline bool is_within(uint64_t address, uint64_t size, uint64_t low, uint64_t high) {
     return address >= low && address <= high && size <= high - address;
 }
 
-/* Compilers and libraries read whole aligned words, of which they use a part. */
-static bool is_partial_read(uint64_t address, uint64_t size, uint64_t low, uint64_t high) {
-    return size > 1 && address % size == 0 && address < high && address + size > low;
+bool is_widened_read(const struct suspect *s) {
+    return !s->is_write && s->size > 1 && s->address % s->size == 0 && s->address < s->high &&
+           s->address + s->size > s->low && applies(RULE_WIDENED_READ);
 }
 
 static bool is_in_live_block(uint64_t address, uint64_t size) {
@@ -50,10 +51,11 @@ static NOINLINE void judge_address(uint64_t access, uint64_t address) {
     struct suspect s = {
         .pc = pc, .here = pc, .address = address, .size = size, .is_write = details & ACCESS_WRITES};
     if (!(s.problem = examine_address(address, size, &s))) return;
-    if (!s.is_write && s.problem == OUT_OF_BOUNDS) {
-        if (is_partial_read(address, size, s.low, s.high)) return;
-        /* Its string routines look at the rest of an aligned chunk a byte at a time. */
-        if (details & ACCESS_IN_RUNTIME && is_within(address, size, s.low, (s.high + 15) & -16)) return;
+    if (s.problem == OUT_OF_BOUNDS) {
+        bool is_ahead = details & ACCESS_IN_RUNTIME && !s.is_write &&
+                        is_within(address, size, s.low, (s.high + 15) & -16);
+        if ((is_ahead && applies(RULE_LIBRARY_READ_AHEAD)) || is_widened_read(&s))
+            return excuse_count(rule_applied, &s);
     }
     if (details & ACCESS_IN_RUNTIME && suspects_are_muted()) return;
     suspect_judge(&s);
@@ -66,23 +68,36 @@ void check_address(uint64_t access, uint64_t address) {
 }
 
 static enum use use_of(const struct site_plan *plan) {
+    if (plan->flags & SITE_ONLY_TESTS_TYPE) return USE_TEST;
     if (plan->flags & SITE_CONSTRUCTS)
         return plan->flags & SITE_TYPE_IS_GUESS ? USE_PERHAPS_CONSTRUCT : USE_CONSTRUCT;
     return plan->flags & SITE_WRITES ? USE_WRITE : USE_READ;
 }
 
 static enum problem mismatch(const struct site_plan *plan, const struct suspect *s, struct layout layout) {
-    if (plan->flags & SITE_CONSTRUCTS) return NO_PROBLEM;
-    /* An optimiser moves an access to a base class above the test that guards the downcast. */
+    if (plan->flags & SITE_CONSTRUCTS && applies(RULE_PLACEMENT_NEW)) return NO_PROBLEM;
     if (layout.flags & LAYOUT_IS_DOWNCAST && !(plan->flags & SITE_IS_OPTIMIZED)) return TYPE_CONFUSION;
     uint64_t size = type_size(plan->type), offset = s->address - s->root;
     bool is_shared =
         (uint64_t)layout.shared >= size || (offset < size && offset + s->size <= (uint64_t)layout.shared);
-    return is_shared ? TYPE_ABUSE : TYPE_CONFUSION;
+    return is_shared && applies(layout.rule) ? TYPE_ABUSE : TYPE_CONFUSION;
 }
 
 static void narrow(struct suspect *s, uint64_t low, uint64_t high) {
     s->low = MAX(s->low, low), s->high = MIN(s->high, high);
+}
+
+bool narrow_to_layout(struct suspect *s, struct layout layout) {
+    uint64_t start = s->object.low;
+    if (unlikely(layout.strict_low < layout.strict_high)) {
+        if (is_within(s->address, s->size, start + layout.strict_low, start + layout.strict_high)) {
+            narrow(s, start + layout.strict_low, start + layout.strict_high);
+            return false;
+        }
+        applies(layout.rule);
+    }
+    if (!(layout.flags & LAYOUT_IS_WIDE)) narrow(s, start + layout.low, start + layout.high);
+    return true;
 }
 
 /* With a period, the member is that of the element which the access lands in. */
@@ -92,8 +107,14 @@ static void narrow_to_member(const struct site_plan *plan, bool is_open_ended, s
         int64_t distance = s->address - low, remainder = distance % plan->period;
         low += distance - remainder - (remainder < 0 ? plan->period : 0);
     }
-    bool is_flexible = plan->flags & SITE_IS_FLEXIBLE || (plan->flags & SITE_IS_TRAILING && is_open_ended);
-    narrow(s, low, is_flexible ? UINT64_MAX : low + (plan->high - plan->low));
+    uint64_t high = low + (plan->high - plan->low);
+    bool is_flexible = plan->flags & SITE_IS_FLEXIBLE;
+    if (!is_flexible && plan->flags & SITE_IS_TRAILING && is_open_ended) {
+        /* Unless excuses are counted, the wider bounds are worth remembering before an access needs them. */
+        bool is_needed = s->address + s->size > high || !settings.counts_excuses;
+        is_flexible = is_needed && applies(RULE_TRAILING_ARRAY);
+    }
+    narrow(s, low, is_flexible ? UINT64_MAX : high);
 }
 
 static bool may_hold(const struct object *object, uint64_t pointer, uint32_t type) {
@@ -102,11 +123,11 @@ static bool may_hold(const struct object *object, uint64_t pointer, uint32_t typ
            LAYOUT_MATCHES;
 }
 
-/* A pointer may rest just before its array, in the member that precedes it. */
-static bool reaches_own_type(const struct site_plan *plan, const struct suspect *s) {
+static bool is_resting(const struct site_plan *plan, const struct suspect *s) {
     uint64_t size = type_size(plan->type), distance = s->address - s->root;
     bool is_next = plan->flags & SITE_INDEXES_TYPE && distance >= size && distance < 2 * size;
-    return is_next && s->address < s->object.high && may_hold(&s->object, s->root + size, plan->type);
+    return is_next && s->address < s->object.high && may_hold(&s->object, s->root + size, plan->type) &&
+           applies(RULE_RESTING_POINTER);
 }
 
 static enum problem examine_type(const struct site_plan *plan, struct place place, struct examination *result,
@@ -128,28 +149,33 @@ static enum problem examine_type(const struct site_plan *plan, struct place plac
     if (unlikely(!(layout.flags & LAYOUT_MATCHES))) {
         enum problem problem = mismatch(plan, s, layout);
         *is_open_ended = true;
-        return looks_for(problem) && !reaches_own_type(plan, s) ? problem : NO_PROBLEM;
+        return looks_for(problem) && !is_resting(plan, s) ? problem : NO_PROBLEM;
     }
-    if (plan->flags & SITE_INDEXES_TYPE && !(layout.flags & LAYOUT_IS_WIDE) && looks_for(SUBOBJECT_OVERFLOW))
-        narrow(s, s->object.low + layout.low, s->object.low + layout.high);
+    if (unlikely(layout.strict_high) && layout.strict_low > layout.strict_high) applies(layout.rule);
+    if (plan->flags & SITE_INDEXES_TYPE && looks_for(SUBOBJECT_OVERFLOW))
+        result->is_uniform &= narrow_to_layout(s, layout);
     return NO_PROBLEM;
+}
+
+static bool doubts_root(const struct site_plan *plan) {
+    return plan->flags & SITE_HAS_LOST_ROOT ||
+           (plan->flags & SITE_IS_DOUBTFUL && applies(RULE_MOVED_POINTER));
 }
 
 static enum problem examine_bounds(const struct site_plan *plan, struct suspect *s) {
     if (likely(is_within(s->address, s->size, s->low, s->high))) return NO_PROBLEM;
-    bool may_be_widened = plan->flags & SITE_IS_OPTIMIZED && !s->is_write && type_size(plan->type) != s->size;
-    if (may_be_widened && is_partial_read(s->address, s->size, s->low, s->high)) return NO_PROBLEM;
+    if (plan->flags & SITE_IS_OPTIMIZED && type_size(plan->type) != s->size && is_widened_read(s))
+        return NO_PROBLEM;
     if (s->object.storage == STORAGE_UNKNOWN || is_within(s->address, s->size, s->object.low, s->object.high))
         return SUBOBJECT_OVERFLOW;
-    return plan->flags & SITE_IS_DOUBTFUL ? examine_address(s->address, s->size, s) : OUT_OF_BOUNDS;
+    return doubts_root(plan) ? examine_address(s->address, s->size, s) : OUT_OF_BOUNDS;
 }
 
 static enum problem examine_without_root(const struct site_plan *plan, struct suspect *s) {
     enum problem problem = examine_address(s->address, s->size, s);
     s->object.guard = NEVER_HOLDS;
-    bool is_tolerated = problem == OUT_OF_BOUNDS && plan->flags & SITE_IS_OPTIMIZED && !s->is_write &&
-                        is_partial_read(s->address, s->size, s->low, s->high);
-    return is_tolerated ? NO_PROBLEM : problem;
+    return problem == OUT_OF_BOUNDS && plan->flags & SITE_IS_OPTIMIZED && is_widened_read(s) ? NO_PROBLEM
+                                                                                             : problem;
 }
 
 /* Old programs keep `array - first_index`, which points into whatever lies before the array. Such a pointer
@@ -171,6 +197,15 @@ static NOINLINE bool is_biased(const struct site *site, struct place place, cons
     return s->address > s->root && !has_passed_here && is_element && (is_misplaced || s->root != near->low);
 }
 
+/* The root lies between two variables. Heap blocks never touch. */
+static bool is_taken_as_end(struct place place, const struct suspect *s) {
+    if (s->object.storage == STORAGE_HEAP || (is_in_force(RULE_END_OF_OBJECT) && !settings.counts_excuses))
+        return true;
+    struct object next;
+    object_find(s->root, false, place, &next);
+    return next.storage == STORAGE_UNKNOWN || next.low != s->root || applies(RULE_END_OF_OBJECT);
+}
+
 /* An inlined memset or memcpy reaches the last word of its range from the start. */
 static bool spans_arena(const struct site_plan *plan, struct place place, const struct suspect *s) {
     return s->object.storage == STORAGE_CUSTOM && plan->flags & SITE_IS_OPTIMIZED && is_bytes(plan->type) &&
@@ -178,8 +213,8 @@ static bool spans_arena(const struct site_plan *plan, struct place place, const 
            custom_is_whole_arena(s->root, s->address + s->size - s->root, place);
 }
 
-enum problem examine_access(const struct site *site, uint64_t root, uint64_t address, uint64_t size,
-                            bool may_recall, struct examination *result) {
+static inline enum problem examine(const struct site *site, uint64_t root, uint64_t address, uint64_t size,
+                                   bool may_recall, struct examination *result) {
     const struct site_plan *plan = &site->plan;
     struct suspect *s = &result->suspect;
     struct place place = {site->pc, plan->flags & SITE_HAS_RED_ZONE, may_recall};
@@ -188,6 +223,8 @@ enum problem examine_access(const struct site *site, uint64_t root, uint64_t add
     result->is_uniform = true;
     bool is_backward = (int64_t)(address - root) < 0, is_open_ended = true;
     object_find(root, is_backward, place, &s->object);
+    if (unlikely(is_backward) && root == s->object.high && !is_taken_as_end(place, s))
+        object_find(root, false, place, &s->object);
     s->low = s->object.low, s->high = s->object.high;
 
     if (s->object.storage == STORAGE_UNKNOWN) {
@@ -197,19 +234,18 @@ enum problem examine_access(const struct site *site, uint64_t root, uint64_t add
     } else if (unlikely(s->object.storage == STORAGE_DEAD_STACK)) {
         s->object.guard = NEVER_HOLDS;
         bool is_dead = address >= stack_low && address < cpu->registers[RSP] - (place.has_red_zone ? 128 : 0);
-        return is_dead && !(plan->flags & SITE_IS_DOUBTFUL) ? USE_AFTER_RETURN : NO_PROBLEM;
+        return is_dead && !doubts_root(plan) ? USE_AFTER_RETURN : NO_PROBLEM;
     } else if (s->object.record && unlikely(s->object.record->meta.is_freed)) {
-        /* After a realloc, programs move old pointers over by the difference. */
         bool is_inside = address - s->object.low <= s->object.high - s->object.low;
         s->object.guard = NEVER_HOLDS;
-        return is_inside ? USE_AFTER_FREE : examine_without_root(plan, s);
+        return is_inside || !applies(RULE_MOVED_BY_REALLOC) ? USE_AFTER_FREE : examine_without_root(plan, s);
     } else if (unlikely(!is_within(address, size, s->low, s->high)) &&
-               (is_biased(site, place, s) || spans_arena(plan, place, s))) {
+               ((is_biased(site, place, s) && applies(RULE_BIASED_POINTER)) ||
+                (spans_arena(plan, place, s) && applies(RULE_WHOLE_ARENA)))) {
         return s->object.guard = NEVER_HOLDS, NO_PROBLEM;
     } else if (plan->type && (is_backward || root < s->object.high)) {
         enum problem problem = examine_type(plan, place, result, &is_open_ended);
-        bool is_astray = plan->flags & SITE_IS_DOUBTFUL && !is_within(address, size, s->low, s->high);
-        if (problem && !is_astray) return problem;
+        if (problem && (is_within(address, size, s->low, s->high) || !doubts_root(plan))) return problem;
     }
     if (plan->flags & SITE_NAMES_MEMBER && looks_for(SUBOBJECT_OVERFLOW)) {
         result->is_uniform = false;
@@ -217,4 +253,12 @@ enum problem examine_access(const struct site *site, uint64_t root, uint64_t add
     }
     enum problem problem = examine_bounds(plan, s);
     return looks_for(problem) ? problem : NO_PROBLEM;
+}
+
+enum problem examine_access(const struct site *site, uint64_t root, uint64_t address, uint64_t size,
+                            bool may_recall, struct examination *result) {
+    rule_applied = NO_RULE;
+    enum problem problem = examine(site, root, address, size, may_recall, result);
+    result->rule = rule_applied;
+    return problem;
 }

@@ -1,16 +1,22 @@
 /* The check of one access, in full: its root's object, then its type, then its bounds. */
 #pragma once
 
+#include "check/layout.h"
 #include "check/sites.h"
 
 struct examination {
     struct suspect suspect;
     bool is_uniform; /* any root in the object has the same bounds */
+    enum rule rule;  /* that let it pass */
 };
 
 /* The access is the site's own, unless `address` and `size` span those of its followers too. */
 enum problem examine_access(const struct site *site, uint64_t root, uint64_t address, uint64_t size,
                             bool may_recall, struct examination *result);
+/* Holds the suspect to the sub-object. False if its bounds are the strict ones, for the count of excuses. */
+bool narrow_to_layout(struct suspect *suspect, struct layout layout);
+/* Compilers and libraries read whole aligned words, of which they use a part. */
+bool is_widened_read(const struct suspect *suspect);
 /* For an access with no root. */
 enum problem examine_address(uint64_t address, uint64_t size, struct suspect *suspect);
 

@@ -38,6 +38,10 @@ static inline struct frame_rule *rule_at(uint64_t pc) {
     return *slot = table_pointer(&rules, pc) ?: learn_rule(pc);
 }
 
+struct frame_rule *frame_rule_at(uint64_t pc) {
+    return rule_at(pc);
+}
+
 /* `rule_at` may still point at the rules that are dropped, so these stay, and match no address. */
 void frames_forget(uint64_t low, uint64_t high) {
     for (size_t i = 0; rules.entries && i <= rules.mask; i++) {
@@ -148,18 +152,39 @@ static void append(uint64_t word) {
     pool[pool_size++] = word;
 }
 
-uint32_t stack_intern(uint64_t first, struct frame frame, int depth) {
-    uint64_t addresses[MAX_STACK_DEPTH + 1], hash = mix(0, first);
-    size_t count = 0;
-    if (first) addresses[count++] = first;
-    do hash = mix(hash, addresses[count++] = frame.pc);
-    while (--depth && step(&frame));
+static inline uint32_t intern(const uint64_t *addresses, size_t count, uint64_t hash) {
     uint32_t id = table_get(&stack_ids, hash);
     if (likely(id) || pool_size > UINT32_MAX / 2) return id;
     append(count);
     table_set(&stack_ids, hash, id = pool_size);
     for (size_t i = 0; i < count; i++) append(addresses[i]);
     return id;
+}
+
+uint32_t stack_intern(uint64_t first, struct frame frame, int depth) {
+    uint64_t addresses[MAX_STACK_DEPTH + 1], hash = mix(0, first);
+    size_t count = 0;
+    if (first) addresses[count++] = first;
+    do hash = mix(hash, addresses[count++] = frame.pc);
+    while (--depth && step(&frame));
+    return intern(addresses, count, hash);
+}
+
+uint32_t stack_intern_whole(uint64_t first, struct frame frame) {
+    /* Signal frames can be forged into a circle. */
+    enum { MOST_DISTINCT = 1 << 12, MOST_FRAMES = 1 << 22 };
+    static uint64_t addresses[MOST_DISTINCT];
+    struct table seen = {0};
+    uint64_t hash = mix(0, first);
+    size_t count = 0, frames = 0;
+    if (first) addresses[count++] = first;
+    do {
+        if (count >= MAX_STACK_DEPTH && table_get(&seen, frame.pc)) continue;
+        if (count >= MAX_STACK_DEPTH) table_set(&seen, frame.pc, true);
+        hash = mix(hash, addresses[count++] = frame.pc);
+    } while (count < MOST_DISTINCT && ++frames < MOST_FRAMES && step(&frame));
+    table_deinit(&seen);
+    return intern(addresses, count, hash);
 }
 
 const uint64_t *stack_addresses(uint32_t id, size_t *count) {

@@ -23,6 +23,7 @@ struct frame {
     bool is_guess; /* this frame, or one that it called, had no unwind information */
 };
 
+struct frame_rule *frame_rule_at(uint64_t pc);
 struct frame frame_innermost(uint64_t pc, const uint64_t *registers);
 /* The frame that called the function whose first instruction is about to run. */
 struct frame frame_of_caller(void);
@@ -36,4 +37,7 @@ enum { MAX_STACK_DEPTH = 64 };
 
 /* A non-zero id for `first`, unless it is 0, followed by up to `depth` frames. */
 uint32_t stack_intern(uint64_t first, struct frame frame, int depth);
+/* Likewise for all frames. Beyond MAX_STACK_DEPTH each address is kept once, so that recursion adds nothing.
+ */
+uint32_t stack_intern_whole(uint64_t first, struct frame frame);
 const uint64_t *stack_addresses(uint32_t id, size_t *count);

@@ -147,7 +147,7 @@ bool heap_resize(struct block block, uint64_t size, uint32_t stack) {
         region_for(size + (UINT64_C(1) << meta.alignment_bits)) != region_of(block))
         return false;
     if (uninit_is_on()) uninit_follow_resize(block.address, meta.size, size);
-    meta.size = size, meta.type = 0, meta.is_weak = false;
+    meta.size = size, meta.type = 0, meta.is_weak = meta.is_proven_array = false;
     update_record(block, (struct record){meta, stack, 0});
     return true;
 }

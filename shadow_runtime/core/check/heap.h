@@ -11,7 +11,7 @@
 #include "engine/memory.h"
 
 SHARED enum { REGION_BITS = 35, REGION_COUNT = 128, HEADER_SIZE = 16, RECORD_SIZE = 16 };
-SHARED enum { TYPE_BITS = 19 };
+SHARED enum { TYPE_BITS = 18 };
 SHARED enum family { FAMILY_MALLOC, FAMILY_NEW, FAMILY_NEW_ARRAY, FAMILY_CUSTOM };
 
 union meta {
@@ -20,6 +20,7 @@ union meta {
         uint64_t size : REGION_BITS,
                         type : TYPE_BITS,
                                is_weak : 1,
+                               is_proven_array : 1,
                                alignment_bits : 6,
                                family : 2,
                                is_freed : 1;

@@ -1,5 +1,6 @@
 #include "check/hot_sites.h"
 
+#include "engine/host_faults.h"
 #include "engine/machine.h"
 
 enum { CALLS_WATCHED = 2048, MISSES_BEFORE_WATCHING_AGAIN = 1 << 16 };
@@ -41,7 +42,11 @@ static void miss(struct site *site, uint64_t operand) {
     uint64_t address = plan->displacement;
     if (plan->base != NO_REGISTER) address += cpu->registers[plan->base];
     if (plan->index_register != NO_REGISTER) address += cpu->registers[plan->index_register] * plan->scale;
-    if (++site->calls == MISSES_BEFORE_WATCHING_AGAIN) change_tier(site, TIER_WATCHED);
+    /* The inline test has looked for a header where nothing is mapped. That fault must not come again. */
+    if (unlikely(host_peek_has_faulted))
+        host_peek_has_faulted = false, change_tier(site, TIER_CALLED);
+    else if (++site->calls == MISSES_BEFORE_WATCHING_AGAIN && site->tier == TIER_INLINE)
+        change_tier(site, TIER_WATCHED);
     checker_of(plan)(site, operand, address);
 }
 

@@ -4,6 +4,7 @@
 #include "check/custom.h"
 #include "check/dynamic_types.h"
 #include "check/examine.h"
+#include "check/excuses.h"
 #include "check/hot_sites.h"
 #include "check/lanes.h"
 
@@ -64,7 +65,9 @@ static void check_offset_in_variable(struct site *site, ir_value address) {
 static void check(struct site *site) {
     const struct site_plan *plan = &site->plan;
     bool is_typed = plan->type > TYPE_BYTES;
-    count(is_typed ? WITH_TYPE : WITH_ROOT);
+    count(plan->drops & DROPS_ROOT                  ? DEBUG_ADDRESS_ONLY
+          : is_typed && !(plan->drops & DROPS_TYPE) ? WITH_TYPE
+                                                    : WITH_ROOT);
     if (is_typed && looks_for(TYPE_CONFUSION) && plan->root < ROOT_IS_LOCAL) count(TYPE_CHECKS);
     if (looks_for(OUT_OF_BOUNDS))
         count(BOUNDS_CHECKS);
@@ -113,8 +116,10 @@ static void declare_type(const struct site *site, uint64_t address) {
 static void construct_type(const struct site *site, uint64_t address) {
     struct object object;
     find_object(site, address, &object);
-    if (object.record && address < object.high)
-        type_match(&object, address, false, site->plan.type, USE_CONSTRUCT);
+    if (!object.record || address >= object.high) return;
+    rule_applied = NO_RULE;
+    type_match(&object, address, false, site->plan.type, USE_CONSTRUCT);
+    excuse_count(rule_applied, &(struct suspect){.pc = site->pc, .here = site->pc});
 }
 
 static void act(struct site *site) {

@@ -53,18 +53,18 @@ static inline uint64_t fold(uint64_t *offset, uint64_t start, uint64_t element_s
 static NOINLINE const struct layout *learn_entry(uint64_t key, const uint64_t arguments[5]) {
     static const struct layout anything = {.flags = LAYOUT_MATCHES | LAYOUT_IS_WIDE | LAYOUT_IS_OPEN_ENDED};
     struct answer answer = arguments[2] >> OFFSET_BITS ? (struct answer){0} : ask(ASK_LAYOUT, arguments, 5);
-    if (answer.size != 4 * 8) return &anything;
+    if (answer.size != 7 * 8) return &anything;
     const int64_t *word = answer.words;
-    struct layout *entry = copy_of(&(struct layout){word[0], word[1], word[2], word[3]}, sizeof *entry);
+    struct layout *entry = copy_of(
+        &(struct layout){word[0], word[1], word[2], word[3], word[4], word[5], word[6]}, sizeof *entry);
     table_set(&entries, key, (uintptr_t)entry);
     return entry;
 }
 
-struct layout layout_find(uint32_t dynamic_type, bool is_repeated, uint64_t offset, bool is_backward,
-                          uint32_t static_type) {
-    struct fold folds[MOST_FOLDS], *last = folds;
+static inline uint64_t fold_all(uint32_t dynamic_type, bool is_repeated, uint64_t offset, bool is_backward,
+                                struct fold *folds, struct fold **end) {
+    struct fold *last = folds;
     const struct type *type = type_of(dynamic_type);
-    is_backward &= offset > 0;
     offset -= is_backward;
     uint64_t start = is_repeated && !type->is_flexible ? fold(&offset, 0, type->size, &last) : 0;
     for (size_t i = 0; i < type->array_count && last < folds + MOST_FOLDS;) {
@@ -78,18 +78,35 @@ struct layout layout_find(uint32_t dynamic_type, bool is_repeated, uint64_t offs
             start = fold(&offset, start, array->element_size, &last);
         type = type_of(array->element_type), i = 0;
     }
-    offset += is_backward;
+    *end = last;
+    return offset + is_backward;
+}
 
+uint64_t layout_fold(uint32_t dynamic_type, bool is_repeated, uint64_t offset) {
+    struct fold folds[MOST_FOLDS], *end;
+    return fold_all(dynamic_type, is_repeated, offset, false, folds, &end);
+}
+
+static inline void unfold(uint64_t *low, uint64_t *high, const struct fold *folds, const struct fold *end) {
+    uint64_t distance = 0;
+    for (const struct fold *each = folds; each < end; each++)
+        if (each->low <= *low && (*high >= ENDLESS ? *low + 1 : *high) <= each->high)
+            distance += each->distance;
+    *low += distance, *high += distance;
+}
+
+struct layout layout_find(uint32_t dynamic_type, bool is_repeated, uint64_t offset, bool is_backward,
+                          uint32_t static_type) {
+    struct fold folds[MOST_FOLDS], *end;
+    is_backward &= offset > 0;
+    offset = fold_all(dynamic_type, is_repeated, offset, is_backward, folds, &end);
     uint64_t key = (((offset << TYPE_BITS | dynamic_type) << TYPE_BITS | static_type) << 1 | is_repeated)
                        << 1 |
                    is_backward;
     const struct layout *entry = offset >> OFFSET_BITS ? NULL : table_pointer(&entries, key);
     struct layout layout = *(
         entry ?: learn_entry(key, (uint64_t[]){dynamic_type, is_repeated, offset, is_backward, static_type}));
-    uint64_t distance = 0;
-    for (const struct fold *each = folds; each < last; each++)
-        if (each->low <= layout.low && (layout.high >= ENDLESS ? layout.low + 1 : layout.high) <= each->high)
-            distance += each->distance;
-    layout.low += distance, layout.high += distance;
+    unfold(&layout.low, &layout.high, folds, end);
+    if (unlikely(layout.strict_high)) unfold(&layout.strict_low, &layout.strict_high, folds, end);
     return layout;
 }

@@ -2,7 +2,7 @@
  * Python computes each entry when it is first looked up. */
 #pragma once
 
-#include "base.h"
+#include "check/rules.h"
 
 /* Ids with a fixed meaning. The last two are static types only: the views of mem* and of str* functions. */
 SHARED enum { UNTYPED, TYPE_BYTES, TYPE_BUFFER, TYPE_STRING };
@@ -20,15 +20,22 @@ SHARED enum layout_flags {
     LAYOUT_IS_IN_TAIL = 128,  /* the offset is in a flexible array */
     LAYOUT_MAY_BE_ROOM = 256, /* an array of numbers may be serving as aligned storage */
     LAYOUT_IS_LEADING = 512,  /* the buffer is a struct's first member, and only writes are held to it */
+    LAYOUT_DERIVES = 1024,    /* the static type is a C++ class with a base */
+    LAYOUT_IS_ON_LINK = 2048, /* the dynamic type is nothing but a link to its own kind */
 };
 
 struct layout {
     uint64_t low, high; /* offsets in the object */
     int64_t shared;     /* on a mismatch, how many leading bytes the two types agree on */
     unsigned flags;
+    /* The rule that widened the bounds, made the match, or found what is shared. */
+    enum rule rule;
+    uint64_t strict_low, strict_high; /* the bounds without rules, if `settings.counts_excuses` */
 };
 
 uint64_t type_size(uint32_t type);
 /* `is_repeated` is for a heap block, which holds as many of its type as fit. */
 struct layout layout_find(uint32_t dynamic_type, bool is_repeated, uint64_t offset, bool is_backward,
                           uint32_t static_type);
+/* The lowest offset that lies in the same members, and like this one is in first elements or later ones. */
+uint64_t layout_fold(uint32_t dynamic_type, bool is_repeated, uint64_t offset);

@@ -36,11 +36,6 @@ static struct range *learn_global(uint64_t address) {
     return ranges_add(&globals, answer.words[LOW], answer.words[HIGH], answer.words[TYPE] + 1);
 }
 
-void global_set_type(struct object *object, uint32_t type) {
-    ranges_add(&globals, object->low, object->high, (object->type = type) + 1);
-    objects_forget_stacks();
-}
-
 static void find_global(uint64_t address, struct object *object) {
     *object = (struct object){.low = address, .high = address + 1, .guard = ALWAYS_HOLDS};
     if (address >= HEAP_START || stack_find_parked(address, object)) return;

@@ -63,7 +63,6 @@ static inline void object_from_block(struct block block, struct object *object) 
 /* `is_backward` says that the pointer is used to reach what lies before it, so that it may be an end pointer.
  */
 void object_find(uint64_t pointer, bool is_backward, struct place place, struct object *object);
-void global_set_type(struct object *object, uint32_t type);
 /* Likewise, but for a custom allocator's object it finds the arena. */
 void object_find_outermost(uint64_t pointer, bool is_backward, struct place place, struct object *object);
 /* Drops what was learnt of globals and stacks. */
@@ -73,6 +72,8 @@ void objects_forget_stacks(void);
 /* The part of the current thread's stack that holds frames. */
 extern uint64_t stack_low, stack_high;
 void stack_find(uint64_t address, struct place place, struct object *object);
+/* While its frame is at that address, the variable is taken to be absent. */
+void stack_hide_variable(const struct object *variable);
 /* The function that holds `pc` is about to lower the stack pointer, for alloca or a variable-length array. */
 void stack_extend(uint64_t pc, uint64_t new_sp, uint64_t argument_room);
 /* With stack clash protection the pointer goes down in steps first, which belong to the same extent. */

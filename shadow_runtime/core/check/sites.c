@@ -1,7 +1,10 @@
 /* The fast paths: each site remembers the last object that passed its check. */
 #include "check/examine.h"
 
+#include "check/dynamic_types.h"
+#include "check/excuses.h"
 #include "check/memos.h"
+#include "check/walks.h"
 #include "engine/seam.h"
 
 /* No block has it, and no word is likely to hold its seal. */
@@ -26,9 +29,25 @@ static void forget(struct site *site) {
     site->meta = NO_META, site->guard = NEVER_HOLDS;
 }
 
+/* False if the plan has none of that to lose. */
+static bool relax(struct site_plan *plan, unsigned drops) {
+    struct site_plan before = *plan;
+    if (drops & DROPS_TYPE) plan->type = UNTYPED;
+    if (drops & DROPS_ROOT) plan->flags |= SITE_HAS_LOST_ROOT;
+    if (drops & ~DROPS_INDEXED_MEMBER) plan->flags &= ~SITE_NAMES_MEMBER, plan->period = 0;
+    if (drops & ~DROPS_NAMED_MEMBER) plan->flags &= ~SITE_INDEXES_TYPE;
+    bool is_changed = memcmp(&before, plan, sizeof before);
+    plan->drops &= ~drops;
+    return is_changed;
+}
+
 void site_init(struct site *site, const struct site_plan *plan, uint64_t pc, uint64_t bias) {
     *site = (struct site){.pc = pc, .bias = bias, .end = plan->size, .plan = *plan};
     forget(site);
+    if (!is_in_force(plan->rule)) site->plan.drops = 0;
+    if (settings.counts_excuses) return;
+    if (site->plan.drops & DROPS_ROOT && is_variable(plan)) site->plan.action = CHECK_ADDRESS;
+    relax(&site->plan, site->plan.drops);
 }
 
 void sites_forget_objects(void) {
@@ -66,24 +85,37 @@ static inline void note_pass(struct site *site) {
     site->plan.flags |= SITE_HAS_PASSED;
 }
 
-/* Python found that the analysis claimed too much here. */
-static void demote(struct site *site, enum problem problem) {
-    will_change(site);
-    if (problem == TYPE_CONFUSION || problem == TYPE_ABUSE)
-        site->plan.type = 0;
-    else if (problem != SUBOBJECT_OVERFLOW)
-        site->plan.flags |= SITE_IS_DOUBTFUL;
-    site->plan.flags &= ~(SITE_NAMES_MEMBER | SITE_INDEXES_TYPE);
-    site->plan.period = 0;
+static unsigned drops_for(enum problem problem) {
+    if (problem == SUBOBJECT_OVERFLOW) return DROPS_NAMED_MEMBER | DROPS_INDEXED_MEMBER;
+    return problem == TYPE_CONFUSION || problem == TYPE_ABUSE ? DROPS_TYPE : DROPS_ROOT;
 }
 
-/* True if the site was demoted, and is worth checking again. */
-static bool judge(struct site *site, uint64_t here, struct suspect *s) {
+static void extend_excuse(struct site *site, struct suspect *s) {
+    enum scope scope = s->excuse.scope;
+    if (scope == SCOPE_SITE) {
+        will_change(site);
+        site->plan.rule = s->excuse.rule, site->plan.drops |= drops_for(s->problem);
+        if (!settings.counts_excuses) relax(&site->plan, site->plan.drops);
+    } else if (scope == SCOPE_OBJECT) {
+        type_drop(&s->object);
+    } else if (scope == SCOPE_VARIABLE && !settings.counts_excuses) {
+        stack_hide_variable(&s->object), sites_forget_objects();
+    } else if ((scope == SCOPE_UNDECIDED || scope == SCOPE_CALLERS) && s->problem == SUBOBJECT_OVERFLOW) {
+        walk_follow(site, s);
+    }
+}
+
+/* False for a finding. */
+static bool is_excused(struct site *site, uint64_t here, struct suspect *s) {
     s->pc = site->pc, s->here = here, s->name = 0, s->flags = site->plan.flags;
-    struct site_plan before = site->plan;
-    if (suspect_judge(s) == VERDICT_DEMOTE) demote(site, s->problem);
+    bool is_finding = suspect_judge(s) != NO_FINDING;
+    if (!is_finding) extend_excuse(site, s);
     stop_if_asked(here);
-    return memcmp(&before, &site->plan, sizeof before);
+    return !is_finding;
+}
+
+static void count_excuse(enum rule rule, uint64_t pc, uint64_t here) {
+    excuse_count(rule, &(struct suspect){.pc = pc, .here = here});
 }
 
 /* The number of addresses at which the site's accesses fit between two bounds. */
@@ -120,18 +152,58 @@ static inline void remember(struct site *site, const struct examination *passed)
     if (object->storage != STORAGE_HEAP) memo_keep_object(site, s->root);
 }
 
-static NOINLINE void check_each(struct site *leader, uint64_t root, uint64_t address) {
-    for (struct site *site = leader;; site += site->plan.follower) {
-        struct site view = *site;
-        view.pc = leader->pc;
-        uint64_t own = address + leader->plan.root_constant - site->plan.root_constant;
-        struct examination result;
-        while ((result.suspect.problem = examine_access(&view, root, own, site->plan.size, false, &result)) &&
-               judge(site, leader->pc, &result.suspect))
-            view.plan = site->plan;
-        if (!result.suspect.problem && !leader->plan.follower) note_pass(site), remember(site, &result);
-        if (!site->plan.follower || settings.stops_at_findings) return;
+/* What became of a site's access, or of all in its group. */
+struct outcome {
+    unsigned drops;  /* without these parts of the plan, it passes */
+    bool is_lasting; /* and so would the next through this root */
+    bool is_counted;
+};
+
+static void check_one(struct site *site, uint64_t here, uint64_t root, uint64_t address,
+                      struct outcome *outcome) {
+    struct site view = *site;
+    view.pc = here;
+    struct examination result;
+    struct suspect *s = &result.suspect;
+    enum rule planned_rule = NO_RULE;
+    while ((s->problem = examine_access(&view, root, address, site->plan.size, false, &result))) {
+        if (view.plan.drops) {
+            planned_rule = view.plan.rule, relax(&view.plan, view.plan.drops);
+            continue;
+        }
+        bool is_finding = !is_excused(site, here, s);
+        enum scope scope = s->excuse.scope;
+        bool lands_alike = scope == SCOPE_LANDING && site->plan.root == ROOT_IN_ADDRESS;
+        outcome->is_lasting &= !is_finding && s->excuse.rule && (scope == SCOPE_ROOT || lands_alike);
+        outcome->drops |= drops_for(s->problem), outcome->is_counted = true;
+        /* An access that is excused from its type or its member may still leave its object. */
+        if (is_finding || s->problem > SUBOBJECT_OVERFLOW || !relax(&view.plan, drops_for(s->problem)))
+            return;
     }
+    if (outcome->drops) return;
+    enum rule rule = planned_rule ?: result.rule;
+    count_excuse(rule, site->pc, here);
+    outcome->is_counted |= rule;
+    if (!planned_rule) note_pass(site);
+}
+
+/* True if an excuse was counted, or a finding made. */
+static NOINLINE bool check_each(struct site *leader, uint64_t root, uint64_t address) {
+    struct outcome outcome = {.is_lasting = true};
+    for (struct site *site = leader;; site += site->plan.follower) {
+        check_one(site, leader->pc, root, address + leader->plan.root_constant - site->plan.root_constant,
+                  &outcome);
+        if (!site->plan.follower || settings.stops_at_findings) break;
+    }
+    if (!outcome.is_lasting || (settings.counts_excuses && outcome.is_counted)) return outcome.is_counted;
+    struct site view = *leader;
+    struct examination result;
+    relax(&view.plan, outcome.drops);
+    if (!examine_access(&view, root, address + leader->first, leader->end - leader->first, false, &result)) {
+        result.is_uniform &= !outcome.drops;
+        remember(leader, &result);
+    }
+    return outcome.is_counted;
 }
 
 static inline bool passes(const struct site *site, uint64_t root, uint64_t address) {
@@ -147,13 +219,20 @@ static inline bool is_in_member(const struct site_plan *plan, uint64_t offset) {
 
 static NOINLINE void check_fully(struct site *site, uint64_t root, uint64_t address) {
     struct examination result;
-    if (unlikely(examine_access(site, root, address + site->first, site->end - site->first, true, &result)))
-        return check_each(site, root, address);
-    note_pass(site);
-    remember(site, &result);
+    if (unlikely(examine_access(site, root, address + site->first, site->end - site->first, true, &result))) {
+        check_each(site, root, address);
+    } else if (unlikely(result.rule && settings.counts_excuses)) {
+        /* A rule that changes the object's type has nothing left to excuse at the second look. */
+        if (!site->plan.follower || !check_each(site, root, address))
+            count_excuse(result.rule, site->pc, site->pc);
+    } else {
+        note_pass(site);
+        remember(site, &result);
+    }
 }
 
 static NOINLINE void check_slowly(struct site *site, uint64_t root, uint64_t address) {
+    if (unlikely(site->walk.number) && !site->plan.follower && walk_goes_on(site, root, address)) return;
     if (!memo_recall(site, root) || !passes(site, root, address) ||
         !is_in_member(&site->plan, address - root))
         check_fully(site, root, address);
@@ -185,7 +264,7 @@ void check_variable(struct site *site, uint64_t offset) {
     const struct site_plan *plan = &site->plan;
     uint64_t low = 0, high = plan->object_size;
     bool is_narrowed = plan->flags & SITE_NAMES_MEMBER && looks_for(SUBOBJECT_OVERFLOW);
-    if (plan->flags & SITE_IS_DOUBTFUL || !looks_for(OUT_OF_BOUNDS) || !is_variable(plan)) {
+    if (plan->flags & SITE_HAS_LOST_ROOT || !looks_for(OUT_OF_BOUNDS) || !is_variable(plan)) {
         site->low = 0, site->span = UINT64_MAX;
         return;
     }
@@ -212,7 +291,9 @@ void check_variable(struct site *site, uint64_t offset) {
                                    .frame_offset = plan->root_offset},
                         .low = root + low,
                         .high = root + high};
-    bool is_partial = plan->flags & SITE_IS_OPTIMIZED && !s.is_write && s.size > 1 &&
-                      s.address % s.size == 0 && offset - low < high - low;
-    if (!is_partial) judge(site, site->pc, &s);
+    if (plan->drops & DROPS_ROOT || (plan->drops && is_inside))
+        return count_excuse(plan->rule, site->pc, site->pc);
+    if (plan->flags & SITE_IS_OPTIMIZED && is_widened_read(&s))
+        return count_excuse(RULE_WIDENED_READ, site->pc, site->pc);
+    is_excused(site, site->pc, &s);
 }

@@ -41,8 +41,13 @@ SHARED enum site_flags {
     SITE_HAS_PASSED = 4096,
     SITE_IS_WALKING = 8192, /* its first access is at the constant offset */
     SITE_IS_VARIABLE = 16384,
-    SITE_MAY_VIEW_BYTES = 32768, /* the member opens its struct, whose bytes may be meant instead */
+    SITE_MAY_VIEW_BYTES = 32768,    /* the member opens its struct, whose bytes may be meant instead */
+    SITE_HAS_LOST_ROOT = 1 << 16,   /* an excuse has left it the check of its address alone */
+    SITE_ONLY_TESTS_TYPE = 1 << 17, /* its type is too unsure to give to an object */
 };
+
+/* What a rule takes from a site. */
+SHARED enum drop { DROPS_NAMED_MEMBER = 1, DROPS_INDEXED_MEMBER = 2, DROPS_TYPE = 4, DROPS_ROOT = 8 };
 
 /* As Python packs it: `pc` counts from the function's origin, and `type` indexes the function's types.
  * The address is base + index_register * scale + displacement. */
@@ -53,6 +58,9 @@ SHARED struct site_plan {
     int32_t type, low, high, period;
     int32_t object_size; /* of the variable, or else of what the root is declared to point to */
     int32_t follower;    /* how many sites further on the next one is that shares this root and type, or 0 */
+    /* The plan says all that the code seems to claim. If the rule is in force, it takes these parts away: at
+     * once, or if excuses are counted, for each access that fails. */
+    int32_t rule, drops;
 };
 
 /* How its check is emitted; see hot_sites.h. */
@@ -68,6 +76,10 @@ struct site {
     uint64_t pc, bias;
     int64_t first, end; /* what this site and its followers touch, counted from its own address */
     uint32_t calls, hits;
+    struct {
+        uint64_t number, last; /* of the walk that it is on, and its last address there */
+        int64_t step;
+    } walk;
     enum tier tier;
     bool is_remembered, is_changed;
     struct site_plan plan;
@@ -77,7 +89,9 @@ void site_init(struct site *site, const struct site_plan *plan, uint64_t pc, uin
 
 static inline bool passes_as_last_block(const struct site *site, uint64_t root, uint64_t address) {
     uint64_t block = root - site->block_offset;
+    /* If the root is in another block than the last, `block` may be anywhere. */
     return in_heap(root) && address - root - site->relative_low < site->relative_span && in_heap(block - 8) &&
+           page_table[(block - 8) / PAGE] & PROT_READ && block % 8 == 0 &&
            load_word(heap_header(block)) == site->meta + block;
 }
 

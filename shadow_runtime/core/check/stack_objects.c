@@ -34,7 +34,7 @@ static uint64_t extent_count;
 static struct extent probed;
 static struct ranges parked;
 
-static const struct frame_variables *variables_of(const struct frame *frame) {
+static struct frame_variables *variables_of(const struct frame *frame) {
     struct frame_rule *rule = frame->rule;
     if (unlikely(!rule->variables)) {
         struct answer answer = rule->pc ? ASK(ASK_VARIABLES, rule->pc) : (struct answer){0};
@@ -63,6 +63,13 @@ static bool evaluate(const int64_t *code, const struct frame *frame, uint64_t *r
     }
     *result = *top;
     return true;
+}
+
+void stack_hide_variable(const struct object *variable) {
+    struct frame_variables *variables =
+        variables_of(&(struct frame){.rule = frame_rule_at(variable->frame_pc)});
+    for (struct variable *each = variables->items; each < variables->items + variables->count; each++)
+        if ((uint32_t)each->offset == variable->frame_offset && !each->is_indirect) each->size = 0;
 }
 
 void stack_probe(int64_t step) {

@@ -1,86 +1,108 @@
 #include "check/suspects.h"
 
 #include "calls/returns.h"
+#include "check/excuses.h"
+#include "check/layout.h"
 #include "check/questions.h"
-#include "check/sites.h"
+#include "check/verdicts.h"
 #include "engine/seam.h"
-#include "table.h"
-
-/* Enough frames to get from a container's code back to the program's own. */
-enum { GROUPING_DEPTH = 8, REPORTED_DEPTH = 48 };
 
 struct settings settings;
-
-/* Both hold a verdict plus VERDICT_BIAS. Acquittals outlast a snapshot's restore. */
-enum { VERDICT_BIAS = 4, NO_VERDICT = -VERDICT_BIAS };
-static struct table groups, acquittals;
-
-/* Telling an instruction's callers apart is slow, so one that is acquitted this often is demoted instead. */
-enum { MOST_PARDONS = 1 << 16 };
-static struct table pardons;
 
 static uint64_t *repeats;
 static size_t group_count, first_repeated;
 static bool wants_stop, is_passing_over;
 static uint64_t muted_sp, muted_return;
 
-static uint32_t stack_of(const struct suspect *suspect, int depth) {
-    if (!suspect->here) return stack_intern(suspect->pc, frame_of_caller(), depth);
-    struct frame frame = frame_innermost(suspect->here, cpu->registers);
-    frame.pc = suspect->pc;
-    return stack_intern(0, frame, depth);
+uint32_t suspect_stack(const struct suspect *suspect, int depth) {
+    struct frame frame = suspect->here ? frame_innermost(suspect->here, cpu->registers) : frame_of_caller();
+    uint64_t first = suspect->here ? 0 : suspect->pc;
+    if (suspect->here) frame.pc = suspect->pc;
+    return depth == WHOLE_STACK ? stack_intern_whole(first, frame) : stack_intern(first, frame, depth);
 }
 
-static int64_t ask_python(const struct suspect *s) {
-    enum { VERDICT, STOPS, WORDS };
+static struct suspect_facts facts_without_stack(const struct suspect *s) {
     const struct object *object = &s->object;
     struct record record = object->record ? *object->record : (struct record){0};
-    struct answer answer =
-        ASK(ASK_VERDICT, s->problem, stack_of(s, REPORTED_DEPTH), s->name, s->address, s->size, s->is_write,
-            s->root, s->type, s->flags, s->low, s->high, object->storage, object->low, object->high,
-            object->type, object->frame_pc, object->frame_offset, record.meta.family, record.allocation_stack,
-            record.free_stack);
-    if (answer.size != WORDS * 8) return NO_VERDICT;
-    wants_stop = answer.words[STOPS];
-    return answer.words[VERDICT];
+    return (struct suspect_facts){s->problem,
+                                  0,
+                                  s->name,
+                                  s->address,
+                                  s->size,
+                                  s->is_write,
+                                  s->root,
+                                  s->type,
+                                  s->flags,
+                                  s->low,
+                                  s->high,
+                                  object->storage,
+                                  object->low,
+                                  object->high,
+                                  object->type,
+                                  object->frame_pc,
+                                  object->frame_offset,
+                                  record.meta.family,
+                                  record.allocation_stack,
+                                  record.free_stack,
+                                  .is_proven_array = record.meta.is_proven_array};
 }
 
-static void count_repeat(size_t group) {
+static int depth_for_python(void) { return settings.keeps_whole_stacks ? WHOLE_STACK : REPORTED_DEPTH; }
+
+struct suspect_facts suspect_facts_of(const struct suspect *s) {
+    struct suspect_facts facts = facts_without_stack(s);
+    facts.stack = suspect_stack(s, depth_for_python());
+    return facts;
+}
+
+static void count_repeats(size_t group, uint64_t times) {
     for (; group_count <= group; group_count++) {
         repeats = grown(repeats, group_count, sizeof *repeats);
         repeats[group_count] = 0;
     }
-    repeats[group]++;
+    repeats[group] += times;
     first_repeated = MIN(first_repeated, group);
 }
 
-static enum verdict pardon(const struct suspect *s) {
-    uint64_t count = table_get(&pardons, s->pc) + 1;
-    table_set(&pardons, s->pc, count);
-    return count < MOST_PARDONS ? VERDICT_IGNORE : VERDICT_DEMOTE;
+static struct verdict ask_python(uint64_t pc, const struct suspect_facts *facts) {
+    enum { GROUP, RULE, SCOPE, DEPTH, STOPS, WORDS };
+    struct answer answer = ask(ASK_VERDICT, (const uint64_t *)facts, sizeof *facts / sizeof(uint64_t));
+    if (answer.size != WORDS * 8) return (struct verdict){.group = NO_FINDING};
+    const int64_t *word = answer.words;
+    struct verdict verdict = {word[GROUP], {word[RULE], word[SCOPE]}};
+    wants_stop |= word[STOPS];
+    verdict_keep(pc, facts, verdict, word[DEPTH]);
+    return verdict;
 }
 
-enum verdict suspect_judge(const struct suspect *s) {
-    if (!looks_for(s->problem)) return VERDICT_IGNORE;
-    uint64_t key = mix(mix(mix(stack_of(s, GROUPING_DEPTH), s->problem), s->type), s->object.type);
-    key = mix(mix(key, s->is_write | s->name << 1), s->flags);
-    /* An acquittal may rest on where the access landed, so as a rule it covers only that. */
-    uint64_t landing = mix(mix(mix(key, s->address - s->root), s->size), s->root - s->object.low);
-    landing = mix(landing, s->high - s->address < s->size ? s->high - s->address : 0);
-    int64_t known = table_get(&groups, key);
-    if (known) {
-        if (!is_passing_over) count_repeat(known - VERDICT_BIAS);
+int64_t suspect_judge(struct suspect *s) {
+    s->excuse = (struct excuse){0};
+    if (!looks_for(s->problem)) return NO_FINDING;
+    struct suspect_facts facts = facts_without_stack(s);
+    struct verdict verdict;
+    /* Unwinding is the dear part, so it goes no further than some verdict on this instruction has needed. */
+    bool is_known = verdict_for_any_caller(s->pc, &facts, &verdict);
+    int depth = is_known ? 0 : verdicts_depth(s->pc);
+    if (depth) facts.stack = suspect_stack(s, depth), is_known = verdict_for_callers(s->pc, &facts, &verdict);
+    if (!is_known) {
+        facts.stack = suspect_stack(s, depth_for_python());
+        verdict = ask_python(s->pc, &facts);
+    } else if (verdict.group >= 0) {
+        if (!is_passing_over) count_repeats(verdict.group, 1);
         is_passing_over = false;
-        return known - VERDICT_BIAS;
     }
-    if ((known = table_get(&acquittals, landing) ?: table_get(&acquittals, key)))
-        return known - VERDICT_BIAS == VERDICT_IGNORE_STACK ? pardon(s) : known - VERDICT_BIAS;
-    int64_t verdict = ask_python(s);
-    if (verdict == NO_VERDICT) return VERDICT_IGNORE;
-    bool is_for_all =
-        verdict >= 0 || verdict == VERDICT_IGNORE_STACK || (verdict == VERDICT_DEMOTE && s->name);
-    table_set(verdict < 0 ? &acquittals : &groups, is_for_all ? key : landing, verdict + VERDICT_BIAS);
-    return verdict;
+    s->excuse = verdict.excuse;
+    excuse_count(verdict.excuse.rule, s);
+    return verdict.group;
+}
+
+void suspect_judge_later(const struct suspect_facts *facts, uint64_t accesses) {
+    uint64_t pc = *stack_addresses(facts->stack, &(size_t){0});
+    struct verdict verdict;
+    bool is_known = verdict_for_any_caller(pc, facts, &verdict) || verdict_for_callers(pc, facts, &verdict);
+    if (!is_known) verdict = ask_python(pc, facts);
+    if (verdict.group >= 0) count_repeats(verdict.group, accesses - !is_known);
+    excuses_add(verdict.excuse.rule, facts->stack, accesses);
 }
 
 bool suspect_wants_stop(void) {
@@ -114,8 +136,7 @@ bool suspects_take_repeats(uint64_t *group, uint64_t *times) {
 }
 
 void suspects_forget_groups(void) {
-    if (groups.entries) table_deinit(&groups);
-    if (pardons.entries) table_deinit(&pardons);
+    verdicts_forget_findings();
     group_count = first_repeated = muted_sp = 0;
     is_passing_over = wants_stop = false;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "check/objects.h"
+#include "check/rules.h"
 
 SHARED enum problem {
     NO_PROBLEM,
@@ -17,8 +18,26 @@ SHARED enum problem {
     UNINITIALISED_VALUE,
 };
 
+/* What an excuse covers besides the suspect that earned it. That of a call covers only the same callers. */
+SHARED enum scope {
+    SCOPE_LANDING,   /* this instruction, from this place in such an object to that place */
+    SCOPE_ROOT,      /* likewise, wherever it lands */
+    SCOPE_CALLERS,   /* likewise, but only for these callers */
+    SCOPE_SITE,      /* this instruction: its own code is the evidence */
+    SCOPE_VARIABLE,  /* the stack variable is not as DWARF says while its frame is at this address */
+    SCOPE_OBJECT,    /* this object has lost its type */
+    SCOPE_UNDECIDED, /* no verdict yet: see walks.h */
+};
+
 /* A verdict of 0 or more is the group that the finding belongs to. */
-SHARED enum verdict { VERDICT_IGNORE = -1, VERDICT_DEMOTE = -2, VERDICT_IGNORE_STACK = -3 };
+SHARED enum { NO_FINDING = -1 };
+/* For the number of frames that a verdict rests on. */
+SHARED enum { REPORTED_DEPTH = 48, WHOLE_STACK = 0xff };
+
+struct excuse {
+    enum rule rule;
+    enum scope scope;
+};
 
 struct suspect {
     enum problem problem;
@@ -31,25 +50,35 @@ struct suspect {
     uint32_t type;  /* the static type, or for a free its family */
     unsigned flags; /* those of the site */
     struct object object;
-    uint64_t low, high; /* the bounds that were left */
+    uint64_t low, high;   /* the bounds that were left */
+    struct excuse excuse; /* set by `suspect_judge` */
 };
 
 /* What Python is told of a suspect. */
 SHARED struct suspect_facts {
     uint64_t problem, stack, name, address, size, is_write, root, type, flags, low, high;
     uint64_t storage, object_low, object_high, object_type, frame_pc, frame_offset;
-    uint64_t family, allocation_stack, free_stack;
+    uint64_t family, allocation_stack, free_stack, is_proven_array;
+    uint64_t walk_start, walk_end; /* all that its loop touched outside the bounds, once that has ended */
 };
 
-struct settings {
-    unsigned problems; /* a bit for each that is looked for */
-    bool counts_checks, stops_at_findings;
+SHARED struct settings {
+    uint64_t problems, rules; /* a bit for each that is looked for, and for each that is in force */
+    uint64_t counts_checks, stops_at_findings;
+    uint64_t counts_excuses, explains; /* the latter by stack too */
+    uint64_t keeps_whole_stacks;       /* suppressions may name any frame */
 };
 extern struct settings settings;
 
 static inline bool looks_for(enum problem problem) { return settings.problems >> problem & 1; }
 
-enum verdict suspect_judge(const struct suspect *suspect);
+int64_t suspect_judge(struct suspect *suspect);
+/* For one whose registers are gone. It stands for that many accesses. */
+void suspect_judge_later(const struct suspect_facts *facts, uint64_t accesses);
+struct suspect_facts suspect_facts_of(const struct suspect *suspect);
+/* `depth` may be WHOLE_STACK. */
+uint32_t suspect_stack(const struct suspect *suspect, int depth);
+
 /* Whether the finding just judged should stop the CPU. Asking clears it. */
 bool suspect_wants_stop(void);
 /* The check will not be made again when the CPU goes on. */

@@ -4,12 +4,15 @@
 #include "engine/shadow_memory.h"
 #include "engine/trial.h"
 
+volatile bool host_peek_has_faulted;
+uint64_t host_fault_count;
+
 #if defined(__x86_64__)
 /* The displacement ends the instruction. */
 static bool skip_peek(greg_t *rip) {
     enum { LONGEST_LOAD = 8 };
     const char *signature = memmem((void *)*rip, LONGEST_LOAD, &(uint32_t){PEEK_SIGNATURE}, 4);
-    if (signature) *rip = (uintptr_t)signature + 4;
+    if (signature) *rip = (uintptr_t)signature + 4, host_peek_has_faulted = true;
     return signature;
 }
 
@@ -53,6 +56,7 @@ static bool absorb_bus_error(uint64_t address) {
 }
 
 bool host_fault_handle(int number, const siginfo_t *info, ucontext_t *context) {
+    host_fault_count++;
     if ((number == SIGSEGV && shadow_open(info->si_addr)) || pass_to_guest(number, info, context))
         return true;
     uint64_t address = (uintptr_t)info->si_addr - (uintptr_t)memory_window;

@@ -1,0 +1,85 @@
+"""One function's code, and what each register holds in it. The planner and the other analyses start here."""
+
+from __future__ import annotations
+
+import functools
+
+from emusan._loader.debug_info import Function
+from emusan._shadow_runtime.protocol import RSP
+
+from .accessors import Accessors
+from .blocks import call_name, find_blocks
+from .context import FunctionContext
+from .frame import Frame, covers
+from .instructions import BRANCH, CALL, JUMP, Instruction, decode
+from .interpreter import Event, Interpreter
+from .registers import RegisterVariables
+from .roots import Roots
+from .slots import Slots
+
+
+class DataFlow:
+    def __init__(
+        self, context: FunctionContext, frame: Frame, accessors: Accessors, code: list[Instruction]
+    ) -> None:
+        function = context.function
+        self.context, self.frame, self.code, self.entry = context, frame, code, function.ranges[0][0]
+        self.call_names = {
+            each.address: call_name(context, each) for each in code if each.operation.flow == CALL
+        }
+        self.tail_calls = {
+            each.address: each
+            for each in code
+            if each.operation.flow in (JUMP, BRANCH) and self._leaves(each)
+        }
+        self.blocks = find_blocks(context, code, self.call_names)
+        slots = Slots(frame, code, function.is_optimized)
+        self.variables = RegisterVariables(function, context.complete)
+        self.interpreter = Interpreter(
+            frame,
+            slots,
+            self.call_names,
+            function.is_optimized,
+            self.variables.arrivals.keys() | self.tail_calls.keys(),
+            accessors.finder(context),
+        )
+        self.interpreter.run(self.blocks, self.entry)
+        self.roots = Roots(context, frame, slots, self.variables)
+
+    @classmethod
+    def of(cls, context: FunctionContext, frame: Frame, accessors: Accessors) -> DataFlow | None:
+        """None if some of the code cannot be decoded."""
+        code = []
+        for low, high in context.function.ranges:
+            part = decode(context.image.read(low, high - low), low)
+            if not part or part[-1].end != high:
+                return None
+            code += part
+        return cls(context, frame, accessors, code)
+
+    def _leaves(self, jump: Instruction) -> bool:
+        target = jump.operation.operands[0]
+        if isinstance(target, int):
+            return not covers(self.context.function.ranges, target)
+        return self.frame.anchor_at(jump.address) == (RSP, 8)
+
+    @functools.cached_property
+    def _events_by_byte(self) -> dict[int, Event]:
+        return {at: each for each in self.interpreter.events for at in range(*each.instruction[:2])}
+
+    def event_at(self, pc: int) -> Event | None:
+        """Of the instruction that holds the address."""
+        return self._events_by_byte.get(pc)
+
+    def tail_call_to(self, callee: Function | None) -> Event | None:
+        """The one jump that can have led there. None stands for a function of another module."""
+        debug = self.context.debug
+
+        def target_of(jump: Instruction) -> Function | None:
+            target = jump.operation.operands[0]
+            return debug.function_at(target) if isinstance(target, int) else None
+
+        jumps = [pc for pc, each in self.tail_calls.items() if target_of(each) is callee] or list(
+            self.tail_calls
+        )
+        return self.event_at(jumps[0]) if len(jumps) == 1 else None
