@@ -45,6 +45,12 @@ MALLOC_FAMILY = {
     "malloc_usable_size": allocation_hook(core.HOOK_USABLE_SIZE, flags=core.ALLOCATION_ONLY_LOOKS, pointer=0),
 }
 
+HEAP_QUERIES = {
+    "mallinfo": core.HOOK_MALLINFO,
+    "mallinfo2": core.HOOK_MALLINFO2,
+    "mallopt": core.HOOK_MALLOPT,
+}
+
 
 def _operators() -> dict[str, AllocationHook]:
     aligned, nothrow = "St11align_val_t", "RKSt9nothrow_t"

@@ -15,7 +15,14 @@ from emusan._shadow_runtime import _core, protocol
 from emusan._shadow_runtime.packing import words
 from emusan._shadow_runtime.protocol import FAMILY_CUSTOM, HOOK_CUSTOM, NO_ARGUMENT
 
-from .allocation_functions import MALLOC_FAMILY, OPERATORS, UNKNOWN_ALLOCATOR, AllocationHook, allocation_hook
+from .allocation_functions import (
+    HEAP_QUERIES,
+    MALLOC_FAMILY,
+    OPERATORS,
+    UNKNOWN_ALLOCATOR,
+    AllocationHook,
+    allocation_hook,
+)
 from .contracts import CONTRACTS
 
 if TYPE_CHECKING:
@@ -35,7 +42,7 @@ def _find_functions(facts: Facts, may_read_dwarf: bool = True) -> Found:
     aliases = {each.address for each in symbols.named("__libc_malloc")}
     has_own_malloc = is_static_glibc and any(each.address not in aliases for each in symbols.named("malloc"))
     found: Found = {}
-    for name in (*MALLOC_FAMILY, *OPERATORS, *(CONTRACTS if has_libc else ()), LIBC_START):
+    for name in (*MALLOC_FAMILY, *HEAP_QUERIES, *OPERATORS, *(CONTRACTS if has_libc else ()), LIBC_START):
         for each in symbols.named(name):
             # A static libc's malloc is hidden, and so made local by the linker.
             if each.kind in ("function", "ifunc") and (each.is_global or has_libc):
@@ -140,6 +147,8 @@ class Hooks:
                 own.setdefault(linked, (name, MALLOC_FAMILY[name].as_custom()))
             elif name in MALLOC_FAMILY and has_libc and not is_own:
                 self._add(address, name, *MALLOC_FAMILY[name].words())
+            elif name in HEAP_QUERIES and has_libc and not (is_own or has_own_malloc):
+                self._add(address, name, HEAP_QUERIES[name])
             elif name in OPERATORS and (is_own or has_own_malloc):
                 own.setdefault(linked, (name, OPERATORS[name].as_custom()))
             elif name in OPERATORS and not self._has_own_allocator:

@@ -54,6 +54,11 @@ def test_same_as_native(compare, name, status):
     assert compare(name) == status
 
 
+@pytest.mark.parametrize("how", ["gcc -O0", "gcc -O2 -static"])
+def test_the_heap_is_described_as_glibc_would(compare, how):
+    assert compare("heap_queries", how) == 0
+
+
 def test_traced_children_inherit_what_exec_keeps(compare):
     assert compare("processes", flags=["--trace-children"]) == 0
 

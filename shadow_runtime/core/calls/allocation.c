@@ -1,4 +1,5 @@
 /* The malloc family, operators new and delete, and a program's own allocators. */
+#include "calls/heap_queries.h"
 #include "calls/returns.h"
 #include "check/custom.h"
 #include "check/examine.h"
@@ -31,6 +32,7 @@ static uint64_t new_block(const struct call *call, uint64_t size, uint64_t align
     const struct allocation_rule *rule = &call->hook->allocation;
     bool is_zeroed = rule->flags & ALLOCATION_IS_ZEROED;
     uint64_t address = heap_allocate(size, alignment, rule->family, is_zeroed, stack);
+    if (address && !is_zeroed) heap_perturb(address, size);
     if (uninit_is_on() && address && !is_zeroed) uninit_mark_unset(address, size);
     return address;
 }

@@ -1,5 +1,6 @@
 #include "calls/hooks.h"
 
+#include "calls/heap_queries.h"
 #include "calls/returns.h"
 #include "table.h"
 #include "uninit/calls.h"
@@ -49,6 +50,7 @@ uint64_t hook_run(struct hook *hook) {
     if (uninit_is_on()) uninit_check_arguments(&call);
     if (hook->kind == HOOK_CONTRACT) return contract_enter(&call);
     if (hook->kind == HOOK_CUSTOM) return custom_enter(&call);
+    if (hook->kind >= HOOK_MALLINFO && hook->kind <= HOOK_MALLOPT) return heap_query_enter(&call);
     if (hook->kind != HOOK_RESOLVER) return allocation_enter(&call);
     returns_await(&call);
     return false;

@@ -13,6 +13,9 @@ SHARED enum hook_kind {
     HOOK_CONTRACT,
     HOOK_RESOLVER,
     HOOK_CUSTOM,
+    HOOK_MALLINFO,
+    HOOK_MALLINFO2,
+    HOOK_MALLOPT,
 };
 
 /* Arguments are numbered from 0. */
