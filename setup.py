@@ -1,4 +1,4 @@
-"""Builds the C core against the `unicorn` wheel's static library, the DWARF reader's C, and the launcher."""
+"""Builds the C core against the `unicorn` wheel's static library, the other C modules, and the launcher."""
 
 import importlib.metadata
 import os
@@ -14,7 +14,6 @@ from setuptools.dist import Distribution
 
 UNICORN_VERSION = "2.1.4"
 CORE = Path("shadow_runtime/core")
-DWARF = Path("loader/native")
 C_FLAGS = ["-std=gnu11", "-O2", "-Wall", "-Wextra", "-fvisibility=hidden"]
 COMMANDS = ("effsan-run", "effsan-fuzz", "effsan-triage")
 
@@ -77,11 +76,11 @@ class BuildScripts(Distribution().get_command_class("build_scripts")):
                 )
 
 
-def dwarf_extension() -> Extension:
+def inner_loops(name: str, folder: str) -> Extension:
     return Extension(
-        "emusan._loader._dwarf",
-        sources=[str(source) for source in sorted(DWARF.glob("*.c"))],
-        depends=[str(header) for header in sorted(DWARF.glob("*.h"))],
+        name,
+        sources=[str(source) for source in sorted(Path(folder).glob("*.c"))],
+        depends=[str(header) for header in sorted(Path(folder).glob("*.h"))],
         define_macros=[("Py_LIMITED_API", "0x030B0000")],
         py_limited_api=True,
         extra_compile_args=C_FLAGS,
@@ -94,6 +93,10 @@ setup(
     packages=find_packages(include=["emusan", "emusan.*"]),
     package_data={"": ["py.typed", "*.pyi"]},
     include_package_data=False,
-    ext_modules=[core_extension(), dwarf_extension()],
+    ext_modules=[
+        core_extension(),
+        inner_loops("emusan._loader._dwarf", "loader/native"),
+        inner_loops("emusan._analysis._inner_loops", "emusan/_analysis/native"),
+    ],
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

@@ -5,7 +5,9 @@ Work is in proportion to what is asked: a unit is indexed, and a function or typ
 
 from __future__ import annotations
 
+import collections
 import contextlib
+import weakref
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -30,7 +32,7 @@ from .variables import GlobalVariable, Variable
 __all__ = ["DebugInfo", "Function", "GlobalVariable", "InlinedCall", "SourcePlace", "Variable"]
 
 _SUBPROGRAMS = frozenset({"subprogram"})
-_SAMPLED_UNITS = 32
+_SAMPLED_UNITS, _RECENT_FUNCTIONS = 32, 128
 
 
 class SourcePlace(NamedTuple):
@@ -50,7 +52,9 @@ class DebugInfo:
         self._units = UnitMap(image, file)
         self._globals = GlobalMap(self._units)
         self._definitions = Definitions(self._units, self._types)
-        self._functions: dict[Die, Function] = {}
+        # A function's variables take much memory, and most are needed only once.
+        self._functions = weakref.WeakValueDictionary[Die, Function]()
+        self._recent_functions = collections.deque[Function](maxlen=_RECENT_FUNCTIONS)
         self._variables: dict[int, GlobalVariable | None] = {}
         self._line_tables: dict[Unit, LineTable] = {}
 
@@ -72,9 +76,11 @@ class DebugInfo:
         die = self._units.function_at(address)
         if die is None:
             return None
-        if die not in self._functions:
-            self._functions[die] = Function(die, self._units.live(code_ranges(die)), self._types)
-        return self._functions[die]
+        function = self._functions.get(die)
+        if function is None:
+            function = self._functions[die] = Function(die, self._units.live(code_ranges(die)), self._types)
+            self._recent_functions.append(function)
+        return function
 
     @reports_damage("DWARF")
     def functions_named(self, name: str) -> list[Function]:
@@ -158,6 +164,16 @@ class DebugInfo:
         """Of a source file as it was when the function was compiled. Clang records that in DWARF 5."""
         table = self._line_table(function.die.unit.skeleton)
         return table.md5_of(file) if table and file else None
+
+    @reports_damage("DWARF")
+    def line_numbers_at(self, function: Function, address: int) -> list[int]:
+        """The line that the function has reached, then that of each call inlined there. 0 if unknown."""
+        table = self._line_table(function.die.unit.skeleton)
+        calls = function.inlined_calls_at(address)
+        return [
+            *(each.die.constant("call_line") or 0 for each in calls),
+            table.line_at(address) if table else 0,
+        ]
 
     @reports_damage("DWARF")
     def lines_at(self, address: int, is_load: bool = False) -> list[SourcePlace]:

@@ -23,6 +23,7 @@ _OPTIMIZATION_FLAG = re.compile(r"(?<!\S)-O(\w*)")
 _INHERITING_CONSTRUCTOR = re.compile(r"CI[1-5][N\dS]")
 _LANG_ASSEMBLER = 0x8001
 _RSP = 7
+_IN_MEMORY = (InMemory, Indirect)
 
 
 class _Subprogram:
@@ -154,7 +155,8 @@ class Function(_Subprogram):
             inline_depth = call.depth if call else 0
             if die.tag in _VARIABLES:
                 is_own_parameter = is_outermost and die.tag == "formal_parameter"
-                if not is_own_parameter and "location" not in die and "abstract_origin" not in die:
+                is_wanted = is_own_parameter or "const_value" in die  # which may be an array's bound
+                if not is_wanted and "location" not in holder(die.origins(), "location"):
                     continue
                 variable = self._reader.read(die, scope, inline_depth)
                 if is_own_parameter:
@@ -194,8 +196,10 @@ class Function(_Subprogram):
         for call in self.inlined_calls:
             if chain and call.depth <= chain[-1].depth:
                 break
-            if any(low <= address < high for low, high in call.ranges):
-                chain.append(call)
+            for low, high in call.ranges:
+                if low <= address < high:
+                    chain.append(call)
+                    break
         return chain
 
     @lazy
@@ -246,7 +250,7 @@ class Function(_Subprogram):
         if not is_gcc and ("call_all_calls" in self.die or "GNU_all_call_sites" in self.die):
             return True
         for variable in self.variables:
-            in_memory = all(isinstance(place, InMemory | Indirect) for _, _, place in variable.locations)
+            in_memory = all(isinstance(place, _IN_MEMORY) for _, _, place in variable.locations)
             if not variable.is_single_location and (is_gcc or not (in_memory or variable.is_artificial)):
                 return True
         if levels or (is_gcc and " -" in self.producer):

@@ -34,6 +34,11 @@ class ElfImage(ElfFile):
         if problem := self._read_program_headers() or self._segment_problem():
             raise ElfError(f"{os.fspath(path)}: {problem}")
         self.is_position_independent = self.file_type == _ET_DYN
+        first, last = self.segments[0], self.segments[-1]
+        # Empty for an image that may be loaded anywhere.
+        self.fixed_addresses = range(
+            first.address, 0 if self.is_position_independent else last.address + last.memory_size
+        )
         self.tls = self._first(_PT_TLS)
         self.eh_frame_header = self._first(_PT_GNU_EH_FRAME)
         stack = self._first(_PT_GNU_STACK)

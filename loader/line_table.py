@@ -129,10 +129,19 @@ class LineTable:
                 )
         return row
 
+    def _row_at(self, address: int) -> int | None:
+        for first in self._sequences.keys_at(address):
+            return bisect.bisect_right(self._addresses, address, first, self._sequence_ends[first]) - 1
+        return None
+
+    def line_at(self, address: int) -> int:
+        row = self._row_at(address)
+        return 0 if row is None else max(self._place(row)[1], 0)
+
     def place_at(self, address: int, is_load: bool = False) -> tuple[str | None, int, int] | None:
         """The file, line and column of an instruction."""
-        for first in self._sequences.keys_at(address):
-            row = bisect.bisect_right(self._addresses, address, first, self._sequence_ends[first]) - 1
-            file, line, column = self._place(self._row_of_load(row, address) if is_load else row)
-            return self.file_name(file), max(line, 0), column
-        return None
+        row = self._row_at(address)
+        if row is None:
+            return None
+        file, line, column = self._place(self._row_of_load(row, address) if is_load else row)
+        return self.file_name(file), max(line, 0), column

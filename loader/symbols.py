@@ -2,6 +2,7 @@
 
 import bisect
 import itertools
+import operator
 import struct
 from collections.abc import Iterator
 from functools import cached_property
@@ -21,6 +22,7 @@ _DT_PLTRELSZ, _DT_HASH, _DT_STRTAB, _DT_SYMTAB, _DT_RELA, _DT_RELASZ, _DT_STRSZ 
 _DT_JMPREL, _DT_GNU_HASH = 23, 0x6FFFFEF5
 _R_GLOB_DAT, _R_JUMP_SLOT, _R_RELATIVE, _R_IRELATIVE = 6, 7, 8, 37
 _MAX_NAME = 1 << 14
+_ADDRESS = operator.itemgetter(1)
 
 
 class Symbol(NamedTuple):
@@ -69,6 +71,7 @@ class SymbolTable:
     def __init__(self, image: ElfImage, debug_file: str | None = None) -> None:
         self._image = image
         self._files = [image, ElfFile(debug_file)] if debug_file and debug_file != image.path else [image]
+        self._functions_at: dict[int, Symbol | None] = {}
 
     @cached_property
     def _symbols(self) -> list[Symbol]:
@@ -89,7 +92,7 @@ class SymbolTable:
             if not info & 15 and info >> 4 and size and section in code:
                 kind = "function"
             if kind and section and section != _SHN_ABS and (name := strings.name_at(name_at)):
-                yield Symbol(name, address, size, kind, info >> 4 != 0)
+                yield Symbol._make((name, address, size, kind, info >> 4 != 0))
 
     def _dynamic_view(self, tag: int) -> memoryview:
         return self._image.view_from(self._image.dynamic[tag]) if tag in self._image.dynamic else EMPTY
@@ -136,7 +139,7 @@ class SymbolTable:
         return list(self._by_name.get(name, ()))
 
     def _sorted(self, *kinds: SymbolKind) -> list[Symbol]:
-        return sorted((each for each in self._symbols if each.kind in kinds), key=lambda each: each.address)
+        return sorted((each for each in self._symbols if each.kind in kinds), key=_ADDRESS)
 
     @cached_property
     def functions(self) -> list[Symbol]:
@@ -149,13 +152,17 @@ class SymbolTable:
         return self._sorted("object")
 
     def function_at(self, address: int) -> Symbol | None:
-        return _containing(self.functions, address)
+        if address not in self._functions_at:
+            self._functions_at[address] = _containing(self.functions, address)
+        return self._functions_at[address]
 
     def functions_starting_at(self, address: int) -> list[Symbol]:
-        start = bisect.bisect_left(self.functions, address, key=lambda symbol: symbol.address)
-        return self.functions[
-            start : bisect.bisect_right(self.functions, address, start, key=lambda symbol: symbol.address)
-        ]
+        start = bisect.bisect_left(self.functions, address, key=_ADDRESS)
+        return self.functions[start : bisect.bisect_right(self.functions, address, start, key=_ADDRESS)]
+
+    def objects_up_to(self, address: int) -> int:
+        """How many start at or before the address."""
+        return bisect.bisect_right(self.objects, address, key=_ADDRESS)
 
     def object_at(self, address: int) -> Symbol | None:
         return _containing(self.objects, address)
@@ -191,13 +198,13 @@ class SymbolTable:
 
 
 def _containing(symbols: list[Symbol], address: int) -> Symbol | None:
-    end = bisect.bisect_right(symbols, address, key=lambda symbol: symbol.address)
+    end = bisect.bisect_right(symbols, address, key=_ADDRESS)
     # Look a little further back than the nearest start: one symbol may lie inside another.
     nearby = (
         each
         for each in reversed(symbols[max(end - 32, 0) : end])
         if address - each.address < (each.size or 1)
     )
-    for _, aliases in itertools.groupby(nearby, key=lambda symbol: symbol.address):
+    for _, aliases in itertools.groupby(nearby, key=_ADDRESS):
         return min(aliases, key=_publicity)
     return None

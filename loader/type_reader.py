@@ -140,6 +140,10 @@ class DwarfType(Type):
         return size
 
     @_lazy_attribute
+    def is_self_contained(self) -> bool:
+        return layout_digest(self.die) is not None
+
+    @_lazy_attribute
     def layout_key(self) -> object:
         digest = layout_digest(self.die)
         if digest is None or self.kind == "array":  # an inner dimension has no entry of its own

@@ -36,6 +36,7 @@ class Type:
     is_signed = False
     is_cxx = False
     is_complete = True  # False for a struct, union or enum that is only declared
+    is_self_contained = False  # it is known that it holds no class that is only declared
     is_anonymous = False  # then `name` is that of its typedef, if it has one
     is_vector = False  # a SIMD array
     is_reference = False  # a pointer that the source writes as & or &&

@@ -142,6 +142,7 @@ class _SearchTable(_FrameSection):
 class UnwindTable:
     def __init__(self, image: ElfImage, debug_file: str | None = None) -> None:
         self._image, self._debug_file = image, debug_file
+        self._last: _Description | None = None
         self._rows = functools.lru_cache(maxsize=256)(self._decode)
 
     @functools.cached_property
@@ -160,7 +161,9 @@ class UnwindTable:
         return _FrameSection(file.content(".debug_frame"), None, self._image.code_span)
 
     def _find(self, address: int) -> _Description | None:
-        return self._eh_frame.find(address) or self._debug_frame.find(address)
+        if not self._last or not self._last.low <= address < self._last.high:
+            self._last = self._eh_frame.find(address) or self._debug_frame.find(address)
+        return self._last
 
     def _decode(self, address: int) -> list[UnwindRow]:
         entry = self._find(address)

@@ -65,6 +65,7 @@ class _Machine:
         self.common, self.address, self.high = common, low, high
         self.cfa: _Cfa = None, 0, False
         self.rules: dict[int, _Rule] = {}
+        self.by_kind: dict[str, dict[int, int]] | None = None  # rows share it until a rule changes
         self.initial: dict[int, _Rule] = {}
         self.remembered: list[tuple[_Cfa, dict[int, _Rule]]] = []
         self.rows: list[UnwindRow] = []
@@ -72,15 +73,7 @@ class _Machine:
     def advance(self, amount: int) -> None:
         end = min(self.address + amount, self.high)
         if end > self.address:
-            by_kind: dict[str, dict[int, int]] = {
-                "cfa": {},
-                "rbp": {},
-                "register": {},
-                "undefined": {},
-                "unknown": {},
-            }
-            for register, (kind, value) in self.rules.items():
-                by_kind[kind][register] = value
+            by_kind = self.by_kind = self.by_kind or self._sorted_rules()
             flags = RETURN_ADDRESS in by_kind["undefined"], self.common.is_signal_frame
             self.rows.append(
                 UnwindRow(
@@ -89,7 +82,20 @@ class _Machine:
             )
             self.address = end
 
+    def _sorted_rules(self) -> dict[str, dict[int, int]]:
+        by_kind: dict[str, dict[int, int]] = {
+            "cfa": {},
+            "rbp": {},
+            "register": {},
+            "undefined": {},
+            "unknown": {},
+        }
+        for register, (kind, value) in self.rules.items():
+            by_kind[kind][register] = value
+        return by_kind
+
     def set_rule(self, register: int, rule: _Rule | None) -> None:
+        self.by_kind = None
         if rule is None:
             self.rules.pop(register, None)
         elif register <= _MAX_REGISTER:
@@ -118,6 +124,7 @@ class _Machine:
                 self.remembered.append((self.cfa, dict(self.rules)))
             elif code == _RESTORE_STATE:
                 self.cfa, self.rules = self.remembered.pop()
+                self.by_kind = None
             elif code == _GNU_ARGS_SIZE:
                 at = uleb(data, at)[1]
             elif code != _NOP:

@@ -1,6 +1,5 @@
 """The function under analysis, and the binary that holds it."""
 
-import bisect
 import functools
 import re
 from dataclasses import dataclass
@@ -37,11 +36,7 @@ class Binary:
 
     def is_absolute_address(self, value: int) -> bool:
         """Whether a constant in the code is likely to be the address of a global."""
-        first, last = self.image.segments[0], self.image.segments[-1]
-        return (
-            not self.image.is_position_independent
-            and first.address <= value < last.address + last.memory_size
-        )
+        return value in self.image.fixed_addresses
 
     def is_in_own_section(self, address: int) -> bool:
         """In a section of the program's own naming, the linker makes one array of many variables."""
@@ -52,7 +47,7 @@ class Binary:
 
     def global_at(self, address: int) -> Global | None:
         objects = self.symbols.objects
-        index = bisect.bisect_right(objects, address, key=lambda each: each.address)
+        index = self.symbols.objects_up_to(address)
         # Of aliases, the largest is the object.
         around = [
             each

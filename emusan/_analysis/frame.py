@@ -11,14 +11,18 @@ from emusan._loader.variables import Variable
 from emusan._shadow_runtime.packing import REGISTER_OF_DWARF
 from emusan._shadow_runtime.protocol import FRAME_CFA, RBP, RSP
 
+from ._inner_loops import covers as covers
 from .context import FunctionContext
 from .members import is_empty
+from .records import quick
 
 # gcc -O0 gives each variable smaller than this a place of its own.
 _SMALLEST_SHARED = 32
 _DWARF_RSP = 7
+_IN_MEMORY = (InMemory, Indirect)
 
 
+@quick
 class Anchor(NamedTuple):
     """The frame's origin is this register plus this offset."""
 
@@ -26,6 +30,7 @@ class Anchor(NamedTuple):
     offset: int
 
 
+@quick
 class Local(NamedTuple):
     base: int  # FRAME_CFA or a register
     offset: int
@@ -34,10 +39,6 @@ class Local(NamedTuple):
     variable: Variable
     is_indirect: bool = False  # the place holds the address of a variable-length array
     is_lasting: bool = True  # if not, the place may be a spill slot, or part of something unnamed
-
-
-def covers(ranges: list[tuple[int, int]], address: int) -> bool:
-    return any(low <= address < high for low, high in ranges)
 
 
 def _is_at_rsp(variable: Variable) -> bool:
@@ -57,6 +58,7 @@ class Frame:
         )
         self._starts = [row.low for row in rows]
         self._anchors: list[Anchor | None] = []
+        self._lines: dict[int, list[int]] = {}
         # In a function that realigns its stack, the CFA is only to be had from memory, so rbp is the origin.
         self.origin = RBP if any(row.cfa_is_indirect for row in rows) else FRAME_CFA
         lengths: collections.Counter[Anchor] = collections.Counter()
@@ -84,6 +86,12 @@ class Frame:
             self.origin = RSP
             self._anchors = [Anchor(RSP, 0) if each == self._body else None for each in self._anchors]
 
+    def anchor_around(self, pc: int) -> tuple[int, int, Anchor | None]:
+        """Also from where, and up to where, it holds."""
+        index, starts = bisect.bisect_right(self._starts, pc), self._starts
+        end = starts[index] if index < len(starts) else 1 << 64
+        return (starts[index - 1], end, self._anchors[index - 1]) if index else (0, end, None)
+
     def anchor_at(self, pc: int) -> Anchor | None:
         index = bisect.bisect_right(self._starts, pc)
         return self._anchors[index - 1] if index else None
@@ -95,7 +103,7 @@ class Frame:
 
     def _in_frame(self, pc: int, place: Location) -> tuple[int, int, bool] | None:
         """The base, the offset, and whether the place holds the variable's address."""
-        if not isinstance(place, InMemory | Indirect) or place.register not in (CFA, 6, 7):
+        if not isinstance(place, _IN_MEMORY) or place.register not in (CFA, 6, 7):
             return None
         base, offset = FRAME_CFA if place.register == CFA else REGISTER_OF_DWARF[place.register], place.offset
         anchor = self.anchor_at(pc) if self._has_moving_base else self._body
@@ -108,6 +116,8 @@ class Frame:
         """By offset."""
         found, function = [], self._context.function
         for variable in () if function.has_nested_function else function.variables:
+            if not any(isinstance(place, _IN_MEMORY) for _, _, place in variable.locations):
+                continue
             places = dict.fromkeys(self._in_frame(low, place) for low, _, place in variable.locations)
             for base, offset, is_indirect in filter(None, places):
                 declared = self._context.complete(variable.type)
@@ -158,8 +168,10 @@ class Frame:
         if not (has_temporaries and self._may_share(local)):
             return True
         # Its scope is the whole block, but until its declaration a temporary may have its place.
-        places = self._context.debug.lines_at(pc)
-        line = places[-1 - variable.inline_depth].line if variable.inline_depth < len(places) else 0
+        if pc not in self._lines:
+            self._lines[pc] = self._context.debug.line_numbers_at(function, pc)
+        lines = self._lines[pc]
+        line = lines[variable.inline_depth] if variable.inline_depth < len(lines) else 0
         return line > variable.line or (
             line == variable.line and not (function.is_cxx and function.is_optimized)
         )

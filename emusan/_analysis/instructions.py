@@ -5,12 +5,16 @@ Its text is parsed once per distinct instruction, which is many times quicker th
 
 import functools
 import re
-from typing import NamedTuple
-
-import capstone
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 from emusan._shadow_runtime.protocol import NO_REGISTER, RAX, RBP, RBX, RCX, RDI, RDX, RSI, RSP
 
+from ._inner_loops import disassemble
+from .disassembler import open_capstone
+from .records import quick
+
+_T = TypeVar("_T")
 RIP = 16
 CALLER_SAVED = (RAX, RCX, RDX, RSI, RDI, 8, 9, 10, 11)
 ARGUMENTS = (RDI, RSI, RDX, RCX, 8, 9)
@@ -22,6 +26,7 @@ class Register(NamedTuple):
     size: int
 
 
+@quick
 class Memory(NamedTuple):
     base: int
     index_register: int
@@ -37,6 +42,7 @@ class Memory(NamedTuple):
 Operand = Register | Memory | int
 
 
+@quick
 class Operation(NamedTuple):
     mnemonic: str
     operands: tuple[Operand, ...]
@@ -44,6 +50,7 @@ class Operation(NamedTuple):
     written: tuple[int, ...]  # general registers
     memory: Memory | None  # the operand, if the instruction accesses it
     stores: bool
+    names_frame: bool = False  # it may mention rsp or rbp
 
 
 class Instruction(NamedTuple):
@@ -78,6 +85,8 @@ _SIZES = {
     "xmmword": 16,
     "ymmword": 32,
 }
+_NUMBER = re.compile(r"-?(0x[\da-f]+|\d+)")
+_MOST_REMEMBERED = 1 << 15
 _LANES = re.compile(r"vp?(maskmov|gather[dq])(p[sd]|[dq])")
 _STRING_OPERATION = re.compile(r"(movs|stos|lods|scas|cmps)[bwdq]")
 _LEAVES_FIRST_OPERAND = re.compile(
@@ -122,15 +131,10 @@ def signed(value: int) -> int:
     return (value + (1 << 63)) % (1 << 64) - (1 << 63)
 
 
-@functools.cache
 def _operand(text: str) -> Operand:
-    if text.endswith("]"):
+    if text[-1] == "]":
         return _memory(text)
-    return (
-        signed(int(text, 0))
-        if re.fullmatch(r"-?(0x[\da-f]+|\d+)", text)
-        else _REGISTERS.get(text, _OTHER_REGISTER)
-    )
+    return _REGISTERS.get(text) or (signed(int(text, 0)) if _NUMBER.fullmatch(text) else _OTHER_REGISTER)
 
 
 def _accessed(mnemonic: str, memory: Memory) -> Memory:
@@ -150,39 +154,58 @@ def _flow(mnemonic: str) -> int:
     return CALL if mnemonic == "call" else STOP if mnemonic in ("ret", "ud2", "hlt") else ONWARD
 
 
-@functools.lru_cache(maxsize=1 << 15)
-def _operation(prefixed: str, text: str) -> Operation:
-    mnemonic = prefixed.rpartition(" ")[2]
-    if _STRING_OPERATION.fullmatch(mnemonic) and "xmm" not in text:
-        destination = Memory(RDI, NO_REGISTER, 1, 0, 0, True)
-        return Operation("string", (), ONWARD, (RAX, RCX, RSI, RDI), destination, True)
-    operands = tuple(_operand(each) for each in text.split(", ") if each)
-    is_widening = mnemonic == "imul" and len(operands) == 1
-    count = (
-        0
-        if is_widening or _LEAVES_FIRST_OPERAND.fullmatch(mnemonic)
-        else 2
-        if mnemonic in ("xchg", "xadd", "mulx")
-        else 1
-    )
-    written = [each.number for each in operands[:count] if isinstance(each, Register) and each.number < RIP]
-    written += _IMPLICITLY_WRITTEN.get("mul" if is_widening else mnemonic, ())
-    memories = [
-        each for each in operands if isinstance(each, Memory) and not mnemonic.startswith(_TOUCHES_NO_MEMORY)
-    ]
-    stores = bool(memories) and memories[0] in operands[:count]
-    memory = _accessed(mnemonic, memories[0]) if memories else None
-    return Operation(mnemonic, operands, _flow(mnemonic), tuple(written), memory, stores)
+class _Mnemonic(NamedTuple):
+    name: str  # without prefixes
+    flow: int
+    written_count: int  # of its first operands
+    is_string: bool
+    touches_memory: bool
 
 
 @functools.cache
-def _capstone() -> capstone.Cs:
-    return capstone.Cs(capstone.CS_ARCH_X86, capstone.CS_MODE_64)
+def _mnemonic(prefixed: str) -> _Mnemonic:
+    name = prefixed.rpartition(" ")[2]
+    count = 0 if _LEAVES_FIRST_OPERAND.fullmatch(name) else 2 if name in ("xchg", "xadd", "mulx") else 1
+    is_string = bool(_STRING_OPERATION.fullmatch(name))
+    return _Mnemonic(name, _flow(name), count, is_string, not name.startswith(_TOUCHES_NO_MEMORY))
+
+
+def _operation(line: str) -> Operation:
+    prefixed, _, text = line.partition("\t")
+    mnemonic, flow, count, is_string, touches_memory = _mnemonic(prefixed)
+    if is_string and "xmm" not in text:
+        destination = Memory(RDI, NO_REGISTER, 1, 0, 0, True)
+        return Operation("string", (), ONWARD, (RAX, RCX, RSI, RDI), destination, True)
+    operands = tuple(map(_operands.__getitem__, text.split(", "))) if text else ()
+    is_widening = mnemonic == "imul" and len(operands) == 1
+    written: tuple[int, ...] = ()
+    memory, stores = None, False
+    for position, each in enumerate(operands):
+        is_written = position < count and not is_widening
+        if isinstance(each, Register):
+            written += (each.number,) if is_written and each.number < RIP else ()
+        elif isinstance(each, Memory) and touches_memory and not memory:
+            memory, stores = _accessed(mnemonic, each), is_written
+    written += _IMPLICITLY_WRITTEN.get("mul" if is_widening else mnemonic, ())
+    return Operation(mnemonic, operands, flow, written, memory, stores, "sp" in text or "bp" in text)
+
+
+class _Parsed(dict[str, _T]):
+    """Each text is parsed when it is first looked up."""
+
+    def __init__(self, parse: Callable[[str], _T]) -> None:
+        self._parse = parse
+
+    def __missing__(self, text: str) -> _T:
+        if len(self) > _MOST_REMEMBERED:
+            self.clear()
+        found = self[text] = self._parse(text)
+        return found
+
+
+_operands, _operations = _Parsed(_operand), _Parsed(_operation)
 
 
 def decode(code: bytes, address: int) -> list[Instruction]:
     """Stops at the first bytes that are no instruction."""
-    return [
-        Instruction(start, start + size, _operation(mnemonic, text))
-        for start, size, mnemonic, text in (_capstone().disasm_lite(code, address) if code else ())
-    ]
+    return disassemble(*open_capstone(), code, address, _operations, Instruction)

@@ -12,6 +12,7 @@ from .blocks import Block
 from .frame import Anchor, Frame
 from .instructions import ARGUMENTS, CALL, RIP, Instruction, Memory, Operand, Register
 from .merges import resolve_merges
+from .records import quick
 from .slots import Slots
 from .values import ZERO, Kind, Symbol, Value, add, bare_symbol
 
@@ -38,6 +39,7 @@ _NUMERIC = (
 )
 
 
+@quick
 class Event(NamedTuple):
     """An instruction that accesses memory, calls, or was asked about."""
 
@@ -74,7 +76,7 @@ class Interpreter:
         self._places: dict[tuple[Kind, int], Symbol] = {}
         self._state: State = {}
         self._anchor: Anchor | None = None
-        self._pc = self._next = 0
+        self._pc = self._next = self._anchor_low = self._anchor_high = 0
         self._pushed: Operand | None = None  # by the last instruction
         self._replaced: Value | None = None  # what the last store to a slot overwrote
 
@@ -102,19 +104,25 @@ class Interpreter:
             return first.copy()
         state = {}
         for location, value in first.items():
-            values = [other.get(location) for other in others]
-            if None in values:
-                continue
-            if is_loop or values.count(value) < len(values):
-                merge = Symbol(
-                    "merge", block.address, location if location < RIP and block.instructions else NO_REGISTER
-                )
-                merge.is_loop = is_loop
-                merge.slot = location - SLOT if location >= RIP else None
-                merges.append((block, location, merge))
-                value = merge.value
-            state[location] = value
+            differs = is_loop
+            for other in others:
+                if location not in other:
+                    break
+                differs = differs or other[location] != value
+            else:
+                state[location] = self._merged(block, location, is_loop, merges) if differs else value
         return state
+
+    def _merged(
+        self, block: Block, location: int, is_loop: bool, merges: list[tuple[Block, int, Symbol]]
+    ) -> Value:
+        merge = Symbol(
+            "merge", block.address, location if location < RIP and block.instructions else NO_REGISTER
+        )
+        merge.is_loop = is_loop
+        merge.slot = location - SLOT if location >= RIP else None
+        merges.append((block, location, merge))
+        return merge.value
 
     def _place(self, kind: Kind, place: int) -> Value:
         if (kind, place) not in self._places:
@@ -157,9 +165,14 @@ class Interpreter:
         )
 
     def _step(self, instruction: Instruction, block: Block) -> None:
-        self._pc, self._next, operation = instruction
-        self._anchor = self._frame.anchor_at(self._pc)
+        pc, self._next, operation = instruction
         memory, state, operands = operation.memory, self._state, operation.operands
+        if not (operation.written or memory or pc in self._wanted or operation.mnemonic == "push"):
+            self._pushed = None
+            return
+        self._pc = pc
+        if not self._anchor_low <= pc < self._anchor_high:
+            self._anchor_low, self._anchor_high, self._anchor = self._frame.anchor_around(pc)
         address = self._address(memory) if memory and memory.is_plain else None
         slot = self._slot_of(memory) if memory else None
         is_private = slot is not None and self._slots.is_private(slot)

@@ -1,13 +1,18 @@
 """Finds the member of a static type that a constant offset and some strides name."""
 
+import functools
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from emusan._loader.types import Member, Type
 
+from .records import quick
+
+_MOST_REMEMBERED = 1 << 13
 Complete = Callable[[Type], Type]
 
 
+@quick
 class Array(NamedTuple):
     low: int
     high: int
@@ -21,6 +26,7 @@ class Array(NamedTuple):
     may_be_byte_view: bool  # it is of bytes and opens a struct, so the whole struct may be meant
 
 
+@quick
 class Placement(NamedTuple):
     fits: bool = False  # the type explains every stride, and the access covers whole scalars
     leaf: Type | None = None  # the scalar, if the access is of just one
@@ -48,6 +54,7 @@ def _size_of(member: Member, complete: Complete) -> int:
     )
 
 
+@functools.lru_cache(maxsize=_MOST_REMEMBERED)
 def is_empty(declared: Type) -> bool:
     return (
         declared.kind == "struct"
@@ -56,26 +63,48 @@ def is_empty(declared: Type) -> bool:
     )
 
 
+@functools.lru_cache(maxsize=_MOST_REMEMBERED)
+def _placed_members(struct: Type) -> tuple[list[Member], Member | None]:
+    """Backwards, and the one at the greatest offset."""
+    placed = [each for each in reversed(struct.members) if each.offset is not None]
+    return placed, max(placed, key=lambda each: each.offset or 0, default=None)
+
+
 def _member_at(struct: Type, offset: int, complete: Complete) -> tuple[Member, bool] | None:
     """The member, and whether it is the last. A base's tail padding may hold later members."""
-    placed = [each for each in struct.members if each.offset is not None]
-    last = max(reversed(placed), key=lambda each: each.offset or 0, default=None)
-    for member in reversed(placed):
+    placed, last = _placed_members(struct)
+    for member in placed:
         start = member.offset or 0
+        if start > offset:
+            continue
         is_open = member is last and is_array(member.type) and not member.type.count
-        if (
-            start <= offset
-            and (is_open or offset < start + _size_of(member, complete))
-            and not is_empty(member.type)
-        ):
+        if (is_open or offset < start + _size_of(member, complete)) and not is_empty(member.type):
             return member, member is last
     return None
+
+
+_placements: dict[tuple[object, ...], Placement] = {}
 
 
 def place(
     declared: Type, offset: int, strides: set[int], size: int, complete: Complete, period: int = 0
 ) -> Placement:
     """`period` is given if the type is itself an element that an index selects."""
+    key = (declared, offset, size, period, *strides)
+    found = _placements.get(key)
+    if found is None:
+        if len(_placements) > _MOST_REMEMBERED:
+            _placements.clear()
+        found = _place(declared, offset, strides, size, complete, period)
+        # A class that is only declared may yet be completed.
+        if declared.is_self_contained:
+            _placements[key] = found
+    return found
+
+
+def _place(
+    declared: Type, offset: int, strides: set[int], size: int, complete: Complete, period: int
+) -> Placement:
     whole, start, is_last, ends_struct, is_exact = declared, 0, not period, False, True
     array, is_periodic, opens_struct = None, True, False
     while True:

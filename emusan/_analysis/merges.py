@@ -2,7 +2,7 @@
 
 import math
 
-from .values import ZERO, Symbol, Value, add, expanded
+from .values import Symbol, Value, add, expanded
 
 _MOST_SWEEPS = 24
 
@@ -10,39 +10,54 @@ _MOST_SWEEPS = 24
 def resolve_merges(merges: list[Symbol]) -> None:
     """Gives a definition to each merge that has one. One may depend on any other, hence the sweeps."""
     pending = [merge for merge in merges if all(merge.inputs)]
+    # A merge is worth another try only once a symbol in its inputs has been given a definition.
+    tried: dict[Symbol, list[Value]] = {}
     for _ in range(_MOST_SWEEPS):
-        left = [merge for merge in pending if not _resolve(merge)]
+        left = []
+        for merge in pending:
+            before = tried.get(merge)
+            inputs = tried[merge] = list(map(expanded, before or dict.fromkeys(filter(None, merge.inputs))))
+            if inputs == before or not _resolve(merge, inputs):
+                left.append(merge)
         if len(left) == len(pending):
             break
         pending = left[::-1]
 
 
-def _resolve(merge: Symbol) -> bool:
+def _resolve(merge: Symbol, inputs: list[Value]) -> bool:
     starts, steps = [], []
-    for each in merge.inputs:
-        value = expanded(each or ZERO)
+    for value in dict.fromkeys(inputs):
+        if value == merge.value:
+            continue
         coefficient = dict(value[1]).get(merge, 0)
         if coefficient == 1:
             steps.append(add(value, merge.value, -1))
         elif coefficient:
             return False
-        elif value not in starts:
+        else:
             starts.append(value)
     if not starts:
         return False
-    steps = [step for step in steps if step != ZERO]
-    base = (starts[0][0], tuple(term for term in starts[0][1] if all(term in other[1] for other in starts)))
+    if not steps and len(starts) == 1:
+        merge.definition = starts[0]
+        return True
+    shared = starts[0][1]
+    for _, terms in starts[1:]:
+        shared = tuple(filter(terms.__contains__, shared))
+        if not shared:
+            return False
+    base = (starts[0][0], shared)
     choices = [add(start, base, -1) for start in starts]
     is_irregular = not all(map(_is_index, choices))
     # A choice between unrelated pointers, or between members, is better taken as a root of its own.
-    shared = [symbol for symbol, coefficient in base[1] if coefficient == 1]
-    if len(starts) > 1 and not any(symbol.is_loop or not is_irregular for symbol in shared):
+    if len(starts) > 1 and not any(
+        coefficient == 1 and (symbol.is_loop or not is_irregular) for symbol, coefficient in shared
+    ):
         return False
     differences = steps + choices
     if any(symbol.kind in ("frame", "image") for _, terms in differences for symbol, _ in terms):
         return False
-    is_plain = not steps and len(starts) == 1
-    merge.definition = base if is_plain else add(base, _offset(merge, differences, is_irregular).value)
+    merge.definition = add(base, _offset(merge, differences, is_irregular).value)
     return True
 
 

@@ -1,5 +1,7 @@
 """What the analysis of one function gives, in a form that the cache can store."""
 
+import binascii
+import zlib
 from typing import NamedTuple
 
 
@@ -7,5 +9,14 @@ class FunctionPlan(NamedTuple):
     mode: int
     ranges: list[tuple[int, int]]
     types: list[str]  # the keys of shapes
-    sites: str  # packed, in base 64. Their addresses count from the start of the first range.
+    sites: str  # from pack_sites. Their addresses count from the start of the first range.
     language_family: str = "C"
+
+
+def pack_sites(records: bytes) -> str:
+    """They are mostly zeros, and stay in memory for the whole run."""
+    return binascii.b2a_base64(zlib.compress(records, 1), newline=False).decode()
+
+
+def unpack_sites(text: str) -> bytes:
+    return zlib.decompress(binascii.a2b_base64(text)) if text else b""

@@ -1,6 +1,5 @@
 """Analyses one function, and packs its sites."""
 
-import binascii
 import itertools
 import re
 
@@ -28,13 +27,15 @@ from .frame import covers
 from .instructions import CALL, Register
 from .interpreter import Event
 from .members import element_of, is_empty
-from .plan import FunctionPlan
+from .plan import FunctionPlan, pack_sites
+from .records import quick
 from .roots import Derivation
 from .shaping import Shaper
 from .stack_changes import is_stack_probe, stack_sites
 from .static_types import StaticTypes
 from .values import Symbol, bare_symbol, expanded
 
+quick(SitePlan)
 _CONSTRUCTOR = re.compile(r"_ZN.*C[12][EI]")
 
 
@@ -194,6 +195,6 @@ class Planner:
             CODE_PLANNED,
             ranges,
             list(self._keys),
-            binascii.b2a_base64(packed).decode(),
+            pack_sites(packed),
             self._context.function.language_family,
         )

@@ -10,10 +10,12 @@ from emusan._loader.variables import Variable
 from emusan._shadow_runtime.packing import REGISTER_OF_DWARF
 
 from .members import Complete, place
+from .records import quick
 
 _BUCKET_BITS = 6
 
 
+@quick
 class Residence(NamedTuple):
     low: int
     high: int
@@ -23,12 +25,15 @@ class Residence(NamedTuple):
 
 
 def _residences(variable: Variable, complete: Complete) -> Iterator[Residence]:
+    leaves: dict[int, Type | None] = {}
     for low, high, where in variable.locations:
-        pieces = where.pieces if isinstance(where, Pieces) else ((0, 8, where),)
-        for offset, size, piece in pieces:
+        if not isinstance(where, InRegister | Pieces):
+            continue
+        for offset, size, piece in where.pieces if isinstance(where, Pieces) else ((0, 8, where),):
             if isinstance(piece, InRegister) and piece.register < 16 and size == 8:
-                declared = place(variable.type, offset, set(), 8, complete).leaf
-                if declared:
+                if offset not in leaves:
+                    leaves[offset] = place(variable.type, offset, set(), 8, complete).leaf
+                if declared := leaves[offset]:
                     yield Residence(low, high, REGISTER_OF_DWARF[piece.register], declared, variable)
 
 
@@ -51,4 +56,12 @@ class RegisterVariables:
                     self.arrivals.setdefault(each.low, []).append(each)
 
     def at(self, pc: int) -> list[Residence]:
-        return [each for each in self._buckets.get(pc >> _BUCKET_BITS, ()) if each.low <= pc < each.high]
+        return [each for each in self._buckets.get(pc >> _BUCKET_BITS, ()) if each[0] <= pc < each[1]]
+
+    def pointers_at(self, pc: int) -> list[Residence]:
+        nearby = self._buckets.get(pc >> _BUCKET_BITS, ())
+        return [each for each in nearby if each[0] <= pc < each[1] and each.type.kind == "pointer"]
+
+    def in_register(self, register: int, pc: int) -> list[Residence]:
+        nearby = self._buckets.get(pc >> _BUCKET_BITS, ())
+        return [each for each in nearby if each[2] == register and each[0] <= pc < each[1]]

@@ -8,6 +8,7 @@ from .callees import callee_name
 from .context import FunctionContext, Global
 from .frame import Frame
 from .members import begins_with, element_of, is_bytes
+from .records import quick
 from .registers import RegisterVariables, Residence
 from .slots import Slots
 from .values import Symbol, Terms, Value, add, expanded
@@ -17,6 +18,7 @@ _NEVER, _UNLIKELY, _POSSIBLE, _CERTAIN = range(4)
 _DEEPEST_MERGE = 24
 
 
+@quick
 class Derivation(NamedTuple):
     root: Symbol | None
     constant: int
@@ -50,11 +52,14 @@ class Roots:
         self._trust: dict[Symbol, bool] = {}
         self._globals: dict[int, Global | None] = {}
         self._sources: dict[Symbol, Derivation] = {}
+        self._names: dict[Symbol, list[Residence]] = {}
         self._depth = 0
 
     def simplified(self, value: Value) -> Value:
         while True:
             value = expanded(value)
+            if self._is_optimized:  # it has no variables to decide on
+                return value
             undecided = [
                 each for each, _ in value[1] if each.kind == "variable" and each not in self._decided
             ]
@@ -65,6 +70,10 @@ class Roots:
 
     def derive(self, value: Value) -> Derivation:
         constant, terms = self.simplified(value)
+        if len(terms) == 1 and terms[0][1] == 1:
+            rank = self._rank(terms[0][0])
+            if rank == _CERTAIN or (rank > _NEVER and not self._context.is_absolute_address(constant)):
+                return Derivation(terms[0][0], constant, ())
         ranked = [(self._rank(symbol), symbol) for symbol, coefficient in terms if coefficient == 1]
         best = max((rank for rank, _ in ranked), default=_NEVER)
         if best < _CERTAIN and self._context.is_absolute_address(constant):
@@ -77,6 +86,10 @@ class Roots:
         if best == _NEVER or len(winners) > 1 or has_difference:
             return Derivation(None, constant, terms)
         return Derivation(winners[0], constant, tuple(term for term in terms if term[0] is not winners[0]))
+
+    def may_derive_from(self, value: Value, root: Symbol) -> bool:
+        """A quick test, before `derive`."""
+        return root is self._image or (root, 1) in self.simplified(value)[1]
 
     def variable_at(self, root: Symbol, place: int, pc: int) -> Global | None:
         """The global, or the local, at a place that is counted as `root.place` is."""
@@ -131,9 +144,12 @@ class Roots:
                     return
 
     def named_at_birth(self, symbol: Symbol) -> list[Residence]:
-        return [
-            each for each in self._variables.at(symbol.after or symbol.pc) if each.register == symbol.register
-        ]
+        found = self._names.get(symbol)
+        if found is None:
+            found = self._names[symbol] = self._variables.in_register(
+                symbol.register, symbol.after or symbol.pc
+            )
+        return found
 
     def declared(self, symbol: Symbol) -> Type | None:
         """The type of the variable, member or function that the value came from."""
@@ -171,9 +187,10 @@ class Roots:
             return _CERTAIN
         if symbol.kind in ("number", "offset"):
             return _NEVER
-        if declared := self.declared(symbol) or next(
-            (each.type for each in self.named_at_birth(symbol)), None
-        ):
+        declared = symbol.type or self.declared(symbol)
+        if not declared and (names := self.named_at_birth(symbol)):
+            declared = names[0].type
+        if declared:
             return _CERTAIN if declared.kind == "pointer" else _UNLIKELY
         if symbol.kind != "merge":
             return _UNLIKELY if symbol.kind == "computed" else _POSSIBLE

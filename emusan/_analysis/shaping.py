@@ -20,13 +20,14 @@ _ROOM_FOR_ARGUMENT = ("__gnu_cxx::__aligned_buffer<", "__gnu_cxx::__aligned_memb
 class Shaper:
     def __init__(self, complete: Complete) -> None:
         self._complete = complete
-        self._shapes: dict[Type, Shape] = {}
+        self._shapes: dict[object, Shape] = {}
 
     def shape_of(self, declared: Type) -> Shape:
         declared = self._complete(declared)
-        if declared not in self._shapes:
-            self._shapes[declared] = self._convert(declared)
-        return self._shapes[declared]
+        key = declared.layout_key
+        if key not in self._shapes:
+            self._shapes[key] = self._convert(declared)
+        return self._shapes[key]
 
     def _convert(self, declared: Type) -> Shape:
         name, size = declared.name[:_LONGEST_NAME], declared.size or 0

@@ -14,7 +14,8 @@ class Slots:
     def __init__(self, frame: Frame, code: list[Instruction], is_optimized: bool) -> None:
         self._frame, self._is_optimized = frame, is_optimized
         self._locals = [local for local in frame.locals if local.base == frame.origin and local.is_lasting]
-        taken = {offset for each in code if (offset := self._address_taken(each)) is not None}
+        suspects = [each for each in code if each.operation.names_frame]
+        taken = {offset for each in suspects if (offset := self._address_taken(each)) is not None}
         taken |= {
             each.offset
             for each in self._locals

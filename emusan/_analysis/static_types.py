@@ -31,6 +31,7 @@ from .frame import covers
 from .instructions import Memory
 from .interpreter import Event
 from .members import Array, Placement, begins_with, element_of, is_bytes, place
+from .records import quick
 from .registers import RegisterVariables
 from .roots import Derivation, Roots
 
@@ -38,6 +39,7 @@ _SCALARS = ("integer", "float", "bool", "enum", "pointer")
 _BYTE = Type("integer", "char", 1)
 
 
+@quick
 class Typing(NamedTuple):
     type: Type | None = None
     flags: int = 0
@@ -158,8 +160,9 @@ class StaticTypes:
         held = [(each, address.root.value) for each in roots.named_at_birth(address.root)]
         held += [
             (each, event.state[each.register])
-            for each in self._variables.at(pc)
+            for each in self._variables.pointers_at(pc)
             if each.register in event.state
+            and roots.may_derive_from(event.state[each.register], address.root)
         ]
         for residence, value in held:
             target = residence.type.target if residence.type.kind == "pointer" else None

@@ -8,7 +8,8 @@ from typing import Literal
 from emusan._loader.types import Type
 from emusan._shadow_runtime.protocol import NO_REGISTER
 
-from .instructions import signed
+from ._inner_loops import add as add
+from ._inner_loops import expanded as expanded
 
 Kind = Literal[
     "argument",
@@ -59,33 +60,5 @@ Value = tuple[int, Terms]
 ZERO: Value = (0, ())
 
 
-def add(a: Value, b: Value, factor: int = 1) -> Value:
-    """a + factor * b"""
-    constant = a[0] + factor * b[0]
-    if not -(1 << 63) <= constant < 1 << 63:
-        constant = signed(constant)
-    if not b[1]:
-        return constant, a[1]
-    if not a[1] and factor == 1:
-        return constant, b[1]
-    terms = dict(a[1])
-    for symbol, coefficient in b[1]:
-        terms[symbol] = signed(terms.get(symbol, 0) + factor * coefficient)
-    return constant, tuple(
-        sorted((term for term in terms.items() if term[1]), key=lambda term: term[0].number)
-    )
-
-
 def bare_symbol(value: Value | None) -> Symbol | None:
     return value[1][0][0] if value and not value[0] and len(value[1]) == 1 and value[1][0][1] == 1 else None
-
-
-def expanded(value: Value) -> Value:
-    """With each symbol that has a definition replaced by it."""
-    while True:
-        for symbol, coefficient in value[1]:
-            if symbol.definition:
-                value = add(add(value, symbol.value, -coefficient), symbol.definition, coefficient)
-                break
-        else:
-            return value

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import binascii
 import json
 import os
 import time
 from collections.abc import Callable
 
-from emusan._analysis.plan import FunctionPlan
+from emusan._analysis.plan import FunctionPlan, unpack_sites
 from emusan._shadow_runtime import _core, protocol
 from emusan._shadow_runtime.packing import words
 from emusan._shadow_runtime.protocol import CODE_RUNTIME, CODE_UNPLANNED
@@ -61,7 +60,7 @@ class CodeAnswers:
         ranges = [min(max(bound, low), high) for each in plan.ranges for bound in each]
         types = [self._shapes.id_of(key, module.shapes) for key in plan.types]
         header = words(plan.mode, module.bias, ranges[0], len(plan.ranges), len(types), *ranges, *types)
-        return header + binascii.a2b_base64(plan.sites)
+        return header + unpack_sites(plan.sites)
 
     def _plan(self, module: Module, address: int, mode: int) -> FunctionPlan:
         if stored := module.cache.section("plans").get(str(address)):

@@ -14,6 +14,7 @@ from typing import Any
 import emusan
 
 _SUFFIX = ".analysis"
+_CODE = (".py", ".so")
 _LARGEST_FOLDER = 256 << 20
 
 Sections = dict[str, dict[str, Any]]
@@ -33,7 +34,9 @@ def _version() -> bytes:
     for package in ("_analysis", "_binaries", "_hooks", "_loader", "_shadow_runtime"):
         with contextlib.suppress(OSError):
             folder = os.path.join(os.path.dirname(emusan.__file__), package)
-            for name in sorted(name for name in os.listdir(folder) if name.endswith(".py")):
+            for name in sorted(
+                name for name in os.listdir(folder) if name.endswith(_CODE) and "_core" not in name
+            ):
                 with open(os.path.join(folder, name), "rb") as source:
                     digest.update(source.read())
     return digest.digest()

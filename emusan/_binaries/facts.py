@@ -5,18 +5,16 @@ Only a run that misses something in the cache imports this, and with it the DWAR
 
 from __future__ import annotations
 
-import bisect
 import functools
-import gc
 import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Literal
 
 from emusan._analysis.context import Binary, FunctionContext
-from emusan._analysis.frame import Frame, Local
+from emusan._analysis.frame import Frame, Local, covers
 from emusan._analysis.plan import FunctionPlan
 from emusan._analysis.shaping import Shaper
-from emusan._loader.address_lists import code_ranges
+from emusan._loader._dwarf import code_ranges
 from emusan._loader.debug_info import Function
 from emusan._loader.demangle import demangle
 from emusan._loader.formula import Formula
@@ -29,6 +27,7 @@ from emusan._shadow_runtime.protocol import FRAME_CFA, NO_REGISTER
 from emusan._shadow_runtime.shapes import BYTES
 
 from .files import LIBC_START, ModuleFiles
+from .garbage import hold_collections
 
 if TYPE_CHECKING:
     from emusan._analysis.accessors import Accessors
@@ -82,8 +81,7 @@ def _is_called(symbol: str, name: str) -> bool:
 class Facts:
     def __init__(self, module: ModuleFiles) -> None:
         self.module = module
-        # Analysis makes millions of small objects, and collecting at the usual pace would slow it.
-        gc.set_threshold(100_000, 10, 100)
+        hold_collections()
         self._frames = functools.lru_cache(maxsize=128)(lambda function: Frame(self._context(function)))
         self._flows = functools.lru_cache(maxsize=8)(self._follow)
 
@@ -114,7 +112,7 @@ class Facts:
 
     def function_at(self, address: int) -> Function | None:
         function = self.binary.debug.function_at(address) if self.binary else None
-        return function if function and any(low <= address < high for low, high in function.ranges) else None
+        return function if function and covers(function.ranges, address) else None
 
     @functools.cached_property
     def _libc_folder(self) -> str | None:
@@ -281,12 +279,15 @@ class Facts:
 
     def frame_rules(self, low: int, high: int) -> list[tuple[int, int, list[int]]]:
         """The bounds and rule of each row that overlaps the range."""
-        rules = []
+        rules: list[tuple[int, int, list[int]]] = []
         while low < high:
-            row = self.module.unwind.row_at(low)
-            if row:
-                rules.append((row.low, row.high, self._frame_rule(row)))
-            low = max(row.high if row else 0, low + 1)
+            rows = self.module.unwind.rows(low)
+            rules += [
+                (row.low, row.high, self._frame_rule(row))
+                for row in rows
+                if row.high > low and row.low < high
+            ]
+            low = max(rows[-1].high if rows else 0, low + 1)
         return rules
 
     @staticmethod
@@ -338,7 +339,7 @@ class Facts:
         objects = self.module.symbols.objects
         if not self.module.symbols.has_local_symbols:
             return address, address + 1, None
-        index = bisect.bisect_right(objects, address, key=lambda each: each.address)
+        index = self.module.symbols.objects_up_to(address)
         low = max((each.address + each.size for each in objects[max(index - 16, 0) : index]), default=0)
         high = objects[index].address if index < len(objects) else self.module.high - self.module.bias
         if low > address:

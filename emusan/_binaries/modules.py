@@ -21,6 +21,7 @@ from emusan._shadow_runtime import _core
 from emusan._shadow_runtime.shapes import Record
 
 from .cache import CacheFile
+from .garbage import collect_young
 
 if TYPE_CHECKING:
     from emusan._loader.debug_info import DebugInfo
@@ -30,6 +31,8 @@ if TYPE_CHECKING:
 
 _T = TypeVar("_T")
 _PAGE = 4096
+_SEQUENCES = (list, tuple)
+_as_text = json.JSONEncoder(separators=(",", ":")).encode
 _SECONDS_BEFORE_FIRST_SAVE = 0.25
 # Saving takes no more than one part in this many of a run.
 _WORK_PER_SAVE = 30
@@ -41,10 +44,11 @@ _RUNTIME = re.compile(
 
 def _plausible(fact: _T) -> _T:
     """The core takes signed words, and adds addresses to them."""
-    if isinstance(fact, int) and abs(fact) >> 62:
-        raise DebugInfoError("damaged debug info: an address or size is out of range")
-    for each in fact if isinstance(fact, list | tuple) else ():
-        _plausible(each)
+    for each in fact if isinstance(fact, _SEQUENCES) else (fact,):
+        if isinstance(each, _SEQUENCES):
+            _plausible(each)
+        elif isinstance(each, int) and abs(each) >> 62:
+            raise DebugInfoError("damaged debug info: an address or size is out of range")
     return fact
 
 
@@ -108,7 +112,7 @@ class Module:
         if str(key) not in known:
             try:
                 # As text, a fact takes a tenth of the memory.
-                known[str(key)] = json.dumps(_plausible(learn(self.facts)), separators=(",", ":"))
+                known[str(key)] = _as_text(_plausible(learn(self.facts)))
             except (DebugInfoError, RecursionError) as error:
                 self.note_damage(error)
                 return None
@@ -118,6 +122,7 @@ class Module:
                     raise
                 self._note_own_failure(error)
                 return None
+            collect_young()
             self.cache.has_news = True
             self._owner.save_if_due(has_news=True)
         result: _T = json.loads(known[str(key)])

@@ -26,6 +26,7 @@ def _import_all() -> None:
     for name in _LAZY_MODULES:
         importlib.import_module(name)
     demangle("_Z1fv")
+    importlib.import_module("emusan._analysis.disassembler").open_capstone()
 
 
 def preload(modules: Modules) -> None:

@@ -44,7 +44,12 @@ def test_a_warm_clean_run_reads_neither_code_nor_dwarf(tmp_path):
         done = subprocess.run(command, env=env, capture_output=True, text=True, check=True)
         return {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
 
-    readers = {"capstone", "emusan._loader.debug_info", "emusan._loader.unwind", "emusan._binaries.facts"}
+    readers = {
+        "emusan._analysis.disassembler",
+        "emusan._loader.debug_info",
+        "emusan._loader.unwind",
+        "emusan._binaries.facts",
+    }
     assert imported() >= readers
     assert imported() & {*readers, "elftools"} == set()
 

@@ -1,0 +1,26 @@
+/* The analysis's inner loops, as the module emusan._analysis._inner_loops. They hold none of its reasoning:
+ * _inner_loops.pyi says what each does. */
+#pragma once
+
+#include <Python.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define FAST_CALL(function) (PyCFunction)(void (*)(void))(function), METH_FASTCALL
+
+static inline PyObject *wrong_arguments(void) { return PyErr_Format(PyExc_TypeError, "wrong arguments"); }
+
+bool add_linear_forms(PyObject *module);
+bool add_records(PyObject *module);
+bool add_decoding(PyObject *module);
+
+/* A tuple of this subclass, whose items are still to be set. */
+static inline PyObject *new_record(PyObject *type, Py_ssize_t size) {
+    return PyType_GenericAlloc((PyTypeObject *)type, size);
+}
+
+static inline bool is_record_type(PyObject *type) {
+    return PyType_Check(type) && PyType_IsSubtype((PyTypeObject *)type, &PyTuple_Type);
+}

@@ -1,0 +1,130 @@
+/* Arithmetic on values: (constant, ((symbol, coefficient), ...)), with the terms in the order of their
+ * symbols' numbers. Numbers wrap at 64 bits. */
+#include "inner_loops.h"
+
+static PyObject *number_name, *definition_name;
+
+enum { USUAL_TERMS = 32 };
+
+struct form {
+    uint64_t constant;
+    size_t count, room;
+    struct term {
+        PyObject *symbol; /* the values that were added keep it alive */
+        long number;
+        uint64_t coefficient;
+    } * terms, usual[USUAL_TERMS];
+};
+
+static void start(struct form *form) {
+    form->constant = form->count = 0, form->room = USUAL_TERMS, form->terms = form->usual;
+}
+
+static bool add_term(struct form *form, PyObject *symbol, uint64_t coefficient) {
+    for (size_t i = 0; i < form->count; i++)
+        if (form->terms[i].symbol == symbol) return form->terms[i].coefficient += coefficient, true;
+    PyObject *boxed = PyObject_GetAttr(symbol, number_name);
+    if (!boxed) return false;
+    long number = PyLong_AsLong(boxed);
+    Py_DECREF(boxed);
+    if (form->count == form->room) {
+        struct term *terms = malloc((form->room *= 2) * sizeof *terms);
+        if (!terms) return PyErr_NoMemory();
+        memcpy(terms, form->terms, form->count * sizeof *terms);
+        if (form->terms != form->usual) free(form->terms);
+        form->terms = terms;
+    }
+    size_t place = form->count++;
+    for (; place && form->terms[place - 1].number > number; place--)
+        form->terms[place] = form->terms[place - 1];
+    form->terms[place] = (struct term){symbol, number, coefficient};
+    return true;
+}
+
+static PyObject *terms_of(PyObject *value) {
+    PyObject *terms = PyTuple_GetItem(value, 1);
+    return terms && !PyTuple_Check(terms) ? wrong_arguments() : terms;
+}
+
+static bool add_value(struct form *form, PyObject *value, uint64_t factor) {
+    PyObject *terms = terms_of(value);
+    if (!terms) return false;
+    form->constant += factor * PyLong_AsUnsignedLongLongMask(PyTuple_GetItem(value, 0));
+    for (Py_ssize_t i = 0, count = PyTuple_Size(terms); i < count; i++) {
+        PyObject *term = PyTuple_GetItem(terms, i), *coefficient = PyTuple_GetItem(term, 1);
+        if (!coefficient ||
+            !add_term(form, PyTuple_GetItem(term, 0), factor * PyLong_AsUnsignedLongLongMask(coefficient)))
+            return false;
+    }
+    return !PyErr_Occurred();
+}
+
+/* Takes the references, which may be NULL. */
+static PyObject *pair(PyObject *first, PyObject *second) {
+    PyObject *made = first && second ? PyTuple_Pack(2, first, second) : NULL;
+    Py_XDECREF(first), Py_XDECREF(second);
+    return made;
+}
+
+static PyObject *finish(struct form *form, bool is_sound) {
+    size_t count = 0;
+    for (size_t i = 0; i < form->count; i++)
+        if (form->terms[i].coefficient) form->terms[count++] = form->terms[i];
+    PyObject *terms = is_sound ? PyTuple_New(count) : NULL;
+    for (size_t i = 0; terms && i < count; i++) {
+        PyObject *term =
+            pair(Py_NewRef(form->terms[i].symbol), PyLong_FromLongLong(form->terms[i].coefficient));
+        if (!term || PyTuple_SetItem(terms, i, term)) Py_CLEAR(terms);
+    }
+    if (form->terms != form->usual) free(form->terms);
+    return terms ? pair(PyLong_FromLongLong(form->constant), terms) : NULL;
+}
+
+static PyObject *add(PyObject *module, PyObject *const *arguments, Py_ssize_t count) {
+    (void)module;
+    if (count < 2 || count > 3) return wrong_arguments();
+    uint64_t factor = count == 3 ? PyLong_AsUnsignedLongLongMask(arguments[2]) : 1;
+    struct form form;
+    start(&form);
+    return finish(&form, add_value(&form, arguments[0], 1) && add_value(&form, arguments[1], factor));
+}
+
+/* Borrowed from the symbol. */
+static PyObject *definition_of(PyObject *symbol) {
+    PyObject *definition = symbol ? PyObject_GetAttr(symbol, definition_name) : NULL;
+    Py_XDECREF(definition);
+    return definition;
+}
+
+static PyObject *expanded(PyObject *module, PyObject *value) {
+    enum { MOST_STEPS = 1 << 20 };
+    (void)module;
+    PyObject *terms = terms_of(value), *definition = Py_None;
+    if (!terms) return NULL;
+    for (Py_ssize_t i = PyTuple_Size(terms); i-- && definition == Py_None;)
+        definition = definition_of(PyTuple_GetItem(PyTuple_GetItem(terms, i), 0));
+    if (!definition || definition == Py_None) return definition ? Py_NewRef(value) : NULL;
+    struct form form;
+    start(&form);
+    bool is_sound = add_value(&form, value, 1);
+    for (size_t i = 0, steps = 0; is_sound && i < form.count;) {
+        struct term term = form.terms[i];
+        if (!term.coefficient || (definition = definition_of(term.symbol)) == Py_None) {
+            i++;
+            continue;
+        }
+        memmove(form.terms + i, form.terms + i + 1, (--form.count - i) * sizeof term);
+        is_sound = definition && add_value(&form, definition, term.coefficient);
+        if (++steps > MOST_STEPS)
+            is_sound = PyErr_Format(PyExc_RecursionError, "a value is defined by itself");
+        i = 0;
+    }
+    return finish(&form, is_sound);
+}
+
+bool add_linear_forms(PyObject *module) {
+    static PyMethodDef methods[] = {{"add", FAST_CALL(add), NULL}, {"expanded", expanded, METH_O, NULL}, {0}};
+    return (number_name = PyUnicode_InternFromString("number")) &&
+           (definition_name = PyUnicode_InternFromString("definition")) &&
+           !PyModule_AddFunctions(module, methods);
+}

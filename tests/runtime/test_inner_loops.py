@@ -1,0 +1,82 @@
+"""The analysis's C, against the plain Python that it stands for."""
+
+import random
+from typing import NamedTuple
+
+import pytest
+
+from emusan._analysis.frame import covers
+from emusan._analysis.instructions import signed
+from emusan._analysis.records import quick
+from emusan._analysis.values import Symbol, add, expanded
+
+pytestmark = pytest.mark.core
+NUMBERS = (0, 1, -1, 2, 8, -24, 2**62, -(2**63), 2**63 - 1)
+
+
+def random_value(chance, symbols):
+    chosen = sorted(chance.sample(symbols, chance.randint(0, len(symbols))), key=lambda each: each.number)
+    return chance.choice(NUMBERS), tuple((each, chance.choice(NUMBERS[1:])) for each in chosen)
+
+
+def evaluate(value, settings):
+    return signed(value[0] + sum(coefficient * settings[symbol] for symbol, coefficient in value[1]))
+
+
+def assert_canonical(value):
+    numbers = [symbol.number for symbol, _ in value[1]]
+    assert numbers == sorted(set(numbers))
+    assert all(coefficient and coefficient == signed(coefficient) for _, coefficient in value[1])
+
+
+@pytest.mark.parametrize("count", [3, 80])
+def test_sums_and_expansions_keep_their_meaning(count):
+    chance = random.Random(count)
+    for _ in range(100):
+        symbols, settings = [], {}
+        for _ in range(count):
+            symbol = Symbol("merge")
+            if chance.random() < 0.3:
+                symbol.definition = random_value(chance, symbols[-4:])
+            settings[symbol] = evaluate(symbol.definition or (chance.getrandbits(64), ()), settings)
+            symbols.append(symbol)
+        a, b, factor = random_value(chance, symbols), random_value(chance, symbols), chance.choice(NUMBERS)
+        total = add(a, b, factor)
+        assert evaluate(total, settings) == signed(evaluate(a, settings) + factor * evaluate(b, settings))
+        assert evaluate(expanded(total), settings) == evaluate(total, settings)
+        assert not any(symbol.definition for symbol, _ in expanded(total)[1])
+        assert_canonical(total)
+        assert_canonical(expanded(total))
+        assert add(a, a, -1) == (0, ())
+
+
+def test_a_symbol_that_is_defined_by_itself():
+    symbol = Symbol("merge")
+    symbol.definition = symbol.value
+    with pytest.raises(RecursionError):
+        expanded(symbol.value)
+
+
+@quick
+class Sample(NamedTuple):
+    first: int
+    second: str = "b"
+    third: object = None
+
+
+def test_quick_records_behave_as_named_tuples():
+    assert Sample(1) == (1, "b", None)
+    assert Sample(third=3, first=1) == (1, "b", 3)
+    assert repr(Sample(1)._replace(second="c")) == "Sample(first=1, second='c', third=None)"
+    for mistake in (
+        Sample,
+        lambda: Sample(1, 2, 3, 4),
+        lambda: Sample(1, fourth=4),
+        lambda: Sample(1)._replace(2),
+    ):
+        with pytest.raises(TypeError):
+            mistake()
+
+
+def test_ranges_hold_their_start_and_not_their_end():
+    assert [at for at in range(10) if covers([(6, 8), (2, 3)], at)] == [2, 6, 7]
