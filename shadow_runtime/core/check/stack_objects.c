@@ -94,8 +94,9 @@ void stack_extend(uint64_t pc, uint64_t new_sp, uint64_t argument_room) {
 static void find_dynamic(uint64_t address, const struct frame *frame, struct object *object) {
     const struct frame_variables *variables = variables_of(frame);
     const struct extent *extent = extents;
-    while (!(address - extent->low < extent->high - extent->low && extent->cfa == frame->cfa &&
-             extent->function == (uint64_t)variables->function))
+    /* One that reaches below the stack pointer was made by an earlier call, and has been given back. */
+    while (!(address - extent->low < extent->high - extent->low && extent->low >= frame->sp &&
+             extent->cfa == frame->cfa && extent->function == (uint64_t)variables->function))
         if (++extent == extents + COUNT_OF(extents)) return;
     object->storage = STORAGE_STACK, object->frame_offset = INT32_MAX, object->low = extent->low,
     object->high = extent->high;
