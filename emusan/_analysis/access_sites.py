@@ -124,7 +124,9 @@ class AccessSites:
                     )
         if anchor is None:
             return None
-        site = site._replace(root_register=anchor.register, root_offset=anchor.offset)
+        site = site._replace(
+            root_register=anchor.register, root_offset=anchor.offset + self._frame.key_offset
+        )
         kept = event.state.get(root.slot + SLOT) if root.slot is not None else None
         if kept and root.slot is not None and self._roots.simplified(kept) == root.value:
             return site._replace(
@@ -147,7 +149,7 @@ class AccessSites:
             SAVE_ROOT_AFTER if is_after else SAVE_ROOT,
             base=root.register,
             root_register=anchor.register,
-            root_offset=anchor.offset,
+            root_offset=anchor.offset + self._frame.key_offset,
             root_constant=len(self.saves) + 1,
         )
         if root.register == NO_REGISTER and root.kind == "merge" and root.slot is not None:
@@ -215,7 +217,7 @@ class AccessSites:
             site = site._replace(
                 root=ROOT_IS_LOCAL,
                 root_register=anchor.register,
-                root_offset=variable.start,
+                root_offset=variable.start + self._frame.pushed_at(site.pc),
                 root_constant=anchor.offset + variable.start,
             )
         else:

@@ -14,6 +14,7 @@ from emusan._shadow_runtime.protocol import FRAME_CFA, RBP, RSP
 from ._inner_loops import covers as covers
 from .context import FunctionContext
 from .members import is_empty
+from .pushes import pushed_bytes
 from .records import quick
 
 # gcc -O0 gives each variable smaller than this a place of its own.
@@ -77,13 +78,14 @@ class Frame:
         self._body = max(
             lengths, key=lambda anchor: (anchor.register == RBP, lengths[anchor]), default=Anchor(RSP, 8)
         )
+        self._pushed: dict[int, int] = {}
         # Or it leaves a gap of unknown size below rbp, and reaches its variables from rsp.
         if (
             self.origin == FRAME_CFA
             and self._body.register == RBP
             and any(map(_is_at_rsp, context.function.variables))
         ):
-            self.origin = RSP
+            self.origin, self._pushed = RSP, pushed_bytes(context)
             self._anchors = [Anchor(RSP, 0) if each == self._body else None for each in self._anchors]
 
     def anchor_around(self, pc: int) -> tuple[int, int, Anchor | None]:
@@ -92,7 +94,18 @@ class Frame:
         end = starts[index] if index < len(starts) else 1 << 64
         return (starts[index - 1], end, self._anchors[index - 1]) if index else (0, end, None)
 
+    @property
+    def key_offset(self) -> int:
+        """From the origin to an address that names this frame alone: rsp is also a callee's CFA."""
+        return 8 if self.origin == RSP else 0
+
+    def pushed_at(self, pc: int) -> int:
+        """What to add to an offset from the origin, to have one from the variable's base register."""
+        return self._pushed.get(pc, 0)
+
     def anchor_at(self, pc: int) -> Anchor | None:
+        if self._pushed:
+            return Anchor(RSP, self._pushed[pc]) if pc in self._pushed else None
         index = bisect.bisect_right(self._starts, pc)
         return self._anchors[index - 1] if index else None
 
@@ -152,10 +165,14 @@ class Frame:
         is_large = local.size >= _SMALLEST_SHARED and function.is_gcc
         return (function.is_optimized or is_large) and not local.variable.is_parameter
 
+    def _placed(self, local: Local, pc: int) -> Local:
+        """With its offset from its base register as that stands at `pc`."""
+        return local._replace(offset=local.offset + self.pushed_at(pc)) if local.base == RSP else local
+
     def sharers_at(self, offset: int, pc: int) -> list[Variable]:
         """The variables alive in a place, unless one has it to itself. Offsets count modulo 2**32."""
         for group in self._overlapping:
-            if any((each.offset - offset) % (1 << 32) == 0 for each in group):
+            if any((self._placed(each, pc).offset - offset) % (1 << 32) == 0 for each in group):
                 alive = [each for each in group if self._is_alive(each, pc)]
                 return [each.variable for each in alive] if all(map(self._may_share, alive)) else []
         return []
@@ -191,7 +208,9 @@ class Frame:
         )
 
     def visible_at(self, pc: int) -> list[Local]:
-        return [local for group in self._overlapping if (local := self._visible(group, pc))]
+        found = (self._visible(group, pc) for group in self._overlapping)
+        is_standing = not self._pushed or pc in self._pushed
+        return [self._placed(local, pc) for local in found if local and (is_standing or local.base != RSP)]
 
     def local_at(self, offset: int, pc: int) -> Local | None:
         """The variable at an offset from the origin."""

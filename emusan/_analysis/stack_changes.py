@@ -6,7 +6,7 @@ from emusan._shadow_runtime.protocol import EXTEND_STACK, RSP, SitePlan
 
 from .instructions import Instruction, Memory, Register
 
-_PROBE_INTERVAL = 4096
+PROBE_INTERVAL = 4096
 _ALIGNMENT = 16
 
 
@@ -33,7 +33,7 @@ def _is_dynamic_probe(step: Instruction, following: Instruction) -> bool:
     """A prologue's probes, which make the fixed frame, are each followed by a touch of the new top."""
     touched = following.operation.memory
     is_fixed = touched and touched.base == RSP and not touched.displacement
-    return step.operation[:2] == ("sub", (Register(RSP, 8), _PROBE_INTERVAL)) and not is_fixed
+    return step.operation[:2] == ("sub", (Register(RSP, 8), PROBE_INTERVAL)) and not is_fixed
 
 
 def stack_sites(code: list[Instruction], changes: list[Instruction], is_gcc: bool) -> list[SitePlan]:
@@ -41,7 +41,7 @@ def stack_sites(code: list[Instruction], changes: list[Instruction], is_gcc: boo
     lowerings = [each.address for each in changes if each.operation.mnemonic == "sub"]
     room = _argument_room(code, min(lowerings)) if is_gcc and lowerings else 0
     sites = [
-        SitePlan(each.address, EXTEND_STACK, displacement=-_PROBE_INTERVAL)
+        SitePlan(each.address, EXTEND_STACK, displacement=-PROBE_INTERVAL)
         for each, following in itertools.pairwise(code if changes else ())
         if _is_dynamic_probe(each, following)
     ]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from support import IS_X86_HOST, ROOT
+from support import IS_X86_HOST, ROOT, needs_avx2
 
 ZLIB_EXAMPLES = Path("/usr/share/doc/zlib1g-dev/examples")
 ROOT_KNOWN_PERCENT = {"-O0": 95, "-O2": 80}
@@ -34,6 +34,7 @@ def table_of(script, *arguments):
         ("gcc -O2", "font stb_tables containers"),
         ("clang -O0", "xxhash boost"),
         ("clang -O2", "hash_table float_loops"),
+        pytest.param("clang -O2 -march=x86-64-v3", "font xxhash", marks=needs_avx2),
     ],
 )
 def test_real_code_is_clean_and_mostly_checked_against_its_object(how, names):
