@@ -6,14 +6,25 @@ if TYPE_CHECKING:
     from emusan._api import Error, RunResult, run
     from emusan._fuzz.harness import Harness
     from emusan._fuzz.result import HarnessResult
-    from emusan._report.model import Finding, Frame, Unchecked
+    from emusan._report.model import Excused, Finding, Frame, Unchecked
 
 __version__ = "0.1.0"
-__all__ = ["Error", "Finding", "Frame", "Harness", "HarnessResult", "RunResult", "Unchecked", "run"]
+__all__ = [
+    "Error",
+    "Excused",
+    "Finding",
+    "Frame",
+    "Harness",
+    "HarnessResult",
+    "RunResult",
+    "Unchecked",
+    "run",
+]
 
 # Names are imported on first use, since every command pays for what this file imports.
 _HOMES = {
     "Error": "emusan._api",
+    "Excused": "emusan._report.model",
     "Finding": "emusan._report.model",
     "Frame": "emusan._report.model",
     "Harness": "emusan._fuzz.harness",

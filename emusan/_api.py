@@ -22,7 +22,7 @@ from emusan._launch.launch import (
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun
 from emusan._options import Checks, Options
 from emusan._report.journal import Journal, create_journal
-from emusan._report.model import Finding, Unchecked
+from emusan._report.model import Excused, Finding, Unchecked
 from emusan._report.sources import current_folder
 from emusan._report.style import Style
 from emusan._report.summary import exit_status, format_summary, program_status, release_held
@@ -55,6 +55,7 @@ class RunResult:
     suppressed: int
     timed_out: bool
     unchecked: list[Unchecked] = field(default_factory=list)
+    excused: list[Excused] = field(default_factory=list, repr=False)  # filled if `explain` was set
     report: str = field(repr=False)  # the text that effsan-run would print
 
 
@@ -67,6 +68,9 @@ def run(
     cwd: StrPath | None = None,
     checks: Checks = "full",
     strict: bool = False,
+    pedantic: bool = False,
+    disabled_rules: Iterable[str] = (),
+    explain: bool = False,
     leaks: bool = False,
     allocators: Iterable[str] = (),
     suppressions: Iterable[StrPath] = (),
@@ -89,6 +93,9 @@ def run(
     options, suppression_files = checked_options(
         checks=checks,
         strict=strict,
+        pedantic=pedantic,
+        disabled_rules=disabled_rules,
+        explain=explain,
         leaks=leaks,
         allocators=allocators,
         suppressions=suppressions,
@@ -123,18 +130,28 @@ def checked_options(
     *,
     checks: Checks,
     strict: bool,
+    pedantic: bool,
+    disabled_rules: Iterable[str],
     leaks: bool,
     allocators: Iterable[str],
     suppressions: Iterable[StrPath],
     sysroot: StrPath | None,
     debug_dirs: Iterable[StrPath],
     trace_children: bool = False,
+    explain: bool = False,
 ) -> tuple[Options, list[tuple[str, str]]]:
     """The options, and the suppression files' paths and texts, checked as effsan-run would. Raises Error."""
-    switches = {"--strict": strict, "--leaks": leaks, "--trace-children": trace_children}
+    switches = {
+        "--strict": strict,
+        "--pedantic": pedantic,
+        "--explain": explain,
+        "--leaks": leaks,
+        "--trace-children": trace_children,
+    }
     words = [
         f"--checks={checks}",
         *(switch for switch, is_on in switches.items() if is_on),
+        *(f"--disable-rule={name}" for name in strings("disabled_rules", disabled_rules)),
         *(f"--allocator={spec}" for spec in strings("allocators", allocators)),
         *(f"--suppressions={path}" for path in strings("suppressions", suppressions)),
         *(f"--debug-dir={path}" for path in strings("debug_dirs", debug_dirs)),
@@ -171,6 +188,7 @@ def _result(launch: Launch, stdout: bytes, stderr: bytes, report: str, timed_out
         suppressed=len(journal.suppressed),
         timed_out=timed_out,
         unchecked=journal.unchecked,
+        excused=journal.excused,
         report=report + format_summary(journal, launch.options, launch.sources(), Style()),
     )
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import NoReturn, get_args
 
 import emusan
+from emusan._arguments.rules import ListRules, rule_pattern
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun
 from emusan._options import MEGABYTE, Checks, Color, Options, parse_allocator
 
@@ -91,6 +92,21 @@ def add_checking_options(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="also report type-abuse: a C struct used as another that begins with the same members",
     )
+    add(
+        "--pedantic",
+        action="store_true",
+        help="also report what programs do on purpose, such as walking a matrix as one row: "
+        "disables every rule of the class 'idiom'",
+    )
+    add(
+        "--disable-rule",
+        action="append",
+        dest="disabled_rules",
+        type=rule_pattern,
+        metavar="NAME",
+        help="report the accesses that this rule would excuse; NAME may be a glob (repeatable)",
+    )
+    add("--list-rules", action=ListRules, nargs=0, help="describe the rules that excuse accesses, and exit")
     add("--leaks", action="store_true", help="report heap blocks that are unreachable at exit")
     add(
         "--allocator",

@@ -93,7 +93,12 @@ def _add_report_options(parser: Parser) -> None:
     )
     add("--count", action="store_true", help="print only how many findings there were")
     add("-q", "--quiet", action="store_true", help="print no summary if nothing was found")
-    add("--stats", action="store_true", help="print how many checks were made, and how much they knew")
+    add("--explain", action="store_true", help="print each line whose accesses a rule excused, and the rule")
+    add(
+        "--stats",
+        action="store_true",
+        help="print how many checks were made, how much they knew, and how many each rule excused",
+    )
     common.add_color_option(group)
 
 

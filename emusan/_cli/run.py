@@ -112,10 +112,10 @@ def _leave_a_late_writer(files: ReportFiles, journal: Journal, launch: Launch, l
             os.chdir("/")
             host.close_all_except([lifeline, launch.journal_fd, *files.descriptors.values()])
             _wait_for_hang_up(lifeline, None)
-            reported = journal.findings, journal.unchecked
+            reported = journal.findings, journal.unchecked, journal.excused
             journal.read()
             journal.release_held()
-            if (journal.findings, journal.unchecked) != reported:
+            if (journal.findings, journal.unchecked, journal.excused) != reported:
                 files.write(journal, launch)
         finally:
             os._exit(0)

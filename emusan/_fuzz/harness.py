@@ -43,6 +43,8 @@ class Harness:
         cwd: StrPath | None = None,
         checks: Checks = "full",
         strict: bool = False,
+        pedantic: bool = False,
+        disabled_rules: Iterable[str] = (),
         leaks: bool = False,
         allocators: Iterable[str] = (),
         suppressions: Iterable[StrPath] = (),
@@ -62,6 +64,8 @@ class Harness:
         options, suppression_files = checked_options(
             checks=checks,
             strict=strict,
+            pedantic=pedantic,
+            disabled_rules=disabled_rules,
             leaks=leaks,
             allocators=allocators,
             suppressions=suppressions,

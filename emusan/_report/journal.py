@@ -9,8 +9,9 @@ import json
 import os
 from typing import Any
 
-from emusan._report.json_format import finding_from_json
-from emusan._report.model import Finding, Unchecked
+from emusan._report.frames import culprit
+from emusan._report.json_format import excused_from_json, finding_from_json
+from emusan._report.model import Excused, Finding, Unchecked
 from emusan._report.output import write_all
 
 
@@ -27,6 +28,14 @@ def finding_key(finding: Finding) -> str:
     return repr((finding.kind, places, finding.member, types, finding.leaked_bytes))
 
 
+def _excuse_key(accesses: Excused) -> tuple[str, int, str]:
+    """The innermost line that is the program's own, or its address if it has no line, and the rule."""
+    frame = culprit(accesses.stack)
+    if frame and frame.file and frame.line:
+        return frame.file, frame.line, accesses.rule
+    return (frame.module or "", frame.offset, accesses.rule) if frame else ("", 0, accesses.rule)
+
+
 class Journal:
     """The attributes hold what had been written at the last `read`."""
 
@@ -35,6 +44,7 @@ class Journal:
         self._position = 0
         self._findings: dict[str, Finding] = {}
         self._unchecked: dict[Unchecked, int] = {}  # how often each was recorded and not withdrawn
+        self._excused: dict[tuple[str, int, str], Excused] = {}
         self.held: dict[int, list[Any]] = {}  # by process: the record of a finding that a wait would cancel
         self.suppressed: set[str] = set()
         self.suppressed_count = 0
@@ -50,6 +60,11 @@ class Journal:
     @property
     def unchecked(self) -> list[Unchecked]:
         return [what for what, times in self._unchecked.items() if times > 0]
+
+    @property
+    def excused(self) -> list[Excused]:
+        """In the order of the source."""
+        return [self._excused[key] for key in sorted(self._excused)]
 
     def release_held(self) -> list[Finding]:
         """Counts the findings of children that nobody has waited for. Returns the new ones."""
@@ -105,6 +120,11 @@ class Journal:
                 self.suppressed_count += times
                 if key is not None:
                     self.suppressed.add(key)
+            case ["excused", data]:
+                more = excused_from_json(data)
+                if known := self._excused.get(_excuse_key(more)):
+                    more = dataclasses.replace(known, count=known.count + more.count)
+                self._excused[_excuse_key(more)] = more
             case ["statistics", counts]:
                 for name, count in counts.items():
                     self.statistics[name] = self.statistics.get(name, 0) + count

@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from emusan._report.model import Access, Field, Finding, Frame, MemoryObject
+from emusan._report.model import Access, Excused, Field, Finding, Frame, MemoryObject
 
 VERSION = 1
 
@@ -28,6 +28,11 @@ def finding_from_json(data: Mapping[str, Any]) -> Finding:
         fields = tuple(_build(Field, field) for field in target.get("fields", ()))
         nested["object"] = _build(MemoryObject, {**target, "fields": fields})
     return _build(Finding, {**data, **nested})
+
+
+def excused_from_json(data: Mapping[str, Any]) -> Excused:
+    stack = tuple(_build(Frame, frame) for frame in data["stack"])
+    return Excused(rule=data["rule"], stack=stack, count=data["count"])
 
 
 def _build(record: type[_Record], data: Mapping[str, Any]) -> _Record:

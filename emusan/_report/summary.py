@@ -1,5 +1,6 @@
 """What a whole run came to: its exit status, closing text and JSON report."""
 
+import dataclasses
 import os
 import signal
 from collections import Counter
@@ -55,6 +56,8 @@ def json_report(journal: Journal, options: Options, command: Sequence[str]) -> s
     }
     if options.stats:
         report["statistics"] = journal.statistics
+    if options.stats or options.explain:
+        report["excused"] = [dataclasses.asdict(accesses) for accesses in journal.excused]
     return json_format.dumps(report)
 
 
@@ -69,7 +72,7 @@ def release_held(journal: Journal, options: Options, sources: Sources, style: St
 
 def format_summary(journal: Journal, options: Options, sources: Sources, style: Style) -> str:
     findings = journal.findings
-    lines = _statistics(journal.statistics) if options.stats and not journal.failure else []
+    lines = [] if journal.failure else _details(journal, options, sources, style)
     was_replaced = any(what.reason == "replaced" for what in journal.unchecked)
     if findings or not ((options.quiet and not was_replaced) or journal.failure):
         headline = PREFIX + style.wrap(_headline(journal), len(PREFIX), len(PREFIX))
@@ -82,6 +85,17 @@ def format_summary(journal: Journal, options: Options, sources: Sources, style: 
     elif findings:
         lines += _listing(findings, sources, style)
     return "".join(line + "\n" for line in lines)
+
+
+def _details(journal: Journal, options: Options, sources: Sources, style: Style) -> list[str]:
+    if not (options.explain or options.stats):
+        return []
+    from emusan._report.excuses import counts_by_rule, explanations
+
+    lines = explanations(journal.excused, sources, style) if options.explain else []
+    if options.stats:
+        lines += _statistics(journal.statistics) + counts_by_rule(journal.excused)
+    return lines
 
 
 def _headline(journal: Journal) -> str:
