@@ -93,6 +93,9 @@ _LEAVES_FIRST_OPERAND = re.compile(
     r"cmp|test|push|bt|call|j\w+|i?div|mul|u?comis[sd]|ptest|v?ldmxcsr|f?xrstor\w*|"
     r"f(i?(ld|add|subr?|mul|divr?|comp?)|bld|ldcw|ldenv|rstor)"
 )
+# Valgrind's request turns rdi full circle in four steps, and then has its answer put in rdx.
+_CLIENT_REQUEST = bytes.fromhex("48c1c703 48c1c70d 48c1c73d 48c1c733 4887db")
+_CHANGES_ONLY_RDX = bytes.fromhex("0f1f4000" * 4 + "480fca")
 _TOUCHES_NO_MEMORY = ("lea", "nop", "prefetch", "clflush", "ud")
 _IMPLICITLY_WRITTEN = {
     **dict.fromkeys(("mul", "div", "idiv", "rdtsc", "xgetbv", "cmpxchg8b", "cmpxchg16b"), (RAX, RDX)),
@@ -208,4 +211,5 @@ _operands, _operations = _Parsed(_operand), _Parsed(_operation)
 
 def decode(code: bytes, address: int) -> list[Instruction]:
     """Stops at the first bytes that are no instruction."""
+    code = code.replace(_CLIENT_REQUEST, _CHANGES_ONLY_RDX)
     return disassemble(*open_capstone(), code, address, _operations, Instruction)

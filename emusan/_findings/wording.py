@@ -28,6 +28,8 @@ KINDS: dict[int, Kind] = {
     protocol.DOUBLE_FREE: "double-free",
     protocol.INVALID_FREE: "invalid-free",
     protocol.MISMATCHED_FREE: "mismatched-free",
+    protocol.OVERLAPPING_COPY: "overlapping-copy",
+    protocol.FORBIDDEN_ACCESS: "out-of-bounds",
 }
 _FAMILIES = ("malloc", "new", "new[]", "a custom allocator")
 _NULL_PAGES = 1 << 16
@@ -51,6 +53,22 @@ def _distance(address: int, low: int, high: int) -> str:
     )
 
 
+def _overlap(suspect: SuspectFacts, function: str, target: MemoryObject | None) -> str:
+    shared = counted(suspect.high - suspect.low, "byte")
+    message = f"the source and the destination of {function} share {shared}"
+    if not target:
+        return message
+    source, destination = suspect.root - target.address, suspect.address - target.address
+    return f"{message}: they start at offsets {source} and {destination} of {_called(target)}"
+
+
+def _forbidden(suspect: SuspectFacts, function: str, target: MemoryObject | None) -> str:
+    """The suspect's bounds are those of the forbidden bytes that it touches."""
+    subject = function or ("a write" if suspect.is_write else "a read")
+    place = f"byte {suspect.low - target.address} of {_called(target)}" if target else f"{suspect.low:#x}"
+    return f"{subject} reaches {place}, which the program has marked as not to be accessed"
+
+
 class Wording:
     def __init__(self, shapes: ShapeTable, stacks: Stacks, namer: Namer) -> None:
         self._shapes, self._stacks, self._namer = shapes, stacks, namer
@@ -64,7 +82,7 @@ class Wording:
             suspect.frame_pc,
             suspect.frame_offset,
         )
-        is_free = suspect.problem >= protocol.DOUBLE_FREE
+        is_free = protocol.DOUBLE_FREE <= suspect.problem <= protocol.MISMATCHED_FREE
         function = function and demangle(
             self._stacks.called_name(function, _core.stack_addresses(suspect.stack))
         )
@@ -95,6 +113,10 @@ class Wording:
             return dataclasses.replace(
                 finding, message="the address is in the frame of a function that has returned"
             )
+        if suspect.problem == protocol.OVERLAPPING_COPY:
+            return dataclasses.replace(finding, message=_overlap(suspect, function, target))
+        if suspect.problem == protocol.FORBIDDEN_ACCESS and (not target or suspect.low < suspect.high):
+            return dataclasses.replace(finding, message=_forbidden(suspect, function, target))
         if not target:
             return dataclasses.replace(finding, message="the address is in the heap, but in no block")
         if suspect.problem == protocol.USE_AFTER_FREE:

@@ -16,6 +16,7 @@ Kind = Literal[
     "type-abuse",
     "leak",
     "uninitialised-value",
+    "overlapping-copy",
 ]
 # What an uninitialised value was used for.
 Use = Literal["branch", "address", "system-call", "library-call"]
@@ -33,6 +34,7 @@ KIND_DESCRIPTIONS: dict[Kind, str] = {
     "type-abuse": "A struct is used as another that begins with the same members.",
     "leak": "A heap block is unreachable at exit.",
     "uninitialised-value": "A value that was never set decides a branch, forms an address or reaches a call.",
+    "overlapping-copy": "The source and the destination of memcpy, strcpy or strcat overlap.",
 }
 
 

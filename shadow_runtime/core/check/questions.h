@@ -14,6 +14,8 @@ SHARED enum question {
     ASK_DRAIN,
     ASK_VERDICT,
     ASK_RESOLVED,
+    ASK_COPIER,
+    ASK_REQUEST,
     QUESTION_COUNT,
 };
 

@@ -16,6 +16,9 @@ SHARED enum problem {
     INVALID_FREE,
     MISMATCHED_FREE,
     UNINITIALISED_VALUE,
+    OVERLAPPING_COPY, /* from `root` to `address`; the bounds are those of the bytes that both hold */
+    FORBIDDEN_ACCESS, /* to memory that the program has closed by a client request; see requests/forbidden.h
+                       */
 };
 
 /* What an excuse covers besides the suspect that earned it. That of a call covers only the same callers. */
