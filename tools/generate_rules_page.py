@@ -12,7 +12,8 @@ HEADINGS = {"compiler": "What compilers do", "idiom": "What programs do on purpo
 
 def section(rule: Rule) -> str:
     example = "\n".join(rule.example)
-    return f"### {rule.name}\n\n```cpp\n{example}\n```\n\n- **When:** {rule.evidence}\n- **Then:** {rule.effect}\n"
+    about = f"- **When:** {rule.evidence}\n- **Then:** {rule.effect}\n"
+    return f"### {rule.name}\n\n```cpp\n{example}\n```\n\n{about}"
 
 
 def main() -> None:
