@@ -23,7 +23,7 @@ def rule_pattern(text: str) -> str:
 
 
 class ListRules(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> NoReturn:  # type: ignore[override]
+    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> NoReturn:
         parser._print_message(_listing(), sys.stdout)  # as --help does, which allows for a closed pipe
         parser.exit()
 
