@@ -10,7 +10,7 @@ from emusan._shadow_runtime.protocol import (
     SuspectFacts,
 )
 
-from . import indexes, objects, type_changes, views
+from . import allocators, indexes, objects, type_changes, views
 from .evidence import Evidence, Excuse
 
 _Test = Callable[[Evidence, SuspectFacts], Excuse | None]
@@ -42,12 +42,13 @@ _OF_INSTRUCTIONS: dict[int, list[_Test]] = {
         indexes.folded_into_variable,
         objects.end_of_unnamed,
         objects.allocator_header,
+        allocators.annotated_allocator,
         objects.temporary_in_place,
     ],
 }
 _OF_CALLS: dict[int, list[_Test]] = {
     SUBOBJECT_OVERFLOW: [objects.payload_like_elements, objects.temporary_in_place],
-    OUT_OF_BOUNDS: [objects.linker_table, objects.temporary_in_place],
+    OUT_OF_BOUNDS: [objects.linker_table, objects.temporary_in_place, allocators.annotated_allocator],
 }
 
 

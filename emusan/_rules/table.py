@@ -396,6 +396,15 @@ RULES = (
         "It is held to the arena.",
     ),
     _idiom(
+        "annotated-allocator",
+        "VALGRIND_MALLOCLIKE_BLOCK(p, size, 0, 0);",
+        "((struct header *)p)[-1].size = size, p[size] = CANARY;",
+        "An access leaves an object that a client request declared, for memory that is not forbidden. It goes"
+        " backwards, or to memory that a request has opened, or to another kind of declared object, or is"
+        " made by a function that makes requests.",
+        _PASSES,
+    ),
+    _idiom(
         "linker-table",
         'static struct command add __attribute__((section("commands")));',
         "for (c = __start_commands; c < __stop_commands; c++) run(c);",

@@ -96,8 +96,6 @@ void custom_refine(uint64_t pointer, bool is_backward, struct object *object) {
         is_on_stack(block.address) ? NEVER_HOLDS : (struct guard){&generation, generation, UINT64_MAX};
 }
 
-bool custom_allows(const struct suspect *suspect) { return (void)suspect, false; }
-
 void custom_add(uint64_t address, uint64_t size, uint32_t stack) {
     if (has_ended) return;
     if (!in_heap(address)) note_arena(address);

@@ -3,17 +3,21 @@
  */
 #pragma once
 
-#include "check/suspects.h"
+#include "check/objects.h"
 
 extern bool custom_is_used;
+
+/* The program may have declared an object itself, by a client request. As the alignment of a custom object is
+ * not known, those bits of its META tell. */
+static inline bool custom_is_declared(const struct record *record) {
+    return record && record->meta.family == FAMILY_CUSTOM && record->meta.alignment_bits;
+}
 
 /* Replaces the heap block, variable or unknown memory that was found by the custom object in it, if any. */
 void custom_refine(uint64_t pointer, bool is_backward, struct object *object);
 /* Whether a buffer is the arena and not its first object, as when it is cleared or saved: it starts with an
  * object that follows no other, and ends with a later one or well past the first. */
 bool custom_is_whole_arena(uint64_t address, uint64_t size, struct place place);
-/* Whether the allocator has given leave for an access that failed its check. */
-bool custom_allows(const struct suspect *suspect);
 struct block custom_find(uint64_t address);
 void custom_add(uint64_t address, uint64_t size, uint32_t stack);
 /* False if there is no object of size 0 there. */

@@ -97,7 +97,8 @@ struct layout type_match(struct object *object, uint64_t pointer, bool is_backwa
                          enum use use) {
     uint64_t offset = pointer - object->low, size = object->high - object->low;
     bool may_bind = object->record && type > TYPE_STRING && use != USE_TEST;
-    if (!object->type && may_bind && !offset) {
+    /* What is read from an object before any write is its allocator's, such as the link of a free list. */
+    if (!object->type && may_bind && !offset && !(use == USE_READ && custom_is_declared(object->record))) {
         bool is_exact = type_size(type) == size;
         bool is_guess = use == USE_PERHAPS_CONSTRUCT;
         if (is_exact || !is_guess) type_set(object, type, !is_exact || is_guess);

@@ -16,6 +16,7 @@ SHARED enum question {
     ASK_RESOLVED,
     ASK_COPIER,
     ASK_REQUEST,
+    ASK_REQUEST_NAME,
     QUESTION_COUNT,
 };
 

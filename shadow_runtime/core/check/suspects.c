@@ -1,12 +1,12 @@
 #include "check/suspects.h"
 
 #include "calls/returns.h"
-#include "check/custom.h"
 #include "check/excuses.h"
 #include "check/layout.h"
 #include "check/questions.h"
 #include "check/verdicts.h"
 #include "engine/seam.h"
+#include "requests/leave.h"
 
 struct settings settings;
 
@@ -78,7 +78,7 @@ static struct verdict ask_python(uint64_t pc, const struct suspect_facts *facts)
 
 int64_t suspect_judge(struct suspect *s) {
     s->excuse = (struct excuse){0};
-    if (!looks_for(s->problem) || custom_allows(s)) return NO_FINDING;
+    if (!looks_for(s->problem) || requests_allow(s)) return NO_FINDING;
     struct suspect_facts facts = facts_without_stack(s);
     struct verdict verdict;
     /* Unwinding is the dear part, so it goes no further than some verdict on this instruction has needed. */
