@@ -32,11 +32,24 @@ static origin origin_in(const struct object *object, uint64_t address) {
     return id << ID_SHIFT | (OFFSET_BIAS + 8 * (address - object->low));
 }
 
+/* An optimiser's scalars have no lasting place, and so are no objects. Python may still name one by its
+ * offset from the CFA. */
+static bool find_whole_frame(uint64_t address, uint64_t pc, struct object *object) {
+    if (!object->frame_pc || address - stack_low >= stack_high - stack_low) return false;
+    struct frame frame = pc ? frame_innermost(pc, cpu->registers) : frame_of_caller();
+    while (address >= frame.cfa)
+        if (!frame_step(&frame)) return false;
+    object->low = MIN(address, frame.sp - RED_ZONE_SIZE), object->high = frame.cfa;
+    object->frame_pc = frame.pc, object->frame_offset = object->low - frame.cfa;
+    return true;
+}
+
 static void find_maker(uint64_t address, uint64_t pc, struct object *object) {
     /* An earlier answer cannot be recalled: it is guarded by a return address, and here those go stale. */
     object_find(address, false, (struct place){pc, pc != 0, false}, object);
-    if (object->storage == STORAGE_UNKNOWN || object->storage == STORAGE_DEAD_STACK)
-        object->low = address, object->high = address + 1;
+    if (object->storage != STORAGE_UNKNOWN && object->storage != STORAGE_DEAD_STACK) return;
+    if (!find_whole_frame(address, pc, object))
+        *object = (struct object){.low = address & -PAGE, .high = (address & -PAGE) + PAGE};
 }
 
 int64_t origin_describe(origin from, struct object *object) {
