@@ -32,8 +32,8 @@ Costs = dict[str, Cost]  # by tool
 Ratios = dict[str, dict[str, float]]  # by row, then by tool
 
 
-def tool_name(checks: str) -> str:
-    return "emusan" if checks == "full" else f"emusan {checks}"
+def tool_name(variant: str) -> str:
+    return "emusan" if variant == "full" else f"emusan {variant}"
 
 
 def measure_program(program: Program, how: str, variants: Sequence[str], repeats: int) -> Costs:
@@ -46,8 +46,9 @@ def measure_program(program: Program, how: str, variants: Sequence[str], repeats
         "Memcheck": partial(run, [*MEMCHECK, *command], stdin),
     }
     run_sanitized(command, stdin)  # fills the cache; a shorter run might not reach all the code
-    for checks in variants:
-        starts[tool_name(checks)] = partial(run_sanitized, command, stdin, ["--checks", checks])
+    for variant in variants:
+        options = ["--uninit"] if variant == "uninit" else ["--checks", variant]
+        starts[tool_name(variant)] = partial(run_sanitized, command, stdin, options)
     native = partial(run_natively, command, stdin)
     expected, label = native(), f"{program.name}, {how}"
     costs = {"native": measure(label, native, expected, max(repeats, NATIVE_REPEATS))}
@@ -103,6 +104,7 @@ def parse_arguments() -> argparse.Namespace:
     cli.add_build_option(parser, BUILDS)
     add = parser.add_argument
     add("--checks", action="append", choices=("full", "bounds", "type"), help="repeatable (default: full)")
+    add("--uninit", action="store_true", help="also measure full checks with --uninit")
     add("--repeats", type=cli.positive, default=1, metavar="N", help="take the median of N runs (default: 1)")
     add("--chart", type=Path, metavar="FILE", help="also draw a chart, as .svg or .png")
     options = parser.parse_args()
@@ -117,7 +119,7 @@ def main() -> bool:
     options = parse_arguments()
     timed = [program for program in REAL_CODE if program.timed_sizes]
     programs = cli.select(timed, options.names, lambda program: program.name)
-    variants = options.checks or ["full"]
+    variants = (options.checks or ["full"]) + ["uninit"] * options.uninit
     with empty_analysis_cache():
         results = {
             f"{program.name}, {how}": measure_program(program, how, variants, options.repeats)

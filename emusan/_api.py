@@ -72,6 +72,7 @@ def run(
     disabled_rules: Iterable[str] = (),
     explain: bool = False,
     leaks: bool = False,
+    uninit: bool = False,
     allocators: Iterable[str] = (),
     suppressions: Iterable[StrPath] = (),
     trace_children: bool = False,
@@ -97,6 +98,7 @@ def run(
         disabled_rules=disabled_rules,
         explain=explain,
         leaks=leaks,
+        uninit=uninit,
         allocators=allocators,
         suppressions=suppressions,
         sysroot=sysroot,
@@ -133,6 +135,7 @@ def checked_options(
     pedantic: bool,
     disabled_rules: Iterable[str],
     leaks: bool,
+    uninit: bool,
     allocators: Iterable[str],
     suppressions: Iterable[StrPath],
     sysroot: StrPath | None,
@@ -146,6 +149,7 @@ def checked_options(
         "--pedantic": pedantic,
         "--explain": explain,
         "--leaks": leaks,
+        "--uninit": uninit,
         "--trace-children": trace_children,
     }
     words = [

@@ -42,6 +42,10 @@ class Session:
         self.checker = Checker(options, reporter, library or program.path)
         self.process = Process(program, env, self.checker, options.sysroot)
         self._snapshot: Snapshot | None = None
+        if options.uninit:
+            from emusan._uninit import track_unset_values
+
+            track_unset_values(self.process, self.checker.number_of)
 
     def run(self, deadline: float | None = None) -> Ending | None:
         ending = self.process.run(deadline)

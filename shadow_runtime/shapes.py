@@ -23,6 +23,7 @@ class Part(NamedTuple):
     shape: Shape
     is_base: bool = False
     bit_field_size: int = 0  # the bytes that a bit-field touches
+    bit_mask: int = 0  # its bits in those bytes
 
     @property
     def size(self) -> int:

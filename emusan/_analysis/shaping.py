@@ -16,6 +16,8 @@ _LONGEST_NAME = 400
 # libstdc++'s room for the value of a container's node, or of make_shared. It holds nothing else.
 _ROOM_FOR_ARGUMENT = ("__gnu_cxx::__aligned_buffer<", "__gnu_cxx::__aligned_membuf<")
 
+_WIDEST_BIT_FIELD = 128
+
 
 class Shaper:
     def __init__(self, complete: Complete) -> None:
@@ -51,5 +53,6 @@ class Shaper:
                 later = (each.offset for each in declared.members if each.offset and each.offset > start)
                 shape = Shape("opaque", shape.name, max(min(later, default=declared.size or 0) - start, 0))
             bit_field_size = (member.bit_offset + member.bit_size + 7) // 8 if member.bit_size else 0
-            parts.append(Part(member.name, member.offset, shape, member.is_base, bit_field_size))
+            mask = (1 << min(member.bit_size, _WIDEST_BIT_FIELD)) - 1 << member.bit_offset
+            parts.append(Part(member.name, member.offset, shape, member.is_base, bit_field_size, mask))
         return parts

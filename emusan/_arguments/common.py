@@ -109,6 +109,11 @@ def add_checking_options(parser: argparse.ArgumentParser) -> None:
     add("--list-rules", action=ListRules, nargs=0, help="describe the rules that excuse accesses, and exit")
     add("--leaks", action="store_true", help="report heap blocks that are unreachable at exit")
     add(
+        "--uninit",
+        action="store_true",
+        help="report values that were never set, when they decide a branch, form an address or reach a call",
+    )
+    add(
         "--allocator",
         action="append",
         dest="allocators",

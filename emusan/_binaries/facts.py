@@ -310,6 +310,12 @@ class Facts:
             self._frames(function).visible_at(pc) if function and function.language_family != "other" else []
         )
 
+    def locals_in_scope(self, pc: int) -> list[Local]:
+        """With those that share their place, or have it only at times."""
+        function = self.function_at(pc)
+        found = self._frames(function).locals if function else []
+        return [each for each in found if any(low <= pc < high for low, high in each.variable.scope)]
+
     def variables(self, pc: int) -> tuple[int, list[list[Any]]]:
         """The function's address, and each variable's base, offset, size or its formula, and type."""
         function, found = self.function_at(pc), []

@@ -108,12 +108,33 @@ class Namer:
             None,
         )
 
-    def declaration_of(self, found: ObjectFacts) -> tuple[int, int] | None:
-        """How deeply a stack variable's function is inlined, and the line that declares it."""
+    def variable_over(self, found: ObjectFacts, offset: int) -> tuple[ObjectFacts, Variable | None]:
+        """The stack variable that holds a byte of `found`, which may be a shared place or a whole frame."""
+        module = self._modules.at(found.frame_pc) if found.frame_pc else None
+        if not module or not module.facts.binary:
+            return found, None
         with contextlib.suppress(DebugInfoError, RecursionError):
-            if local := self._local(found):
-                return local.inline_depth, local.line
-        return None
+            is_frame = found.storage != protocol.STORAGE_STACK
+            if not is_frame and (variable := self._local(found)):
+                return found, variable
+            holders = [
+                (inside, each)
+                for each in module.facts.locals_in_scope(found.frame_pc - module.bias)
+                if not each.is_indirect and (each.base == protocol.FRAME_CFA or not is_frame)
+                if (inside := (found.frame_offset + offset - each.offset) % (1 << 32)) < each.size
+            ]
+            if len(holders) == 1 and (declared := holders[0][1].type):
+                from emusan._analysis.shaping import Shaper
+
+                inside, local = holders[0]
+                low, shape = found.low + offset - inside, Shaper(lambda each: each).shape_of(declared)
+                return found._replace(
+                    storage=protocol.STORAGE_STACK,
+                    low=low,
+                    high=low + local.size,
+                    type=self._shapes.add(shape),
+                ), local.variable
+        return found, None
 
 
 def _fields(shape: Shape, size: int, offsets: list[int]) -> list[Field]:

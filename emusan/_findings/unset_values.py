@@ -5,12 +5,13 @@ from __future__ import annotations
 import dataclasses
 from typing import NamedTuple
 
+from emusan._loader.variables import Variable
 from emusan._report.model import Access, Finding, Frame, MemoryObject, Use
 from emusan._report.style import counted
 from emusan._shadow_runtime import _core, protocol
 from emusan._shadow_runtime.protocol import ObjectFacts, SuspectFacts
 from emusan._shadow_runtime.shapes import Shape
-from emusan._shadow_runtime.subobjects import subobjects_at
+from emusan._shadow_runtime.subobjects import Subobject, subobjects_at
 
 from .naming import Namer, path_of
 from .stacks import Stacks
@@ -40,9 +41,14 @@ def _bare(type_name: str) -> str:
     return type_name.removeprefix("struct ").removeprefix("class ").removeprefix("union ")
 
 
-def _part_at(shape: Shape | None, variable: str | None, offset: int) -> _Part:
+def _holds(inner: Subobject, offset: int, bit: int) -> bool:
+    mask = inner.part.bit_mask if inner.part else 0
+    return not mask or bool(mask >> 8 * (offset - inner.start) + bit & 1)
+
+
+def _part_at(shape: Shape | None, variable: str | None, offset: int, bit: int) -> _Part:
     """A member is named after its struct, and an element or a scalar after its variable."""
-    chain = subobjects_at(shape, offset) if shape else []
+    chain = [each for each in subobjects_at(shape, offset) if _holds(each, offset, bit)] if shape else []
     if not shape or not chain:
         return _Part(None, offset, 1)
     inner = next((each for each in chain if not each.shape.parts and not each.shape.element), chain[-1])
@@ -93,17 +99,23 @@ def unset_value(
     suspect: SuspectFacts, function: str, found: ObjectFacts, stacks: Stacks, namer: Namer
 ) -> Finding:
     """`found` is the object in which the value was made."""
-    offset = suspect.root // 8
-    if offset >= found.high - found.low:
+    offset, bit = divmod(suspect.root, 8)
+    address = found.low + offset
+    if address >= found.high:
         # A wide load took in the next variable too, and only the first is known.
-        found, offset = found._replace(storage=protocol.STORAGE_UNKNOWN), 0
-    target = namer.describe(found, [found.low + offset])
-    part = _part_at(namer.shape_of(found) if target else None, target.name if target else None, offset)
+        found, address = ObjectFacts(low=found.low, high=found.high, frame_pc=found.frame_pc), found.low
+        variable = None
+    else:
+        found, variable = namer.variable_over(found, offset)
+    target = namer.describe(found, [address])
+    if target and variable:
+        target = dataclasses.replace(target, name=variable.name)
+    shape = namer.shape_of(found) if target else None
+    part = _part_at(shape, target.name if target else None, address - found.low, bit)
     if target and target.storage == "heap":
         made_at = stacks.frames(suspect.allocation_stack)
     else:
-        made_at = stacks.frames_at(found.frame_pc) if found.frame_pc else ()
-        made_at = _at_declaration(made_at, namer.declaration_of(found) if target else None)
+        made_at = _at_declaration(stacks.frames_at(found.frame_pc), variable) if found.frame_pc else ()
     use, action = _use(suspect, function)
     return Finding(
         kind="uninitialised-value",
@@ -117,9 +129,8 @@ def unset_value(
     )
 
 
-def _at_declaration(frames: tuple[Frame, ...], declaration: tuple[int, int] | None) -> tuple[Frame, ...]:
-    """`frames` are those of one instruction, with what is inlined there. Without a declaration, only the
+def _at_declaration(frames: tuple[Frame, ...], variable: Variable | None) -> tuple[Frame, ...]:
+    """`frames` are those of one instruction, with what is inlined there. Without a variable, only the
     function is known."""
-    depth, line = declaration or (0, 0)
-    frames = frames[-1 - depth :]
-    return frames and (dataclasses.replace(frames[0], line=line or None, column=None), *frames[1:])
+    first, *outer = frames[-1 - variable.inline_depth :] if variable else frames[-1:]
+    return dataclasses.replace(first, line=variable.line or None if variable else None, column=None), *outer

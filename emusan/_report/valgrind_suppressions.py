@@ -21,6 +21,7 @@ _KINDS = {
     "Free": ("double-free", "invalid-free", "mismatched-free"),
     "Leak": ("leak",),
 }
+_ALIASES = {"bcmp": "memcmp", "memcmpeq": "memcmp", "index": "strchr", "rindex": "strrchr"}
 _ANY_FRAMES = "..."
 _BELOW_MAIN = re.compile(r"fun:(?:\(below main\)|_+libc_start\S*|_start|start_thread|_*clone3?)$")
 
@@ -47,7 +48,9 @@ class Block(NamedTuple):
         # Memcheck sees a library call as many small accesses, where we see one range.
         if self.access_size and (access is None or (not access.via and access.size != self.access_size)):
             return False
-        return _stack_matches(self.locations, finding.stack)
+        return _stack_matches(self.locations, finding.stack) or (
+            finding.use == "library-call" and _matches_from_call(self.locations, finding.stack)
+        )
 
 
 def parse_block(opened_at: int, lines: Iterator[tuple[int, str]]) -> Block:
@@ -128,6 +131,14 @@ def _stack_matches(locations: Sequence[str], stack: Sequence[Frame]) -> bool:
     return True
 
 
+def _matches_from_call(locations: Sequence[str], stack: Sequence[Frame]) -> bool:
+    """We report `printf("%s")` as the call begins, and Memcheck some frames further in."""
+    return any(
+        location != _ANY_FRAMES and _fits(location, stack[0]) and _stack_matches(locations[index:], stack)
+        for index, location in enumerate(locations)
+    )
+
+
 def _fits(location: str, frame: Frame) -> bool:
     scheme, _, glob = location.partition(":")
     if scheme == "obj":
@@ -145,7 +156,8 @@ def _fits(location: str, frame: Frame) -> bool:
 
 def _public_name(name: str) -> str:
     """glibc has many names for one function: `__GI___libc_write` is `write`, `__strlen_avx2` is `strlen`."""
-    return re.sub(r"^(?:_+(?:GI|libc|IO|new)(?=_))*_*|_(?:s?sse\d|avx|evex|erms).*|@.*", "", name)
+    name = re.sub(r"^(?:_+(?:GI|libc|IO|new)(?=_))*_*|_(?:s?sse\d|avx|evex|erms).*|@.*", "", name)
+    return _ALIASES.get(name, name)
 
 
 def _glob_matches(glob: str, text: str) -> bool:

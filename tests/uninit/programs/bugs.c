@@ -21,8 +21,8 @@ struct mode { unsigned readable : 1, writable : 1, count : 6; };
 static int sink;
 
 OPAQUE void scalar(void) {
-    int total;
-    KEEP(&total);
+    int total, others[4];
+    KEEP(&total); KEEP(others);
     DECIDE(total > 3); // finds: the variable total of scalar was never set, and decides a branch
 }
 
@@ -47,7 +47,7 @@ OPAQUE void fill_frame(void) {
 
 OPAQUE int leaf(void) {
     volatile int stale[4];
-    if (stale[1] == 5) stale[0] = 1; // finds: stale[1]
+    if (stale[1] == 5) stale[0] = 1; // finds: of leaf
     return 0;
 }
 
@@ -182,7 +182,7 @@ OPAQUE void threads(void) {
 }
 
 OPAQUE void remapped(void) {
-    char unset[8], *pages = mmap(0, 8192, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    char unset[24], *pages = mmap(0, 8192, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     memcpy(pages, launder(unset), hide(8));
     munmap(pages + 4096, 4096);
     pages = mremap(pages, 4096, 1 << 24, MREMAP_MAYMOVE);

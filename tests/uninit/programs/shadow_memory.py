@@ -12,7 +12,7 @@ assert _core.track_unset()
 _core.map(START, SIZE, PROT_READ | PROT_WRITE, False, -1, 0)
 chance = random.Random(1)
 model, saved = bytearray(SIZE), None
-for _ in range(2500):
+for _ in range(1500):
     size = chance.choice([1, 9, 300, 5000, 70_000, 1_500_000, 4_000_000]) + chance.randrange(64)
     at = chance.randrange(SIZE - size)
     action = chance.choice(

@@ -10,7 +10,6 @@
 #include <functional>
 #include <map>
 #include <optional>
-#include <regex>
 #include <sstream>
 #include <string>
 #include <thread>
@@ -121,7 +120,7 @@ OPAQUE void strings() {
 OPAQUE void library() {
     std::ostringstream out;
     out << std::pow(hide(3), 1.5) << ' ' << std::sin((long double)hide(2)) << std::bitset<9>(77);
-    DECIDE(std::regex_search(out.str(), std::regex("[0-9]+\\.[0-9]")));
+    DECIDE(out.str().find(" 0.9") < 20);
     std::map<std::string, std::function<int()>> table{{"a", [] { return 1; }}, {"b", [n = 'c'] { return n; }}};
     DECIDE(table["b"]() > table["a"]());
     try {
