@@ -17,8 +17,13 @@ EXPECTED = {
     "past_a_member_of_an_element": "subobject-overflow",
     "stack_after_heap": "out-of-bounds",
     "walk": "out-of-bounds",
+    "past_a_global": "out-of-bounds",
+    "past_a_local": "out-of-bounds",
+    "inside_blocks_in_turn": "out-of-bounds",
+    "inside_a_freed_block": "use-after-free",
     "one_of_many_locals": "out-of-bounds",
     "after_return": "use-after-return",
+    "one_local_after_return": "use-after-return",
 }
 
 

@@ -66,6 +66,12 @@ static uint32_t character_at(uint64_t address, int unit) {
 
 static uint32_t lowered(uint32_t character) { return character - 'A' < 26 ? character | ' ' : character; }
 
+/* Whether eight bytes are equal, with no NUL among them. */
+static bool is_same_text(const uint8_t *a, const uint8_t *b) {
+    const uint64_t ones = UINT64_MAX / 0xff, word = load_word(a);
+    return word == load_word(b) && !((word - ones) & ~word & ones << 7);
+}
+
 static uint64_t compared_extent(uint64_t left, uint64_t right, uint64_t limit, int unit, bool ignores_case) {
     uint64_t size = 0;
     while (limit) {
@@ -73,6 +79,8 @@ static uint64_t compared_extent(uint64_t left, uint64_t right, uint64_t limit, i
         if (unit == 1 && memory_accessible(left + size, 1, PROT_READ) &&
             memory_accessible(right + size, 1, PROT_READ)) {
             const uint8_t *a = host(left), *b = host(right);
+            for (; chunk > 8 && limit > 8 && is_same_text(a + size, b + size); size += 8)
+                chunk -= 8, limit -= 8;
             for (; chunk > 1 && limit > 1 && a[size] && a[size] == b[size]; size++) chunk--, limit--;
         }
         uint32_t one = character_at(left + size, unit), other = character_at(right + size, unit);

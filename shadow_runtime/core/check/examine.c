@@ -14,7 +14,7 @@ bool is_widened_read(const struct suspect *s) {
            s->address + s->size > s->low && applies(RULE_WIDENED_READ);
 }
 
-static bool is_in_live_block(uint64_t address, uint64_t size) {
+static inline bool is_in_live_block(uint64_t address, uint64_t size) {
     struct block block = in_heap(address) ? heap_find(address) : (struct block){0};
     return block.record && !block.record->meta.is_freed &&
            is_within(address, size, block.address, block.address + block.record->meta.size);

@@ -3,7 +3,7 @@
 #include "engine/host_faults.h"
 #include "engine/machine.h"
 
-enum { CALLS_WATCHED = 2048, MISSES_BEFORE_WATCHING_AGAIN = 1 << 16 };
+enum { CALLS_WATCHED = 2048, CALLS_JUDGED = 512, MISSES_BEFORE_WATCHING_AGAIN = 1 << 16 };
 
 checker *checker_of(const struct site_plan *plan) {
     if (plan->root == ROOT_IN_SLOT) return check_access_with_slot;
@@ -13,27 +13,34 @@ checker *checker_of(const struct site_plan *plan) {
 }
 
 static void change_tier(struct site *site, enum tier tier) {
-    site->tier = tier, site->calls = site->hits = 0;
+    site->tier = tier, site->calls = site->block_hits = site->object_hits = 0;
     machine_renew_block(site->pc);
 }
 
-static bool would_pass_inline(const struct site *site, uint64_t root, uint64_t address) {
+static void count_hits(struct site *site, uint64_t root, uint64_t address) {
     if (site->plan.root == ROOT_IN_SLOT) {
-        if (!memory_read_word(root, &root)) return false;
+        if (!memory_read_word(root, &root)) return;
         root += site->plan.root_constant;
     } else if (site->plan.root == ROOT_SAVED) {
         const struct saved_root *saved = &saved_roots[root / 16 % SAVED_ROOT_COUNT];
-        if (saved->tag != root) return false;
+        if (saved->tag != root) return;
         root = saved->root;
     }
-    return passes_as_last_block(site, root, address);
+    site->block_hits += passes_as_last_block(site, root, address);
+    site->object_hits += passes_as_last_object(site, root, address);
 }
 
-/* A miss costs about twice what a hit saves. */
+/* A miss costs about twice what a hit saves. The test for a block is the shorter. */
+static enum tier best_tier(const struct site *site) {
+    if (MAX(site->block_hits, site->object_hits) <= CALLS_JUDGED * 3 / 4) return TIER_CALLED;
+    return site->object_hits > site->block_hits + CALLS_JUDGED / 64 ? TIER_INLINE_OBJECT : TIER_INLINE_BLOCK;
+}
+
+static bool is_inline(const struct site *site) { return site->tier >= TIER_INLINE_BLOCK; }
+
 static void watch(struct site *site, uint64_t operand, uint64_t address) {
-    site->hits += would_pass_inline(site, operand, address);
-    if (++site->calls == CALLS_WATCHED)
-        change_tier(site, site->hits > CALLS_WATCHED * 3 / 4 ? TIER_INLINE : TIER_CALLED);
+    if (site->calls >= CALLS_WATCHED - CALLS_JUDGED) count_hits(site, operand, address);
+    if (++site->calls == CALLS_WATCHED) change_tier(site, best_tier(site));
     checker_of (&site->plan)(site, operand, address);
 }
 
@@ -45,7 +52,7 @@ static void miss(struct site *site, uint64_t operand) {
     /* The inline test has looked for a header where nothing is mapped. That fault must not come again. */
     if (unlikely(host_peek_has_faulted))
         host_peek_has_faulted = false, change_tier(site, TIER_CALLED);
-    else if (++site->calls == MISSES_BEFORE_WATCHING_AGAIN && site->tier == TIER_INLINE)
+    else if (++site->calls == MISSES_BEFORE_WATCHING_AGAIN && is_inline(site))
         change_tier(site, TIER_WATCHED);
     checker_of(plan)(site, operand, address);
 }
@@ -64,10 +71,32 @@ static ir_value outside_member(const struct site_plan *plan, ir_value distance) 
 
 #define FIELD_OF(self, name) ir_load(self, offsetof(struct site, name), 8)
 
-/* As `passes_as_last_block`. Outside the heap, no word holds the seal of its own address. */
+static ir_value outside(ir_value value, ir_value low, ir_value span) {
+    return ir_holds(ir_subtract(value, low), NOT_BELOW, span);
+}
+
+/* Zero if `passes_as_last_block`. Outside the heap, no word holds the seal of its own address. */
+static ir_value unlike_last_block(const struct site *site, ir_value root, ir_value address) {
+    ir_value self = ir_constant((uintptr_t)site), block = ir_subtract(root, FIELD_OF(self, block_offset));
+    ir_value doubt = ir_xor(ir_subtract(ir_peek(ir_add_constant(block, -8)), block), FIELD_OF(self, meta));
+    if (site->plan.root == ROOT_IN_ADDRESS) return doubt;
+    return ir_or(doubt, outside(ir_subtract(address, root), FIELD_OF(self, relative_low),
+                                FIELD_OF(self, relative_span)));
+}
+
+/* Zero if `passes_as_last_object`. The guard's word may have been unmapped since, so it is read as a peek. */
+static ir_value unlike_last_object(const struct site *site, ir_value root, ir_value address) {
+    ir_value self = ir_constant((uintptr_t)site);
+    ir_value word = ir_load(ir_add_constant(FIELD_OF(self, guard.word), -PEEK_SIGNATURE), PEEK_SIGNATURE, 8);
+    ir_value doubt = ir_xor(word, FIELD_OF(self, guard.value));
+    doubt = ir_or(doubt, outside(root, FIELD_OF(self, root_low), FIELD_OF(self, root_span)));
+    doubt = ir_or(doubt, outside(address, FIELD_OF(self, low), FIELD_OF(self, span)));
+    return ir_or(doubt, ir_holds(ir_register(RSP), ABOVE, FIELD_OF(self, guard.highest_sp)));
+}
+
 static void emit_inline(struct site *site, ir_value operand, ir_value address) {
     const struct site_plan *plan = &site->plan;
-    ir_value self = ir_constant((uintptr_t)site), root = operand, doubt = ir_constant(0);
+    ir_value root = operand, doubt = ir_constant(0);
     if (plan->root == ROOT_IN_SLOT) {
         root = ir_add_constant(ir_peek(operand), plan->root_constant);
     } else if (plan->root == ROOT_SAVED) {
@@ -77,19 +106,14 @@ static void emit_inline(struct site *site, ir_value operand, ir_value address) {
         root = ir_load(saved, offsetof(struct saved_root, root), 8);
     }
     if (plan->period) doubt = ir_or(doubt, outside_member(plan, ir_subtract(address, root)));
-    if (plan->root != ROOT_IN_ADDRESS) {
-        ir_value place = ir_subtract(ir_subtract(address, root), FIELD_OF(self, relative_low));
-        doubt = ir_or(doubt, ir_holds(place, NOT_BELOW, FIELD_OF(self, relative_span)));
-    }
-    ir_value block = ir_subtract(root, FIELD_OF(self, block_offset));
-    ir_value meta = ir_subtract(ir_peek(ir_add_constant(block, -8)), block);
-    doubt = ir_or(doubt, ir_xor(meta, FIELD_OF(self, meta)));
+    doubt = ir_or(doubt, (site->tier == TIER_INLINE_BLOCK ? unlike_last_block
+                                                          : unlike_last_object)(site, root, address));
     ir_call_if(doubt, NOT_EQUAL, ir_constant(0), miss, (uintptr_t)site, operand);
 }
 
 void emit_root_check(struct site *site, ir_value operand, ir_value address) {
     /* The code outlives a change of plan that restoring the snapshot will undo. */
-    if (site->tier == TIER_INLINE && !site->is_changed) return emit_inline(site, operand, address);
+    if (is_inline(site) && !site->is_changed) return emit_inline(site, operand, address);
     checker *helper = seam_is_direct && site->tier == TIER_WATCHED ? watch : checker_of(&site->plan);
     IR_CALL(helper, READS_REGISTERS, ir_constant((uintptr_t)site), operand, address);
 }

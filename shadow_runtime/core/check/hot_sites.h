@@ -1,5 +1,5 @@
-/* Emits the check of a root. A site that runs often, and mostly sees heap blocks of one kind, is translated
- * again with the test of its last block inline. */
+/* Emits the check of a root. A site that runs often, and mostly sees one object or heap blocks of one kind,
+ * is translated again with that test inline. */
 #pragma once
 
 #include "check/sites.h"

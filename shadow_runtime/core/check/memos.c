@@ -11,6 +11,12 @@ static struct block_memo {
     uint64_t generation, meta, block_offset, relative_low, relative_span;
 } block_memos[MEMO_COUNT];
 
+/* Its places count from the start of the block. */
+static struct uniform_memo {
+    const struct site *site;
+    uint64_t generation, meta, root_low, root_span, low, span;
+} uniform_memos[MEMO_COUNT];
+
 static struct object_memo {
     const struct site *site;
     uint64_t generation, root_low, root_span, low, span;
@@ -22,6 +28,10 @@ static struct block_memo *block_memo(const struct site *site, uint64_t meta, uin
     return &block_memos[mix(mix(site->pc, meta), offset) % MEMO_COUNT];
 }
 
+static struct uniform_memo *uniform_memo(const struct site *site, uint64_t meta) {
+    return &uniform_memos[mix(site->pc * 0x9e3779b1, meta) % MEMO_COUNT];
+}
+
 static struct object_memo *object_memo(const struct site *site, uint64_t root) {
     return &object_memos[mix(site->pc << 16, root) % MEMO_COUNT];
 }
@@ -31,14 +41,33 @@ void memo_keep_block(const struct site *site) {
         site, generation, site->meta, site->block_offset, site->relative_low, site->relative_span};
 }
 
+void memo_keep_uniform(struct site *site, const struct object *block) {
+    uint64_t meta = block->record->meta.word, start = block->low;
+    site->has_met_uniform = true;
+    *uniform_memo(site, meta) = (struct uniform_memo){
+        site, generation, meta, site->root_low - start, site->root_span, site->low - start, site->span};
+}
+
 void memo_keep_object(const struct site *site, uint64_t root) {
     *object_memo(site, root) = (struct object_memo){site,      generation, site->root_low, site->root_span,
                                                     site->low, site->span, site->guard};
 }
 
+static bool recall_uniform(struct site *site, struct block block) {
+    union meta meta = block.record->meta;
+    const struct uniform_memo *memo = uniform_memo(site, meta.word);
+    if (memo->site != site || memo->generation != generation || memo->meta != meta.word) return false;
+    site->root_low = block.address + memo->root_low, site->root_span = memo->root_span;
+    site->low = block.address + memo->low, site->span = memo->span;
+    site->guard = (struct guard){heap_header(block.address), heap_seal(meta, block.address), UINT64_MAX};
+    return true;
+}
+
 static bool recall_block(struct site *site, uint64_t root) {
     struct block block = heap_find(root - 1);
     if (!block.record) return false;
+    /* Inline code that tests for the last block would never see the other kind of answer. */
+    if (site->has_met_uniform && site->tier != TIER_INLINE_BLOCK && recall_uniform(site, block)) return true;
     const struct block_memo *memo = block_memo(site, block.record->meta.word, root - block.address);
     if (memo->site != site || memo->generation != generation) return false;
     site->meta = memo->meta, site->block_offset = memo->block_offset;

@@ -149,7 +149,10 @@ static inline void remember(struct site *site, const struct examination *passed)
     site->root_span = passed->is_uniform ? MAX(object->high, s->root + 1) - site->root_low : 1;
     site->low = low - site->first, site->span = span_of(site, low, high);
     site->guard = object->guard;
-    if (object->storage != STORAGE_HEAP) memo_keep_object(site, s->root);
+    if (object->storage == STORAGE_HEAP)
+        memo_keep_uniform(site, object);
+    else
+        memo_keep_object(site, s->root);
 }
 
 /* What became of a site's access, or of all in its group. */
@@ -207,9 +210,7 @@ static NOINLINE bool check_each(struct site *leader, uint64_t root, uint64_t add
 }
 
 static inline bool passes(const struct site *site, uint64_t root, uint64_t address) {
-    return passes_as_last_block(site, root, address) ||
-           (root - site->root_low < site->root_span && address - site->low < site->span &&
-            guard_holds(&site->guard, cpu->registers[RSP]));
+    return passes_as_last_object(site, root, address) || passes_as_last_block(site, root, address);
 }
 
 static inline bool is_in_member(const struct site_plan *plan, uint64_t offset) {

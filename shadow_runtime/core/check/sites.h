@@ -3,6 +3,7 @@
 #pragma once
 
 #include "check/suspects.h"
+#include "engine/seam.h"
 
 SHARED enum action {
     CHECK_ACCESS,
@@ -64,7 +65,7 @@ SHARED struct site_plan {
 };
 
 /* How its check is emitted; see hot_sites.h. */
-enum __attribute__((packed)) tier { TIER_WATCHED, TIER_CALLED, TIER_INLINE };
+enum __attribute__((packed)) tier { TIER_WATCHED, TIER_CALLED, TIER_INLINE_BLOCK, TIER_INLINE_OBJECT };
 
 struct site {
     /* The last heap block that passed: a root at this offset in a block with this META has these bounds. */
@@ -75,13 +76,14 @@ struct site {
 
     uint64_t pc, bias;
     int64_t first, end; /* what this site and its followers touch, counted from its own address */
-    uint32_t calls, hits;
+    uint32_t calls;
+    uint16_t block_hits, object_hits;
     struct {
         uint64_t number, last; /* of the walk that it is on, and its last address there */
         int64_t step;
     } walk;
     enum tier tier;
-    bool is_remembered, is_changed;
+    bool is_remembered, is_changed, has_met_uniform;
     struct site_plan plan;
 };
 
@@ -93,6 +95,11 @@ static inline bool passes_as_last_block(const struct site *site, uint64_t root, 
     return in_heap(root) && address - root - site->relative_low < site->relative_span && in_heap(block - 8) &&
            page_table[(block - 8) / PAGE] & PROT_READ && block % 8 == 0 &&
            load_word(heap_header(block)) == site->meta + block;
+}
+
+static inline bool passes_as_last_object(const struct site *site, uint64_t root, uint64_t address) {
+    return root - site->root_low < site->root_span && address - site->low < site->span &&
+           guard_holds(&site->guard, cpu->registers[RSP]);
 }
 
 /* The helpers that generated code calls. */

@@ -22,7 +22,7 @@ int main(void) {
         for (size_t i = 0; i < size; i++) x[i] = y[i] = 1 + rand() % 255;
         x[size] = y[size] = 0;
         if (size && rand() % 4) y[rand() % size] = rand() % 3 ? rand() : 0;
-        printf("%d %d %d %zu", memcmp(x, y, size), strcmp(x, y), sign(strcmp(y, x)), strlen(y));
+        printf("%d %d %d %zu", sign(memcmp(x, y, size)), strcmp(x, y), sign(strcmp(y, x)), strlen(y));
         printf(" %td", (char *)memmove(a + rand() % 64, a + rand() % 64, size) - a);
         printf(" %td", stpcpy(a + rand() % 64, y) - a);
         printf(" %td", (char *)mempcpy(b + rand() % 64, x, size) - b);

@@ -21,6 +21,27 @@ APART long past_a_member_of_an_element(struct row *rows, long r, long i) { retur
 APART long stack_after_heap(int *items, long i) { return items[i]; }
 APART long one_of_many_locals(int *items, long i) { return items[i]; }
 APART long after_return(int *items) { return items[1]; }
+APART long one_local_after_return(int *items) { return items[1]; }
+APART long past_a_global(int *items, long i) { return items[i]; }
+APART long past_a_local(int *items, long i) { return items[i]; }
+APART long inside_blocks_in_turn(char *text, long i) { return text[i]; }
+APART long inside_a_freed_block(char *text) { return *text; }
+
+/* These sites see one object, or roots all over their blocks. */
+APART void use_other_objects(void) {
+    static int table[10];
+    int local[10] = {0};
+    char *texts[3] = {calloc(1, 40), calloc(1, 40), calloc(1, 56)};
+    for (int i = 0; i < HOT; i++) {
+        sink = past_a_global(table, i % 10) + past_a_local(local, i % 10);
+        sink = inside_blocks_in_turn(texts[i % 3] + i % 37, 3) + inside_a_freed_block(texts[2] + i % 56);
+    }
+    sink = past_a_global(table, 10);
+    sink = past_a_local(local, 10);
+    sink = inside_blocks_in_turn(texts[1] + 37, 3);
+    free(texts[2]);
+    sink = inside_a_freed_block(texts[2] + 5);
+}
 
 APART long walk(int *at, long count) {
     long sum = 0;
@@ -32,6 +53,7 @@ APART int *lend_locals(void) {
     int first[4] = {0}, second[8] = {0}, *volatile kept = first;
     for (int i = 0; i < HOT; i++) sink = after_return(i % 2 ? first : second);
     for (int i = 0; i < HOT; i++) sink = one_of_many_locals(i % 2 ? first : second, i % 2 ? 3 : 7);
+    for (int i = 0; i < HOT; i++) sink = one_local_after_return(first);
     sink = one_of_many_locals(first, 4);
     return kept;
 }
@@ -73,5 +95,8 @@ int main(void) {
     sink = past_a_member_of_an_element(rows, 3, 5);
     sink = stack_after_heap(local, 3);
     sink = walk(items, 11);
-    sink = after_return(lend_from_deeper());
+    use_other_objects();
+    int *lent = lend_from_deeper();
+    sink = after_return(lent);
+    sink = one_local_after_return(lent);
 }
