@@ -173,21 +173,25 @@ def _holds_only(shape: Shape, scalar: Shape) -> bool:
     )
 
 
-def _row_around(member: Subobject, shape: Shape) -> tuple[int, int]:
-    assert member.parent
-    origin = member.parent.start
-    alike = [
-        (origin + part.offset, origin + part.offset + part.size)
-        for part in member.parent.shape.parts
+@functools.lru_cache(maxsize=1024)
+def _parts_like(whole: Shape, shape: Shape) -> list[tuple[int, int]]:
+    return [
+        (part.offset, part.offset + part.size)
+        for part in whole.parts
         if part.offset is not None
         and (type_relations.is_same(part.shape.innermost, shape) or _holds_only(part.shape, shape))
     ]
-    low, high = member.start, member.end
+
+
+def _row_around(member: Subobject, shape: Shape) -> tuple[int, int]:
+    assert member.parent
+    origin, alike = member.parent.start, _parts_like(member.parent.shape, shape)
+    low, high = member.start - origin, member.end - origin
     for start, end in alike:
         high = end if start == high else high
     for start, end in reversed(alike):
         low = start if end == low else low
-    return low, high
+    return origin + low, origin + high
 
 
 def _end_of(array: Subobject, is_repeated: bool, rules: RuleSet) -> int:

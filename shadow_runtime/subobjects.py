@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import bisect
 import functools
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from .shapes import BYTES, Part, Shape
@@ -43,6 +45,7 @@ def has_no_real_length(shape: Shape) -> bool:
     return shape.kind == "array" and (shape.count or 0) <= 1
 
 
+@functools.cache
 def last_part(shape: Shape) -> Part | None:
     placed = [part for part in shape.parts if part.offset is not None]
     return (
@@ -64,7 +67,8 @@ def is_flexible(shape: Shape) -> bool:
     return tail is not None and has_no_real_length(tail)
 
 
-def subobjects_at(shape: Shape, position: int, is_repeated: bool = False) -> list[Subobject]:
+@functools.lru_cache(maxsize=1024)
+def subobjects_at(shape: Shape, position: int, is_repeated: bool = False) -> Sequence[Subobject]:
     """Each comes before those inside it. A heap block, `is_repeated`, is an endless array of its type."""
     if is_repeated and not is_flexible(shape):
         block = Subobject(Shape("array", shape.name, 0, shape, key="block"), 0, ENDLESS)
@@ -80,13 +84,28 @@ def subobjects_at(shape: Shape, position: int, is_repeated: bool = False) -> lis
     return found
 
 
+@functools.cache
+def _extents(shape: Shape) -> tuple[list[int], list[int]]:
+    """For each part: the lowest start from it on, and the highest end up to it. Both lists are sorted."""
+    last = last_part(shape)
+    starts = [ENDLESS if part.offset is None else part.offset for part in shape.parts]
+    ends = [ENDLESS if part is last else (part.offset or 0) + part.size for part in shape.parts]
+    return list(itertools.accumulate(reversed(starts), min))[::-1], list(itertools.accumulate(ends, max))
+
+
+def _parts_near(shape: Shape, offset: int) -> tuple[Part, ...]:
+    """All that may hold the byte. Some structs have a thousand members."""
+    starts, ends = _extents(shape)
+    return shape.parts[bisect.bisect_right(ends, offset) : bisect.bisect_right(starts, offset)]
+
+
 def _inside(outer: Subobject, position: int) -> Iterator[Subobject]:
     shape = outer.shape
     if shape.element and shape.element.size:
         start = position - (position - outer.start) % shape.element.size
         yield Subobject(shape.element, start, start + shape.element.size, outer, None, False)
     last = last_part(shape)
-    for part in shape.parts:
+    for part in _parts_near(shape, position - outer.start) if shape.parts else ():
         if part.offset is not None:
             start = outer.start + part.offset
             end = ENDLESS if part is last and outer.end == ENDLESS else start + part.size
