@@ -5,7 +5,7 @@ from __future__ import annotations
 import bisect
 import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from .shapes import BYTES, Part, Shape
@@ -68,7 +68,7 @@ def is_flexible(shape: Shape) -> bool:
 
 
 @functools.lru_cache(maxsize=1024)
-def subobjects_at(shape: Shape, position: int, is_repeated: bool = False) -> Sequence[Subobject]:
+def subobjects_at(shape: Shape, position: int, is_repeated: bool = False) -> list[Subobject]:
     """Each comes before those inside it. A heap block, `is_repeated`, is an endless array of its type."""
     if is_repeated and not is_flexible(shape):
         block = Subobject(Shape("array", shape.name, 0, shape, key="block"), 0, ENDLESS)
