@@ -73,6 +73,7 @@ def run(
     explain: bool = False,
     leaks: bool = False,
     uninit: bool = False,
+    client_requests: bool = True,
     allocators: Iterable[str] = (),
     suppressions: Iterable[StrPath] = (),
     trace_children: bool = False,
@@ -99,6 +100,7 @@ def run(
         explain=explain,
         leaks=leaks,
         uninit=uninit,
+        client_requests=client_requests,
         allocators=allocators,
         suppressions=suppressions,
         sysroot=sysroot,
@@ -142,6 +144,7 @@ def checked_options(
     debug_dirs: Iterable[StrPath],
     trace_children: bool = False,
     explain: bool = False,
+    client_requests: bool = True,
 ) -> tuple[Options, list[tuple[str, str]]]:
     """The options, and the suppression files' paths and texts, checked as effsan-run would. Raises Error."""
     switches = {
@@ -150,6 +153,7 @@ def checked_options(
         "--explain": explain,
         "--leaks": leaks,
         "--uninit": uninit,
+        "--no-client-requests": not client_requests,
         "--trace-children": trace_children,
     }
     words = [

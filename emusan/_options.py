@@ -21,6 +21,7 @@ class Options:
     checks: Checks = "full"
     leaks: bool = False
     uninit: bool = False
+    client_requests: bool = True
     allocators: tuple[str, ...] = ()
     quarantine_bytes: int = 16 * MEGABYTE
     suppressions: tuple[str, ...] = ()

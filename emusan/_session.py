@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from emusan._checker.checker import Checker
+from emusan._checker.requests import Requests
 from emusan._linux.ending import Ending
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun, MemoryLimitReached
 from emusan._linux.process import Process
@@ -42,6 +43,8 @@ class Session:
         self.checker = Checker(options, reporter, library or program.path)
         self.process = Process(program, env, self.checker, options.sysroot)
         self._snapshot: Snapshot | None = None
+        if options.client_requests:
+            Requests(self.checker, reporter)
         if options.uninit:
             from emusan._uninit import track_unset_values
 

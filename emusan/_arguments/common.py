@@ -123,6 +123,12 @@ def add_checking_options(parser: argparse.ArgumentParser) -> None:
         "counting arguments from 1, as in pool_get:size=2,pool_put:ptr=2 (repeatable)",
     )
     add(
+        "--no-client-requests",
+        action="store_false",
+        dest="client_requests",
+        help="ignore the program's Valgrind client requests, so that RUNNING_ON_VALGRIND is 0",
+    )
+    add(
         "--quarantine",
         dest="quarantine_bytes",
         type=_megabytes,

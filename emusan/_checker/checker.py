@@ -10,6 +10,7 @@ from emusan._binaries.answers import CodeAnswers
 from emusan._binaries.cache import cache_folder
 from emusan._binaries.modules import Module, Modules
 from emusan._binaries.shortfalls import Shortfalls
+from emusan._hooks.copiers import answer_copiers
 from emusan._hooks.installer import Hooks
 from emusan._linux.observer import Observer
 from emusan._linux.thread import Thread
@@ -31,7 +32,11 @@ from .verdicts import Verdicts
 if TYPE_CHECKING:
     from emusan._loader.types import Type
 
-_LIFETIME = range(protocol.OUT_OF_BOUNDS, protocol.MISMATCHED_FREE + 1)
+_LIFETIME = (
+    *range(protocol.OUT_OF_BOUNDS, protocol.MISMATCHED_FREE + 1),
+    protocol.OVERLAPPING_COPY,
+    protocol.FORBIDDEN_ACCESS,
+)
 _PROBLEMS = {
     "full": {protocol.TYPE_CONFUSION, protocol.SUBOBJECT_OVERFLOW, *_LIFETIME},
     "bounds": set(_LIFETIME),
@@ -73,6 +78,7 @@ class Checker(Observer):
         self._rules = _rules_in_force(options)
         LayoutTable(self._shapes, self._rules, options.stats or options.explain)
         self._hooks = Hooks([parse_allocator(text) for text in options.allocators], self._shortfalls)
+        answer_copiers(self.modules, self._hooks.number_of)
         self._answers = CodeAnswers(self.modules, self._shapes, self._shortfalls, reporter.progress)
         self._verdicts = Verdicts(
             self.modules, self._shapes, RuleSet(self._rules), self._hooks, reporter, options
@@ -241,6 +247,11 @@ class Checker(Observer):
         self.modules.save()
         while self._hooks.unfound:
             self._shortfalls.allocator_not_found(self._hooks.unfound.pop())
+
+    def count_findings(self) -> int:
+        """Those of this process so far, with their repeats but without the suppressed."""
+        self.flush()
+        return self._verdicts.groups.total
 
     @property
     def last_finding(self) -> Finding | None:

@@ -37,6 +37,7 @@ def place_of(frame: Frame) -> tuple[object, ...]:
 class Groups:
     def __init__(self, reporter: Reporter, has_suppressions: bool) -> None:
         self.last_finding: Finding | None = None
+        self.total = 0  # of the findings that are not suppressed
         self._reporter, self._has_suppressions = reporter, has_suppressions
         self._numbers: dict[tuple[object, ...], int] = {}
         self._handles: list[int | None] = []
@@ -54,7 +55,7 @@ class Groups:
         expected_type = finding.expected_type if finding.kind.startswith("type") else None
         key = (finding.kind, *map(place_of, frames), expected_type, finding.actual_type, is_suppressed)
         if key in self._numbers:
-            self._reporter.repeated(self._handles[self._numbers[key]], 1)
+            self._repeat(self._numbers[key], 1)
             return Group(self._numbers[key], depth, False)
         if not is_suppressed:
             finding = dataclasses.replace(finding, stack=finding.stack[:_SHOWN_FRAMES])
@@ -62,13 +63,19 @@ class Groups:
         self._handles.append(None)
         self._handles[number] = self._reporter.report(finding)
         is_news = self._handles[number] is not None
+        self.total += is_news
         self.last_finding = finding if is_news else self.last_finding
         return Group(number, depth, is_news)
 
+    def _repeat(self, number: int, times: int) -> None:
+        self.total += times * (self._handles[number] is not None)
+        self._reporter.repeated(self._handles[number], times)
+
     def flush(self) -> None:
         while repeats := _core.take_repeats():
-            self._reporter.repeated(self._handles[repeats[0]], repeats[1])
+            self._repeat(*repeats)
 
     def forget(self) -> None:
+        self.total = 0
         self._numbers.clear()
         self._handles.clear()

@@ -14,9 +14,15 @@ class Contract(NamedTuple):
     buffers: tuple[BufferRule, ...]
     routine: int = core.NO_ROUTINE
     unit: int = 1
+    overlap: int = core.OVERLAP_IS_ALLOWED
 
     def words(self) -> list[int]:
-        return [self.routine, self.unit, *(value for buffer in self.buffers for value in buffer)]
+        return [
+            self.routine,
+            self.unit,
+            self.overlap,
+            *(value for buffer in self.buffers for value in buffer),
+        ]
 
 
 def _memory(pointer: int, count: int, size: int = NO_ARGUMENT) -> BufferRule:
@@ -84,12 +90,16 @@ _TABLE: list[tuple[str, str, tuple[BufferRule, ...], int]] = [
             ("fwrite fwrite_unlocked", "", (_memory(0, 1, 2),)),
             ("qsort qsort_r", "", (_written(_memory(0, 1, 2)),)),
             ("strftime", "wcsftime", (_written(BufferRule(core.MEASURE_RESULT, 0, 1)), _string(2))),
-            ("__memcpy_chk __memmove_chk __mempcpy_chk", "__wmemcpy_chk __wmemmove_chk", _COPY),
+            (
+                "__memcpy_chk __memmove_chk __mempcpy_chk",
+                "__wmemcpy_chk __wmemmove_chk __wmempcpy_chk",
+                _COPY,
+            ),
             ("__memset_chk", "__wmemset_chk", _COPY[:1]),
-            ("__strcpy_chk __stpcpy_chk", "__wcscpy_chk", _STRING_COPY),
+            ("__strcpy_chk __stpcpy_chk", "__wcscpy_chk __wcpcpy_chk", _STRING_COPY),
             (
                 "__strncpy_chk __stpncpy_chk",
-                "__wcsncpy_chk",
+                "__wcsncpy_chk __wcpncpy_chk",
                 (_written(BufferRule(core.MEASURE_COUNT, 0, 2)), _string(1, 2)),
             ),
             (
@@ -141,6 +151,17 @@ def _with_va_list(buffer: BufferRule) -> BufferRule:
     return buffer._replace(other=buffer.pointer + 1) if is_format else buffer
 
 
+def is_plain_copy(name: str) -> bool:
+    """Whether the function's source and destination must be apart."""
+    return name.removesuffix("_chk").endswith(("cpy", "cat"))
+
+
+def _overlap(name: str) -> int:
+    if name in ("memcpy", "memmove", "__memcpy_chk", "__memmove_chk"):
+        return core.OVERLAP_DEPENDS_ON_NAME
+    return core.OVERLAP_IS_WRONG if is_plain_copy(name) else core.OVERLAP_IS_ALLOWED
+
+
 def _contracts() -> dict[str, Contract]:
     rows = list(_TABLE)
     for narrow, wide, direct in _FORMATTED:
@@ -150,7 +171,7 @@ def _contracts() -> dict[str, Contract]:
     for narrow, wide, buffers, routine in rows:
         contracts |= dict.fromkeys(narrow.split(), Contract(buffers, routine))
         contracts |= dict.fromkeys(wide.split(), Contract(buffers, unit=_WIDE))
-    return contracts
+    return {name: contract._replace(overlap=_overlap(name)) for name, contract in contracts.items()}
 
 
 CONTRACTS = _contracts()

@@ -11,6 +11,7 @@
 #include "check/walks.h"
 #include "engine/host_faults.h"
 #include "engine/machine.h"
+#include "requests/requests.h"
 
 static PyObject *answerers[QUESTION_COUNT];
 
@@ -51,6 +52,7 @@ FUNCTION(answer, "io") {
     if (a[0] >= QUESTION_COUNT) return PyErr_Format(PyExc_ValueError, "no such question");
     Py_XDECREF(answerers[a[0]]);
     answerers[a[0]] = Py_NewRef((PyObject *)(uintptr_t)a[1]);
+    requests_are_served |= a[0] == ASK_REQUEST;
     return DONE;
 }
 
@@ -182,13 +184,13 @@ FUNCTION(take_counters, "") {
 
 FUNCTION(take_checker_snapshot, "") {
     heap_take_snapshot(), custom_take_snapshot(), sites_take_snapshot(), returns_take_snapshot();
-    suspects_forget_groups();
+    requests_take_snapshot(), suspects_forget_groups();
     return DONE;
 }
 
 FUNCTION(restore_checker_snapshot, "") {
     heap_restore_snapshot(), custom_restore_snapshot(), sites_restore_snapshot(), returns_restore_snapshot();
-    suspects_forget_groups(), walks_forget();
+    requests_restore_snapshot(), suspects_forget_groups(), walks_forget();
     return DONE;
 }
 

@@ -5,6 +5,7 @@
 #include "engine/fpu/state.h"
 #include "engine/host_signals.h"
 #include "engine/machine.h"
+#include "requests/requests.h"
 #include "engine/memory.h"
 #include "engine/shadow_registers.h"
 #include "uninit/uninit.h"
@@ -33,9 +34,21 @@ static PyObject *guest_bytes(uint64_t address, uint64_t size) {
     return PyBytes_FromStringAndSize(size ? host(address) : "", size);
 }
 
-FUNCTION(map, "iiiiii") { return PyLong_FromLong(memory_map(a[0], a[1], a[2], a[3], a[4], a[5])); }
-FUNCTION(unmap, "ii") { return PyLong_FromLong(memory_unmap(a[0], a[1])); }
-FUNCTION(protect, "iii") { return PyLong_FromLong(memory_protect(a[0], a[1], a[2])); }
+FUNCTION(map, "iiiiii") {
+    requests_forget_mapping(a[0], a[1]);
+    return PyLong_FromLong(memory_map(a[0], a[1], a[2], a[3], a[4], a[5]));
+}
+
+FUNCTION(unmap, "ii") {
+    requests_forget_mapping(a[0], a[1]);
+    return PyLong_FromLong(memory_unmap(a[0], a[1]));
+}
+
+FUNCTION(protect, "iii") {
+    if (a[2]) requests_forget(a[0], a[1]);
+    return PyLong_FromLong(memory_protect(a[0], a[1], a[2]));
+}
+
 FUNCTION(remap, "iiii") { return PyLong_FromLong(memory_remap(a[0], a[1], a[2], a[3])); }
 FUNCTION(discard, "ii") { return PyLong_FromLong(memory_discard(a[0], a[1])); }
 FUNCTION(accessible, "iii") { return unsigned_result(memory_accessible(a[0], a[1], a[2] | PAGE_MAPPED)); }

@@ -3,6 +3,7 @@
 #include "calls/returns.h"
 #include "check/custom.h"
 #include "check/examine.h"
+#include "requests/requests.h"
 #include "uninit/uninit.h"
 
 enum { RECORDED_DEPTH = 28 };
@@ -32,6 +33,7 @@ static uint64_t new_block(const struct call *call, uint64_t size, uint64_t align
     const struct allocation_rule *rule = &call->hook->allocation;
     bool is_zeroed = rule->flags & ALLOCATION_IS_ZEROED;
     uint64_t address = heap_allocate(size, alignment, rule->family, is_zeroed, stack);
+    if (address) requests_forget(address, size);
     if (address && !is_zeroed) heap_perturb(address, size);
     if (uninit_is_on() && address && !is_zeroed) uninit_mark_unset(address, size);
     return address;
@@ -39,6 +41,7 @@ static uint64_t new_block(const struct call *call, uint64_t size, uint64_t align
 
 static void release(struct block block, uint32_t stack) {
     if (unlikely(custom_is_used)) custom_forget(block.address, block.address + block.record->meta.size);
+    requests_forget(block.address, block.record->meta.size);
     heap_free(block, stack);
 }
 
@@ -106,6 +109,7 @@ static bool reallocate(const struct call *call, uint64_t pointer) {
     uint64_t size = size_of(call), address = 0;
     if (!may_free(call, pointer, old)) return call_return(call, 0);
     uint32_t stack = stack_of(call);
+    requests_forget(pointer, old.record->meta.size);
     if (heap_resize(old, size, stack)) return call_return(call, pointer);
     if (size) {
         if (!(address = new_block(call, size, 0, stack))) return fail(call);
@@ -131,12 +135,6 @@ bool allocation_enter(const struct call *call) {
     return call_return(call, 0);
 }
 
-static void mark_freed(const struct call *call, struct block block) {
-    struct record record = *block.record;
-    record.meta.is_freed = true, record.free_stack = stack_of(call);
-    custom_set_record(block, record);
-}
-
 bool custom_enter(const struct call *call) {
     const struct allocation_rule *rule = &call->hook->allocation;
     uint64_t pointer = call_argument(call, rule->pointer);
@@ -154,7 +152,7 @@ bool custom_enter(const struct call *call) {
         !custom_release_empty(pointer) && block.record) {
         bool is_stale = block.record->meta.is_freed && block.address != pointer;
         if (!is_stale && !may_free(call, pointer, block)) return call_return(call, 0);
-        if (!is_stale && rule->size == NO_ARGUMENT) mark_freed(call, block);
+        if (!is_stale && rule->size == NO_ARGUMENT) custom_mark_freed(block, stack_of(call));
     }
     returns_await(call);
     return false;
@@ -171,7 +169,7 @@ void custom_leave(const struct call *call, uint64_t result) {
     if (rule->result != NO_ARGUMENT &&
         ((uint32_t)result || !memory_read_word(call_argument(call, rule->result), &result)))
         return;
-    if (old.record && (result || !size_of(call))) mark_freed(call, old);
+    if (old.record && (result || !size_of(call))) custom_mark_freed(old, stack_of(call));
     if (!result || result >= GUEST_LIMIT) return;
     /* A plain wrapper's blocks are better known as what they are. */
     struct block block = block_of(result);

@@ -1,11 +1,14 @@
 #include "calls/buffers.h"
 
+#include "calls/overlaps.h"
 #include "calls/returns.h"
 #include "check/code.h"
 #include "check/custom.h"
 #include "check/dynamic_types.h"
 #include "check/examine.h"
 #include "check/excuses.h"
+#include "requests/forbidden.h"
+#include "requests/marks.h"
 #include "uninit/calls.h"
 
 static enum problem examine_buffer(struct suspect *s, bool may_recall) {
@@ -48,6 +51,7 @@ static bool is_in_bounds(struct user user, uint64_t address, uint64_t size, bool
 
 bool buffer_check(struct user user, uint64_t address, uint64_t size, bool is_write, uint32_t view) {
     return is_in_bounds(user, address, size, is_write, view) &&
+           (likely(!marks_are_used) || forbidden_check_buffer(user, address, size, is_write)) &&
            (!uninit_is_on() || is_write || view != TYPE_STRING || uninit_check_string(user, address, size));
 }
 
@@ -143,8 +147,8 @@ static uint64_t measure(const struct call *call, const struct buffer_rule *rule,
     }
 }
 
-/* Stops at the first finding, as one bad call is one bug. Leaves the size of the first buffer. */
-static bool check_buffers(const struct call *call, bool has_returned, uint64_t result, uint64_t *first_size) {
+/* Stops at the first finding, as one bad call is one bug. Leaves the buffers' sizes. */
+static bool check_buffers(const struct call *call, bool has_returned, uint64_t result, uint64_t sizes[3]) {
     const struct buffer_rule *rules = call->hook->contract.buffers;
     for (int i = 0; i < 3 && rules[i].measure; i++) {
         const struct buffer_rule *rule = &rules[i];
@@ -154,8 +158,8 @@ static bool check_buffers(const struct call *call, bool has_returned, uint64_t r
                 return false;
             continue;
         }
-        uint64_t size = i && rule->measure == MEASURE_COMPARE ? *first_size : measure(call, rule, result);
-        if (!i) *first_size = size;
+        uint64_t size = sizes[i] =
+            i && rule->measure == MEASURE_COMPARE ? sizes[0] : measure(call, rule, result);
         if (!buffer_check(user_of(call), call_argument(call, rule->pointer), size, rule->is_write,
                           rule->is_text ? TYPE_STRING : TYPE_BUFFER))
             return false;
@@ -166,21 +170,23 @@ static bool check_buffers(const struct call *call, bool has_returned, uint64_t r
 
 bool contract_enter(const struct call *call) {
     const struct contract *contract = &call->hook->contract;
-    uint64_t size = 0;
+    uint64_t sizes[3] = {0};
     /* A function that jumps to another as its last act has not been called again. */
     static struct call failed;
     if (call->hook == failed.hook || call->sp != failed.sp || call->return_address != failed.return_address)
         suspects_unmute_call(call->sp);
-    if (!check_buffers(call, false, 0, &size)) {
+    bool fits = check_buffers(call, false, 0, sizes);
+    if (!fits || (contract->overlap && !overlap_check(call, sizes[0], sizes[1]))) {
         stop_if_asked(call->hook->address);
+        if (fits && contract->routine && routine_run(call, sizes[0])) return true;
         suspects_mute_call();
         failed = *call;
         return false;
     }
     if (contract->buffers[0].measure >= MEASURE_SCAN) returns_await(call);
-    return contract->routine && routine_run(call, size);
+    return contract->routine && routine_run(call, sizes[0]);
 }
 
 void contract_leave(const struct call *call, uint64_t result) {
-    check_buffers(call, true, result, &(uint64_t){0});
+    check_buffers(call, true, result, (uint64_t[3]){0});
 }

@@ -1,6 +1,7 @@
 #include "calls/hooks.h"
 
 #include "calls/heap_queries.h"
+#include "calls/overlaps.h"
 #include "calls/returns.h"
 #include "table.h"
 #include "uninit/calls.h"
@@ -21,7 +22,10 @@ struct hook *hook_add(uint64_t address) {
     return hook;
 }
 
-void hooks_forget(uint64_t low, uint64_t high) { table_remove_range(&hooks, low, high); }
+void hooks_forget(uint64_t low, uint64_t high) {
+    table_remove_range(&hooks, low, high);
+    overlaps_forget_callers();
+}
 
 uint64_t call_argument(const struct call *call, int64_t index) {
     if (index < REGISTER_ARGUMENTS) return index < 0 ? 0 : call->arguments[index];

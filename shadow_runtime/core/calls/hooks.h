@@ -63,8 +63,11 @@ SHARED struct buffer_rule {
 /* Those that the host can do in the guest's place. */
 SHARED enum routine { NO_ROUTINE, MEMMOVE, MEMPCPY, MEMSET, MEMCMP, STRLEN, STRCMP, STRCPY, STPCPY };
 
+/* Whether the first two buffers may overlap. glibc gives memcpy and memmove one address. */
+SHARED enum overlap { OVERLAP_IS_ALLOWED, OVERLAP_IS_WRONG, OVERLAP_DEPENDS_ON_NAME };
+
 struct contract {
-    int64_t routine, unit;
+    int64_t routine, unit, overlap;
     struct buffer_rule buffers[3];
 };
 

@@ -107,6 +107,27 @@ void custom_add(uint64_t address, uint64_t size, uint32_t stack) {
     has_changed = true;
 }
 
+void custom_declare(uint64_t address, uint64_t size, uint32_t stack) {
+    if (!custom_is_used) custom_is_used = true, sites_forget_objects();
+    custom_add(address, size, stack);
+    struct block block = custom_find(address);
+    if (block.record) block.record->meta.alignment_bits = 1;
+}
+
+void custom_mark_freed(struct block block, uint32_t stack) {
+    struct record record = *block.record;
+    record.meta.is_freed = true, record.free_stack = stack;
+    custom_set_record(block, record);
+}
+
+struct block custom_only_object_in(uint64_t low, uint64_t high) {
+    struct range *range = ranges_overlapping(&objects, low, high);
+    if (!range || holds_objects(&(struct object){.low = low, .high = range->low}) ||
+        holds_objects(&(struct object){.low = range->high, .high = high}))
+        return (struct block){0};
+    return (struct block){range->low, record_of(range)};
+}
+
 bool custom_release_empty(uint64_t address) {
     struct range *range = ranges_find(&empties, address);
     if (!range) return false;

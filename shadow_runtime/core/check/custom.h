@@ -20,6 +20,11 @@ void custom_refine(uint64_t pointer, bool is_backward, struct object *object);
 bool custom_is_whole_arena(uint64_t address, uint64_t size, struct place place);
 struct block custom_find(uint64_t address);
 void custom_add(uint64_t address, uint64_t size, uint32_t stack);
+/* The same, for an object that a client request names. */
+void custom_declare(uint64_t address, uint64_t size, uint32_t stack);
+void custom_mark_freed(struct block block, uint32_t stack);
+/* The object, live or freed, that the range overlaps, unless there are several. */
+struct block custom_only_object_in(uint64_t low, uint64_t high);
 /* False if there is no object of size 0 there. */
 bool custom_release_empty(uint64_t address);
 void custom_set_record(struct block block, struct record record);
