@@ -8,7 +8,7 @@ from emusan._binaries.modules import Modules
 from emusan._shadow_runtime import _core
 from emusan._shadow_runtime.protocol import STORAGE_CUSTOM, STORAGE_HEAP, SuspectFacts
 from emusan._shadow_runtime.rule_set import RuleSet
-from emusan._shadow_runtime.shapes import Part, ShapeTable
+from emusan._shadow_runtime.shapes import ShapeTable
 from emusan._shadow_runtime.subobjects import Subobject, subobjects_at
 
 from .statements import Statements
@@ -64,10 +64,10 @@ def pc_of(suspect: SuspectFacts) -> int:
     return _core.stack_addresses(suspect.stack)[0]
 
 
-def innermost_member(chain: list[Subobject]) -> Part | None:
-    return next((each.part for each in reversed(chain) if each.part), None)
+def innermost_member(chain: list[Subobject]) -> Subobject | None:
+    return next((each for each in reversed(chain) if each.part), None)
 
 
 def member_name(chain: list[Subobject]) -> str | None:
     member = innermost_member(chain)
-    return member.name if member else None
+    return member.part.name if member and member.part else None

@@ -109,4 +109,5 @@ def strided_member(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
     meant, reached = (
         innermost_member(evidence.held_at(suspect, at)) for at in (suspect.root, suspect.address)
     )
-    return evidence.excuse(meant is not None and meant is reached, RULE_STRIDED_MEMBER, SCOPE_LANDING)
+    is_strided = meant and reached and meant.part is reached.part and meant.start != reached.start
+    return evidence.excuse(bool(is_strided), RULE_STRIDED_MEMBER, SCOPE_LANDING)

@@ -31,7 +31,7 @@ def masked_tail(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
 
 
 def allocator_header(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
-    """An allocator has more functions than are named, such as one that tells an object's size."""
+    """Besides the functions that --allocator names, a `pool_size(p)` may read `((size_t *)p)[-1]`."""
     is_header = (
         suspect.storage == STORAGE_CUSTOM
         and not suspect.is_write
@@ -42,7 +42,8 @@ def allocator_header(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None
 
 
 def payload_like_elements(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
-    """In `malloc(sizeof *header + n)`, the payload may happen to line up with members of more headers."""
+    """`malloc(sizeof *header + n)` looks like an array of headers, so `(char *)(header + 1)` may seem to be
+    a member of the second."""
     shape, offset = evidence.shapes[suspect.object_type], suspect.root - suspect.object_low
     is_later = suspect.storage in BLOCKS and offset >= shape.size and not is_flexible(shape)
     if suspect.flags & protocol.SITE_NAMES_MEMBER or not is_later or suspect.is_proven_array:
@@ -57,7 +58,7 @@ def payload_like_elements(evidence: Evidence, suspect: SuspectFacts) -> Excuse |
 
 
 def end_of_unnamed(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
-    """The start of a variable may be the end of a literal or a temporary, which DWARF does not list."""
+    """`"abc" + 4` or `(int[]){1, 2} + 2` may be the start of a variable. DWARF lists neither of them."""
     goes_back = suspect.address < suspect.root == suspect.object_low
     if suspect.flags & protocol.SITE_IS_VARIABLE or not goes_back:
         return None
@@ -79,7 +80,8 @@ def linker_table(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
 
 
 def temporary_in_place(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
-    """A variable's scope starts at its block, but gcc and clang give it its place only from its first use."""
+    """In `Grid grid; score(make_totals()); fill(&grid);` the result may be built where `grid` will be,
+    though DWARF says that `grid` is there already."""
     if suspect.storage != STORAGE_STACK or not _is_unlike_variable(evidence, suspect):
         return None
     offset = suspect.frame_offset

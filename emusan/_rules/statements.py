@@ -13,10 +13,10 @@ from emusan._binaries.modules import Module, Modules
 from emusan._report.sources import Sources
 
 _LONGEST_STATEMENT = 6  # lines
-# One implementation serves several names, of which a hook knows one. Compilers swap them too.
+# A call of `memcpy` may be seen as one of `memmove`: glibc has one body for both, and compilers swap them.
 _SYNONYMS = [("memcpy", "memmove", "mempcpy"), ("memset", "bzero"), ("memcmp", "bcmp")]
 _LITERAL = r""""(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'"""
-_COMMENT_OR_LITERAL = re.compile(rf"//.*|(?s:/\*.*?\*/)|{_LITERAL}")
+_COMMENT_OR_LITERAL = re.compile(rf"//.*|(?s:/\*.*?(?:\*/|\Z))|({_LITERAL})")
 _SIZE = re.compile(r"\b(?:sizeof|offsetof|strn?len)\s*(?:\((?:[^()]|\([^()]*\))*\)|[*\w.>-]+)")
 _SCALAR = (
     r"\b(?i:_*(?:[gl]?[sudq])?_?(?:char|byte|short|int|long|word|float|double|void)(?:\d+|f)?(?:_t)?"
@@ -26,6 +26,7 @@ _SCALAR = (
 _OFFSET_FROM_CAST = re.compile(
     rf"(?:{_SCALAR}(?:\s*const)?\s*\*|intptr_t)\s*[)>][\s(&]*[\w.>-]+[\s)]*(?:\+(?!\+)|(?<=\))\[)"
 )
+# As in `sizeof *s`, `HEADER_SIZE` and `(char *)end - (char *)s`.
 _LAYOUT = re.compile(r"sizeof|offsetof|\b[A-Z][A-Z0-9_]+\b|\*\s*\)[^,;]*\w[\s)]*-(?![>-])")
 
 Reading = Literal["member", "view"] | None
@@ -33,8 +34,11 @@ Reading = Literal["member", "view"] | None
 
 def statement_from(lines: list[str]) -> str:
     """The first line and those that finish it, without comments and literals."""
-    first, _, rest = _COMMENT_OR_LITERAL.sub("0", "\n".join(lines)).partition("\n")
-    first = re.sub(r"(?<=[;{}])\s*0$", "", first.rstrip())
+    code = _COMMENT_OR_LITERAL.sub(
+        lambda each: "0" if each[1] else " " + "\n" * each[0].count("\n"), "\n".join(lines)
+    )
+    first, _, rest = code.partition("\n")
+    first = first.rstrip()
     return first if first.endswith((";", "{", "}")) else f"{first} {re.split('[;{]', rest)[0]}"
 
 
@@ -88,7 +92,7 @@ def arguments_of_call(statement: str, function: str) -> list[str]:
 
 
 def is_member(argument: str, name: str) -> bool:
-    """Whether it is that array itself. Its address, or a cast, is how a run of members is passed."""
+    """True for `s->name`, but not for `&s->name` or `(char *)s->name`, as runs of members are passed."""
     return bool(re.fullmatch(rf"\w[\w\s.\[\]>-]*(\.|->)\s*{re.escape(name)}", argument))
 
 

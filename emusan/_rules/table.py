@@ -43,15 +43,15 @@ _POOL = "The object holds bytes of any type from then on."
 RULES = (
     _compiler(
         "widened-read",
-        "struct rgb { char r, g, b; } __attribute__((aligned(4))) *p = malloc(3);",
-        "use(p->r, p->g, p->b);  /* one 4-byte load */",
+        "float3 *point = calloc(3, sizeof(float));  /* a vector type */",
+        "twice = *point * 2;  /* one load of four floats */",
         "An aligned read that begins or ends in bounds, in code that is optimised or has no debug info.",
         _PASSES,
     ),
     _compiler(
         "library-read-ahead",
-        'char *s = strdup("ab");',
-        'strspn(s, "abc");  /* looks at s[3] */',
+        'char *s = strdup("abcde");',
+        "strspn(s, letters);  /* looks at s[6] and s[7] */",
         "A read by the C library, within the 16 aligned bytes that hold a heap block's end.",
         "The read passes. The call's buffers are checked on their own.",
     ),
@@ -79,15 +79,15 @@ RULES = (
     ),
     _compiler(
         "moved-pointer",
-        "for (i = 1; i <= n; i++)",
-        "    to[i - 1] = from[i - 1];  /* through from - 1, or from + (to - from) */",
+        "for (i = 0; i < n; i++)",
+        "    to[i] = from[i];  /* stored through from + (to - from) */",
         "No variable of the source holds the pointer, or its index may be the distance between two arrays.",
         "The access is checked by its address alone.",
     ),
     _compiler(
         "hoisted-base-read",
-        "if (shape->kind == CIRCLE)",
-        "    return static_cast<Circle *>(shape)->id;  /* read before the test */",
+        "Circle *circle = static_cast<Circle *>(shape);  /* as if moved above the test */",
+        "if (circle->kind == CIRCLE) return circle->radius;",
         "Optimised code uses an object as the wrong derived class, but touches only their common base.",
         _ABUSE,
     ),
@@ -100,15 +100,15 @@ RULES = (
     ),
     _compiler(
         "shared-register",
-        "char **at = q->waiting;  /* the same address as q */",
-        "use(at[0], q->running[i]);",
+        "for (at = q->waiting; *at; at++) count++;  /* at starts as q itself */",
+        "for (at = q->running; *at; at++) count++;",
         "In optimised code, one register is both a pointer to a member and a pointer to its struct.",
         _WHOLE_OBJECT,
     ),
     _compiler(
         "folded-function",
         "long Count::get() { return count; }",
-        "long Size::get() { return size; }  /* the linker keeps one copy */",
+        "double *Text::get() { return weights; }  /* the linker keeps one copy */",
         "Symbols of several functions share the code.",
         _NO_TYPE,
     ),
@@ -116,8 +116,8 @@ RULES = (
         "temporary-in-place",
         "Grid grid;",
         "score(make_totals());  /* the result lies where grid will */",
-        "A stack variable that may share its place, and that its declaration does not fill, is used as a "
-        "struct that it does not hold: in C++, or in a call that returns a struct.",
+        "A stack variable is used as a struct that it does not hold: in C++, or in a call that returns a "
+        "struct. Its function is optimised, or it has 32 bytes or more and was compiled by gcc.",
         "The variable is taken to be absent during that call.",
     ),
     _compiler(
@@ -137,8 +137,8 @@ RULES = (
     ),
     _compiler(
         "end-of-unnamed",
-        "for (p = (int[]){1, 2} + 2; n--;)  /* the start of the next variable */",
-        "    sum += *--p;",
+        'for (end = "fifteen letters" + 16; n--;)  /* the start of the next variable */',
+        "    sum += *--end;",
         "A pointer to a variable's start reaches back into a constant, or into a frame that may hold "
         "temporaries.",
         "The access is checked by its address alone.",
@@ -152,8 +152,8 @@ RULES = (
     ),
     _compiler(
         "guessed-type",
-        "void *p = malloc(16); *(int *)p = 0;",
-        "((struct job *)p)->cost = 1;",
+        "void *room = malloc(16); mark(room);  /* through an int * */",
+        "start(room);  /* through a struct job * */",
         "No variable or constructor gave the block its type, which is only that of its first use.",
         "The block takes the new type, or becomes bytes.",
     ),
@@ -167,17 +167,17 @@ RULES = (
     _compiler(
         "struct-view",
         "struct user { int id; char name[16]; long visits; } *u;",
-        "fill((char *)u + 4, sizeof *u - 4);  /* the same code as for u->name */",
+        "fill((char *)u + 4, 22);  /* the same code as for u->name */",
         "The pointer was passed as the whole struct and moved later, or the statement that forms it adds "
         "to a cast, or it is the struct's own address and no statement says that the member is meant.",
         _WHOLE_OBJECT,
     ),
     _compiler(
         "byte-cursor",
-        "while (left) { n = read(fd, at, left);",
-        "    at += n, left -= n; }  /* at may rest anywhere in a struct */",
+        "memcpy(reader->at, input, n);",
+        "reader->at += n;  /* it may rest anywhere in a struct */",
         "A library call's buffer is a pointer that a loop has moved, or begins in the middle of a member "
-        "array and cannot be traced to that member.",
+        "array and cannot be traced to that member, or is one that the library made itself.",
         _WHOLE_OBJECT,
     ),
     _idiom(
@@ -203,15 +203,15 @@ RULES = (
     ),
     _idiom(
         "row-of-members",
-        "struct { char *name; int low, high; } *s;",
-        "(&s->low)[i];",
+        "struct { char *name; int low, high; } s;",
+        "int *row = &s.low; row[i];",
         "The pointer is to a member that is no array, beside members of the same type.",
         "It is held to that row of members.",
     ),
     _idiom(
         "first-member-as-struct",
-        "struct key { int kind; short port[2]; float load; } *k;",
-        "((int *)k)[i];",
+        "struct key { int kind; short port[2]; int zone; } k;",
+        "int *words = (int *)&k; words[i];",
         "The pointer is to a struct's first member, which is no array.",
         _WHOLE_OBJECT,
     ),
@@ -231,8 +231,8 @@ RULES = (
     ),
     _idiom(
         "union-overlay",
-        "union { short half[2]; char bytes[16]; } *u;",
-        "short *p = u->half; p[5] = 0;",
+        "union { struct { float scale; short half; } parts; long words[2]; } u;",
+        "short *p = &u.parts.half; p[5] = 0;",
         "The pointer is into a member of a union.",
         "It is held to the widest member of its type, or else to the whole object.",
     ),
@@ -260,24 +260,24 @@ RULES = (
     ),
     _idiom(
         "parallel-copy",
-        "struct record *to, *from;",
-        "memcpy((char *)to + 4, (char *)from + 4, n);",
+        "struct record { int id; char name[12]; long uses; } *to, *from;",
+        "memcpy(&to->name, &from->name, n);",
         "Both buffers of a copy or comparison are at the same place in objects of one type, and no "
         "statement says that the member is meant.",
         _WHOLE_OBJECT,
     ),
     _idiom(
         "common-prefix",
-        "struct sockaddr_in in;",
-        "((struct sockaddr *)&in)->sa_family;",
+        "struct any { short family; }; struct inet { short kind, port; } in;",
+        "struct any *any = (struct any *)&in; any->family;",
         "The two structs agree, member for member, up to the end of the access. "
         "An array of words agrees with any words.",
         _ABUSE,
     ),
     _idiom(
         "agreed-member",
-        "struct any { short a, b; char tag; }; struct boot { int size; char tag; } *boot;",
-        "((struct any *)boot)->tag;",
+        "struct any { short a, b; char tag; }; struct boot { int size; char tag; } boot;",
+        "struct any *any = (struct any *)&boot; any->tag;",
         "Both structs have the member that is accessed, with the same name, offset and type.",
         _ABUSE,
     ),
@@ -319,7 +319,7 @@ RULES = (
     ),
     _idiom(
         "header-before-pointer",
-        "float *samples = aligned_floats(n);",
+        "float *samples = counted->samples;",
         "count = ((int *)samples)[-1];",
         "A pointer to a number is used at a constant distance before its target.",
         _NO_TYPE,
@@ -354,7 +354,7 @@ RULES = (
     ),
     _idiom(
         "stack-in-array",
-        "static int stack[16384];",
+        "static float stack[16384];",
         "context.uc_stack.ss_sp = stack;",
         "The stack pointer lies in the array that is used as another type.",
         _NO_TYPE,
@@ -390,8 +390,8 @@ RULES = (
     ),
     _idiom(
         "whole-arena",
-        "pool_get(&pool, 8), pool_get(&pool, 8);",
-        "memset(pool.room, 0, sizeof pool.room);",
+        "pool_get(8), pool_get(8);",
+        "memset(room, 0, sizeof room);",
         "A buffer starts with a custom allocator's first object, and ends with a later one or far beyond.",
         "It is held to the arena.",
     ),

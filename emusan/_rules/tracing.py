@@ -9,7 +9,8 @@ from .evidence import Evidence
 
 
 class Formation(NamedTuple):
-    # "member": a struct's address plus the offset of the member that was left. "struct": plus any other.
+    # "member" is `s->name` or `(char *)s + 4`, which compile alike. "struct" is `s` plus any other offset,
+    # which a callee has moved further. "cursor" is `at += n` in a loop, from who knows where.
     kind: Literal["member", "struct", "cursor", "unknown"]
     pc: int = 0
     depth: int = 0  # how many frames up
@@ -32,7 +33,7 @@ def formation_of(evidence: Evidence, suspect: SuspectFacts, depth: int, register
             break
         pc, (kind, register, sizes) = source
         if kind == "struct":
-            # A trailing array has no size of its own.
+            # `char tail[]` has no size to compare.
             is_member = any(size == suspect.high - suspect.low or not size for size in sizes)
             return Formation("member" if is_member else "struct", module.bias + pc, position)
         if kind != "parameter":

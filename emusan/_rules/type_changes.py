@@ -34,7 +34,7 @@ def stack_in_array(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
 
 
 def inlined_placement_new(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
-    """It may leave no other trace than the new class's vtable."""
+    """Once its constructor is inlined, `new (state) Busy` may only store a pointer to Busy's vtable."""
     static = evidence.shapes[suspect.type]
     vtable = _word_at(suspect.root) if static.is_cxx else None
     module = evidence.modules.at(vtable) if vtable else None
@@ -47,7 +47,7 @@ def inlined_placement_new(evidence: Evidence, suspect: SuspectFacts) -> Excuse |
 
 
 def free_list(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
-    """A block may have been put on a free list by a store that had no type."""
+    """`*(void **)p = spares` has no type, so the first sign of a free list may be a read of `s->next`."""
     static = evidence.shapes[suspect.type]
     is_link = static.size == _WORD and static.parts and type_relations.is_free_list_link(static)
     if not is_link or suspect.storage != STORAGE_HEAP or suspect.root != suspect.object_low:
@@ -62,7 +62,7 @@ def agreed_member(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
     static, offset = evidence.shapes[suspect.type], suspect.address - suspect.root
     wanted = [each for each in subobjects_at(static, offset) if each.part and each.part.name]
     start = suspect.root - suspect.object_low
-    # A class that shares only a base with the object is a wrong downcast, whatever its members are called.
+    # `static_cast<Circle *>(square)->size` is a wrong downcast, even if a Square has a `size` there too.
     is_agreed = (
         bool(wanted)
         and not any(part.is_base for part in static.parts)
@@ -80,7 +80,8 @@ def agreed_member(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
 
 
 def word_routine(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
-    """Hashes, checksums and swaps break the aliasing rules on purpose. A helper may fetch the word."""
+    """Hashes, checksums and swaps break the aliasing rules on purpose. The access may be in a helper with no
+    loop, as in `for (; n >= 4; n -= 4, p += 4) hash ^= read32(p);`."""
     static = evidence.shapes[suspect.type]
     if static.kind != "integer":
         return None

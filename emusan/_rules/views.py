@@ -23,11 +23,10 @@ from emusan._shadow_runtime.protocol import (
     ObjectFacts,
     SuspectFacts,
 )
-from emusan._shadow_runtime.subobjects import Subobject
+from emusan._shadow_runtime.subobjects import ENDLESS, Subobject
 
 from . import statements
 from .evidence import Evidence, Excuse, member_name, pc_of
-from .indexes import bounds_are_array
 from .statements import Reading
 from .tracing import Formation, formation_of
 
@@ -42,14 +41,15 @@ def of_instruction(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
         formation = Formation("member", pc_of(suspect))
         if any(statements.indexes(evidence.statements.innermost_at(formation.pc), each) for each in names):
             return None
-    elif bounds_are_array(evidence, suspect):
+    elif _bounds_hold_array(evidence, suspect):
         formation = formation_of(evidence, suspect, 0, None)
     else:
         return None
     reading = _reading(evidence, formation, names)
     scope, depth = (SCOPE_CALLERS, formation.depth + 1) if formation.depth else (SCOPE_ROOT, 0)
     if suspect.flags & SITE_MAY_VIEW_BYTES:
-        # The struct's own address is too often meant: only a loop that writes is worth awaiting.
+        # `s->magic[i]` for a first member is also `((char *)s)[i]`, which every checksum of a struct does.
+        # Only a loop that writes is held until its end shows which was meant.
         is_awaited = suspect.is_write and suspect.flags & protocol.SITE_IS_WALKING and reading != "view"
         if not is_awaited:
             return evidence.excuse(True, RULE_STRUCT_VIEW, scope, depth)
@@ -60,11 +60,26 @@ def of_instruction(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
     return Excuse(protocol.NO_RULE, protocol.SCOPE_UNDECIDED, depth) if is_undecided else None
 
 
+def _bounds_hold_array(evidence: Evidence, suspect: SuspectFacts) -> bool:
+    """True for `s->points`, but not for `&s->points[0].x`, which starts at the same place."""
+    low, high = suspect.low - suspect.object_low, suspect.high - suspect.object_low
+    return any(
+        each.parent and each.shape.element and each.start == low and (each.end <= high or each.end == ENDLESS)
+        for each in evidence.held_at(suspect, suspect.low)
+    )
+
+
 def of_finished_walk(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
-    """One element too many is an overflow wherever it lands. Numbers tile any row of their like."""
+    """A loop that left a member has ended. It was a view if it ended where a later member does.
+
+    In `struct { int a[4], b, c; }` every `int` ends a member, so a loop over numbers must reach the end of
+    the struct. A single step too far, as in `i <= 4`, is an overflow wherever it lands.
+    """
     member = _bounded(evidence, suspect)
     element = member[-1].shape.size if member else 1
-    is_walk = suspect.walk_start <= suspect.high < suspect.walk_end - element
+    # A vectorised loop leaves only its last few elements to the instructions that are held to the member.
+    is_from_member = suspect.walk_start <= suspect.high or bool(suspect.flags & protocol.SITE_IS_OPTIMIZED)
+    is_walk = is_from_member and suspect.walk_end - max(suspect.walk_start, suspect.high) > element
     if element == 1:
         is_planned = _ends_with_member(evidence, suspect, suspect.walk_end)
     else:
@@ -75,7 +90,8 @@ def of_finished_walk(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None
 def of_call(evidence: Evidence, suspect: SuspectFacts, function: str) -> Excuse | None:
     if suspect.type == protocol.TYPE_STRING:
         return None
-    # A system call's wrapper passes a buffer on as it is. Elsewhere the library takes buffers apart.
+    # `read(fd, s->name, n)` reaches the kernel as the program wrote it, a few frames down. But the memcpy
+    # that `fread` makes has a pointer and a length of the library's choosing.
     stack = _core.stack_addresses(suspect.stack)[: 2 if function in CONTRACTS else 1 + _WRAPPER_DEPTH]
     depth = next((at for at, pc in enumerate(stack) if at and evidence.modules.is_own_code(pc)), None)
     if depth is None:
@@ -117,13 +133,13 @@ def _of_interior(
     )
     if excuse := evidence.excuse(bool(is_merged), protocol.RULE_MERGED_COPIES, SCOPE_LANDING):
         return excuse
-    # As in `n = sizeof *s - 4; memset(s->name, 0, n)`.
+    # The code has a constant that the statement lacks, as in `n = sizeof *s - 4; memset(s->name, 0, n)`.
     is_worked_out = is_constant and not re.search(
         rf"\b{suspect.size}\b", evidence.statements.innermost_at(pc)
     )
     if reading == "member" and not is_worked_out:
         return None
-    # Input is read into records, but no record holds a pointer.
+    # `read(fd, s->name, n)` may fill the members that follow on purpose, but not if one is a pointer.
     is_input = suspect.is_write and not (is_constant or is_parallel or function in _FILLERS)
     is_run &= not (is_input and _reaches_pointer(evidence, suspect))
     return evidence.excuse(is_run, RULE_RUN_OF_MEMBERS, SCOPE_LANDING) or evidence.excuse(
@@ -138,11 +154,11 @@ def _of_first_member(
     name = member_name(evidence.held_at(suspect, suspect.low))
     calls = (statements.arguments_of_call(each, function) for each, _ in evidence.statements.at(pc))
     arguments = next(filter(None, calls), [])
-    # A copy between two such members is one between their structs.
+    # `memcpy(to->magic, from->magic, n)` names the member twice, and may well copy the whole struct.
     named = [index for index, each in enumerate(arguments) if name and statements.is_member(each, name)]
     if position is None or named != [position] or function in _FILLERS:
         return evidence.excuse(True, RULE_STRUCT_VIEW, SCOPE_CALLERS)
-    # A header and its body are filled as one, with whatever length the message has.
+    # In `struct { char header[4], body[512]; }`, `read(fd, s->header, n)` fills both, whatever `n` is.
     ends_in_body = any(
         each.shape.element and each.part and suspect.object_low + each.start >= suspect.high
         for each in evidence.held_at(suspect, suspect.address + suspect.size - 1)
@@ -171,7 +187,7 @@ def _bounded(evidence: Evidence, suspect: SuspectFacts) -> list[Subobject]:
 
 
 def _names_of_member(evidence: Evidence, suspect: SuspectFacts) -> list[str]:
-    """Its own, and those of members that only wrap it, as a `std::array` does."""
+    """For `std::array<char, 8> name`, both `name` and the `_M_elems` inside it."""
     members = [each for each in _bounded(evidence, suspect) if each.part]
     widest = [each for each in members if each.end - each.start <= suspect.high - suspect.low] or members[-1:]
     return [each.part.name for each in widest if each.part and each.part.name]
@@ -181,7 +197,7 @@ def _before(evidence: Evidence, suspect: SuspectFacts, end: int) -> tuple[list[S
     """The sub-objects that hold the byte before `end`, and where that is in their terms."""
     if suspect.object_type > protocol.TYPE_BYTES:
         return evidence.held_at(suspect, end - 1), end - suspect.object_low
-    # The object has no type of its own, so the pointer's must serve.
+    # As in `struct user *u = (struct user *)pool`: the object is bytes, so the pointer's type must serve.
     viewed = suspect._replace(
         object_type=suspect.type, object_low=suspect.root, storage=protocol.STORAGE_HEAP
     )
