@@ -20,7 +20,7 @@ _REGION_SIZE = 1 << REGION_BITS
 _BATCH_BYTES = 1 << 17
 # Mapped on both sides of the slots, so that the program survives an overflow as it would natively.
 _MARGIN = 1 << 16
-# Such a slot's pages go back to the system when it is freed, so it weighs no more than this in quarantine.
+# A larger slot's pages go back to the system when it is freed, so the quarantine counts it as this size.
 _LARGE_SLOT = 1 << 20
 _INDEX_SIZE = 4
 

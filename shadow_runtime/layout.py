@@ -66,7 +66,7 @@ def match(
 
     With `is_backward` the pointer is taken as an end pointer.
     """
-    # The core folds the offsets in a large union, so its members cannot be told apart.
+    # The core gives all offsets in a large union one entry, so its members cannot be told apart.
     here = [
         each
         for each in subobjects_at(dynamic, offset - is_backward, is_repeated)
@@ -90,7 +90,7 @@ def match(
 
 
 def _mismatch(dynamic: Shape, offset: int, static: Shape, is_repeated: bool, here: list[Subobject]) -> Entry:
-    """With the evidence that the core's rules read."""
+    """An entry that does not match. Its flags are the evidence for the core's rules, in dynamic_types.c."""
     base_end = type_relations.downcast_base_end(dynamic, offset, static, is_repeated)
     flags = LAYOUT_IS_DOWNCAST if base_end else 0
     if offset and any(each.shape.element and each.part and each.end == ENDLESS for each in here):
@@ -98,7 +98,7 @@ def _mismatch(dynamic: Shape, offset: int, static: Shape, is_repeated: bool, her
     if here and here[0].shape.element and type_relations.may_be_room(dynamic.innermost, offset, static):
         flags |= LAYOUT_MAY_BE_ROOM
     if is_repeated and not offset:
-        # A header may show a stand-in for a struct whose real definition is private.
+        # A library's header may declare `struct reader { long id; }`, and its source a longer one.
         is_fuller = static.name == dynamic.name and static.size > dynamic.size
         flags |= LAYOUT_REFINES * (is_fuller or type_relations.begins_with(static, dynamic))
         flags |= LAYOUT_IS_FREE_LIST * type_relations.is_free_list_link(static)
@@ -125,7 +125,7 @@ def _bounds(found: Subobject, is_repeated: bool, rules: RuleSet) -> Entry:
         return Entry(0, ENDLESS, 0, flags, rules.applied)
     if whole.shape.element:
         return Entry(whole.start, _end_of(whole, is_repeated, rules), 0, flags, rules.applied)
-    # What is indexed but is no array may be a view of a whole struct, or the first of a row of members.
+    # The member is no array, yet it is indexed: `((int *)s)[i]` for a first member, or `(&s->low)[i]`.
     low, high = whole.start, whole.end
     if not (whole.part and whole.part.is_base):
         if (
@@ -142,7 +142,7 @@ def _bounds(found: Subobject, is_repeated: bool, rules: RuleSet) -> Entry:
 
 
 def _array_around(found: Subobject, rules: RuleSet) -> Subobject:
-    """The largest sub-object that may be indexed as an array of this one's type."""
+    """The largest sub-object that may be indexed through a pointer to this one: for `&m[0][0]`, all `m`."""
     whole = found.parent if found.parent and found.parent.shape.element else found
     while outer := whole.parent:
         if outer.shape.element:
@@ -164,7 +164,8 @@ def _is_in_union(each: Subobject) -> bool:
 
 @functools.cache
 def _holds_only(shape: Shape, scalar: Shape) -> bool:
-    """A struct of members that are all alike is indexed like an array, unless it holds several arrays."""
+    """True for `struct { float x, y; }` and `struct { float v[2]; }`, which are indexed as arrays of floats.
+    False for `struct { float a[2], b[2]; }`, where leaving `a` is the very bug that we look for."""
     if len(shape.parts) == 1 and shape.kind == "struct":
         inner = shape.parts[0].shape.innermost
         return type_relations.is_same(inner, scalar) or _holds_only(inner, scalar)
@@ -214,7 +215,8 @@ def view(
         return WIDE._replace(flags=WIDE.flags | LAYOUT_IS_UNIFORM)
     if not leaf or not array or not array.parent or _is_in_union(array):
         return WIDE
-    # A string stays in its row, but memory is copied across the rows of an array.
+    # In `char names[4][8]`, `strcpy(names[0], s)` must stay in its row,
+    # but `memset(names[0], 0, sizeof names)` need not.
     while kind != TYPE_STRING and array.parent and array.parent.shape.element:
         array = array.parent
     if not array.parent:
@@ -225,7 +227,7 @@ def view(
         is_text = opens_struct and all(each.shape.kind == "bytes" for each in leaves(array.parent.shape))
         is_held = not (is_text and rules.applies(protocol.RULE_TEXT_RECORD))
     elif opens_struct:
-        # The struct's own address gives all its bytes, unless the source shows that the array is meant.
+        # `read(fd, s, n)` is also `read(fd, s->magic, n)` for a first member, so the judge must decide.
         is_held = kind == TYPE_BUFFER and is_of_bytes and len(array.parent.shape.parts) > 1
         flags |= LAYOUT_IS_LEADING
     else:
@@ -266,7 +268,7 @@ class LayoutTable:
         entry = under(self._in_force)
         if self._counts_excuses and entry.rule and entry.flags & LAYOUT_MATCHES:
             strict = under(0)
-            # Bounds that hold nothing say that the match itself rests on the rule.
+            # Without the rule the types would not match at all, which the core is told by low > high.
             low, high = strict[:2] if strict.flags & LAYOUT_MATCHES else (2, 1)
             entry = entry._replace(strict_low=low, strict_high=high)
         return words(*entry)

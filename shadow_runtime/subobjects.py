@@ -26,7 +26,7 @@ class Subobject(NamedTuple):
 
     @property
     def enclosing(self) -> Iterator[Subobject]:
-        """Outwards."""
+        """Its parent, that one's parent, and so on."""
         each = self.parent
         while each:
             yield each
@@ -34,7 +34,7 @@ class Subobject(NamedTuple):
 
     @property
     def is_storage(self) -> bool:
-        """Whether anything may be kept in it."""
+        """Whether an object of any type may be kept in it, as in `char room[64]`."""
         shape = self.shape
         return shape.innermost.kind in ("bytes", "opaque") or (
             shape.kind == "union" and shape.size > LARGEST_TYPED_UNION
@@ -62,7 +62,7 @@ def trailing_array(shape: Shape) -> Shape | None:
 
 
 def is_flexible(shape: Shape) -> bool:
-    """Whether a heap block of this type is one object with a long tail, and not an array."""
+    """Whether it ends in `tail[]`, `tail[0]` or `tail[1]`. A heap block of it is then one long object."""
     tail = trailing_array(shape)
     return tail is not None and has_no_real_length(tail)
 

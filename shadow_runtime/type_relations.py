@@ -71,7 +71,11 @@ def _is_twin(leaf: Subobject, position: int, there: Subobject) -> bool:
 
 
 def _may_stand_for(leaf: Subobject, position: int, there: Subobject) -> bool:
-    """Any array of words is room for words. Some are commonly declared as room for anything."""
+    """Whether a member of the pointer's type may lie where the object has this.
+
+    An array of integers or pointers may hold others. `long room[8]`, `long double room[4]` and a member
+    `void *room[3]` are commonly declared as aligned room for anything.
+    """
     if element := there.shape.element:
         is_most_aligned = (element.kind, element.size) in (("integer", 8), ("integer", 16), ("float", 16))
         is_inline_room = element.kind == "pointer" and there.part is not None
@@ -81,7 +85,7 @@ def _may_stand_for(leaf: Subobject, position: int, there: Subobject) -> bool:
 
 
 def _may_be_read_as_word(there: Subobject, offset: int, word: Shape) -> bool:
-    """Pointers pass for integers. Structs and their arrays are copied or hashed a word at a time."""
+    """As in `*(uintptr_t *)&pointer`, or `((int *)&key)[i]` to copy or hash a struct a word at a time."""
     shape = there.shape
     if shape.kind in _WORDS:
         return shape.size == word.size or _is_bit_field(there)
@@ -94,7 +98,7 @@ def shared_prefix(dynamic: Shape, offset: int, static: Shape, is_repeated: bool)
     here = subobjects_at(dynamic, offset, is_repeated)
     if static.kind in _WORDS:
         last = subobjects_at(dynamic, offset + static.size - 1, is_repeated)[-1:]
-        # Neighbouring counters or flags are read and written as one.
+        # As in `*(int *)&s->low = 0`, for `short low, high;`.
         is_pair = any(each.end == offset + static.size for each in last) and all(
             each.part and each.shape.kind in ("integer", "bytes") for each in (*here[-1:], *last)
         )
@@ -133,7 +137,8 @@ def begins_with(larger: Shape, first: Shape) -> bool:
 def downcast_base_end(dynamic: Shape, offset: int, static: Shape, is_repeated: bool) -> int:
     """Where that base of the static class ends which is there in an object of another class, or 0.
 
-    A base that lies in a member is the sentinel of a list or tree, which is passed as a node on purpose.
+    In `static_cast<Circle *>(square)` that is the end of their `Shape`. But in `struct List { Link head; }`,
+    `static_cast<Node *>(&list.head)` is a sentinel that is passed as a node on purpose, and gives 0.
     """
     for start, base in bases(static) if not static.name.startswith(("std::", "__gnu_cxx::")) else ():
         for each in subobjects_at(dynamic, offset + start, is_repeated):

@@ -43,7 +43,7 @@ _RUNTIME = re.compile(
 
 
 def _plausible(fact: _T) -> _T:
-    """The core takes signed words, and adds addresses to them."""
+    """Refuses numbers so large that the core, which adds addresses to them, would overflow."""
     for each in fact if isinstance(fact, _SEQUENCES) else (fact,):
         if isinstance(each, _SEQUENCES):
             _plausible(each)
@@ -107,7 +107,10 @@ class Module:
         return self.cache.section("shapes")
 
     def recall(self, section: str, key: object, learn: Callable[[Facts], _T]) -> _T | None:
-        """Tuples come back as lists. None if the debug info is damaged."""
+        """A cached fact, which `learn` works out if need be. None if the debug info is damaged.
+
+        It passes through JSON, so tuples come back as lists.
+        """
         known = self.cache.section(section)
         if str(key) not in known:
             try:

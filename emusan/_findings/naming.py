@@ -56,7 +56,7 @@ class Namer:
         return array_of(shape, size // shape.size) if is_array else shape
 
     def value_in(self, found: ObjectFacts, *addresses: int) -> ObjectFacts:
-        """The value that holds the addresses if the object is a node of libstdc++'s, or else the object."""
+        """For the node of a `std::list<T>` or `std::map`, the `T` in it, if that holds the addresses."""
         shape = self._shapes[found.type]
         is_node = self.is_block(found) and shape.name.startswith("std::")
         for each in subobjects_at(shape, addresses[0] - found.low) if is_node else ():

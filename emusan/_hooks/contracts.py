@@ -9,7 +9,7 @@ _WIDE = 4
 
 
 class Contract(NamedTuple):
-    """A buffer that is measured only at the return comes first."""
+    """A buffer whose size is known only at the return, as `sprintf`'s is, must be listed first."""
 
     buffers: tuple[BufferRule, ...]
     routine: int = core.NO_ROUTINE
@@ -131,7 +131,7 @@ def _in_each_standard(name: str) -> str:
     return f"{name} __isoc99_{name} __isoc23_{name}"
 
 
-# The narrow and wide names, with % where the twin that takes a va_list has a v, and their buffers.
+# The narrow and wide names, and their buffers. `%printf` stands for both `printf` and `vprintf`.
 _FORMATTED: list[tuple[str, str, tuple[BufferRule, ...]]] = [
     ("%printf", "%wprintf", (_format(0),)),
     ("%fprintf %dprintf %asprintf %syslog __%printf_chk", "%fwprintf __%wprintf_chk", (_format(1),)),

@@ -37,7 +37,7 @@ Found = dict[str, list[tuple[int, bool, bool]]]
 def _find_functions(facts: Facts, may_read_dwarf: bool = True) -> Found:
     symbols = facts.module.symbols
     has_libc = facts.module.is_libc or bool(symbols.named(LIBC_START))
-    # Where no debug info tells, glibc's malloc is known by its other name.
+    # In a static program, glibc's `malloc` is also `__libc_malloc`. One that is not is the program's own.
     is_static_glibc = not facts.module.is_runtime and bool(symbols.named("__libc_setup_tls"))
     aliases = {each.address for each in symbols.named("__libc_malloc")}
     has_own_malloc = is_static_glibc and any(each.address not in aliases for each in symbols.named("malloc"))
@@ -111,7 +111,7 @@ class Hooks:
         return self._numbers[name]
 
     def _add(self, address: int, name: str, kind: int, *details: int) -> None:
-        """Of aliases, the first keeps the hook."""
+        """Where two names have one address, as `memcpy` and `memmove` may, the first keeps the hook."""
         if address not in self.name_at:
             self.name_at[address] = name
             self.tracks_custom_objects |= kind == HOOK_CUSTOM
@@ -134,9 +134,11 @@ class Hooks:
         defined = [(name, *each) for name, versions in found.items() for each in versions]
         replaced = {name for name, _, _, is_own in defined if is_own or not (has_libc or module.is_runtime)}
         has_own_malloc = not replaced.isdisjoint(("malloc", "free"))
-        # The program's operators and the library's work together, so if any is replaced none is hooked.
+        # A program's own `operator new` may be paired with the library's `operator delete`. So if any is
+        # replaced, none of the library's may be served from our heap.
         self._has_own_allocator |= has_own_malloc or not replaced.isdisjoint(OPERATORS)
-        # Operators that cannot be told from the library's are left to run. They will call malloc.
+        # In a static program without debug info, `operator new` may be its own or the library's. It is left
+        # to run, and its call of malloc is hooked.
         self._has_own_allocator |= (
             has_libc and not module.is_runtime and (module.is_damaged or not module.is_analysed)
         )
@@ -183,7 +185,7 @@ class Hooks:
         }
         found = {name for name, _ in named if not module.is_runtime and _entries_named(module, name)}
         self.unfound -= found
-        # Unseen, the function that frees would seem to overrun each object whose header it reads.
+        # If `pool_put` was inlined, its read of `((struct header *)p)[-1]` would be reported as an underflow.
         if any(spec.allocate in found and spec.free and spec.free not in found for spec in self._allocators):
             return
         if not self._track(module, functions):
