@@ -10,7 +10,7 @@
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
-from emusan._shadow_runtime.protocol import NO_REGISTER, RBP, RSP
+from emusan._shadow_runtime.protocol import NO_REGISTER, RAX, RBP, RSP
 
 from .blocks import Block, reachable_from
 from .data_flow import DataFlow
@@ -68,6 +68,18 @@ def _moves_by_what_it_counts(steps: list[tuple[_Place | None, int]], sizes: rang
     return any(step in sizes and -step in amounts for step in amounts)
 
 
+def _divisor(block: Block, index: int) -> int:
+    """Unoptimised clang keeps the division in `length / 4`, by a register. 0 if that holds no constant."""
+    divisor = _place(block.instructions[index].operation.operands[-1])
+    for instruction in reversed(block.instructions[:index]):
+        match instruction.operation[:2]:
+            case "mov", (target, int(value)) if _place(target) == divisor:
+                return value if value & (value - 1) == 0 else 0
+        if divisor in instruction.operation.written:
+            break
+    return 0
+
+
 class _LengthUses:
     """Follows the integer parameters through the function once, and notes how they are scaled."""
 
@@ -79,7 +91,9 @@ class _LengthUses:
             lengths = _integer_parameters(flow) if block.address == flow.entry else {}
             for each in block.predecessors:
                 lengths |= states.get(each, {})
-            for instruction in block.instructions:
+            for index, instruction in enumerate(block.instructions):
+                if instruction.operation.mnemonic in ("div", "idiv") and lengths.get(RAX) == 1:
+                    self._is_taken_as_bytes |= _divisor(block, index) >= word_size
                 self._step(instruction.operation, lengths)
             states[block] = lengths
 

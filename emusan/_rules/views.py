@@ -76,7 +76,9 @@ def of_finished_walk(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None
     the struct. A single step too far, as in `i <= 4`, is an overflow wherever it lands.
     """
     member = _bounded(evidence, suspect)
-    element = member[-1].shape.size if member else 1
+    # In `union { char text[8]; int words[2]; }`, the size of the access tells which is walked.
+    is_one_element = any(each.shape.is_scalar and each.shape.size == suspect.size for each in member)
+    element = suspect.size if is_one_element else member[-1].shape.size if member else 1
     # A vectorised loop leaves only its last few elements to the instructions that are held to the member.
     is_from_member = suspect.walk_start <= suspect.high or bool(suspect.flags & protocol.SITE_IS_OPTIMIZED)
     is_walk = is_from_member and suspect.walk_end - max(suspect.walk_start, suspect.high) > element

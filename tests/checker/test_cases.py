@@ -1,24 +1,22 @@
 """Each program in tests/cases is clean when run bare, and commits its bug when CASE_BUG is set."""
 
 import re
-from pathlib import Path
+import zlib
 
 import pytest
 
-from support import IS_X86_HOST, ROOT, assert_runs_as_native, build, build_text, sanitized
+from case_files import directive, expectation, is_found
+from support import IS_X86_HOST, ROOT, assert_runs_as_native, build, build_text
+
+from .misses import MISSED, MISSED_WITHOUT_SOURCE
 
 CASES = sorted((ROOT / "tests/cases").glob("*.c*"))
+NO_SOURCE = [f"--source-map={ROOT}=/nowhere"]
+# The source is read only about an access that leaves a member or a global.
+MAY_READ_SOURCE = ("ok_", "sub_", "global_")
 
-# What docs/detection.md says an optimiser hides, or may hide.
-UNDECIDABLE_WHEN_OPTIMIZED = {
-    "sub_local_char_pointer",
-    "sub_matrix_row",
-    "sub_nested_member",
-    "sub_virtual_base",
-    "type_array_as_base",
-}
-
-# Other builds each get a share of the cases, so that every case meets several of them.
+MAIN_BUILDS = ["gcc -O0", "gcc -O2"]
+# Each case also gets one of these.
 OTHER_BUILDS = [
     "clang -O0",
     "clang -O2",
@@ -35,20 +33,21 @@ OTHER_BUILDS = [
 UNDER_SANITIZERS = ("ok_control_flow", "ok_short_strings", "ok_allocator_family", "stack_variable_length")
 
 
-def expectation(source):
-    for number, line in enumerate(source.read_text().splitlines(), 1):
-        if match := re.search(r"// expect: (\S+)", line):
-            return match[1].split("|"), number
-    return None
+def build_for(source, builds):
+    """By its name, so that a new case changes no other's."""
+    return builds[zlib.crc32(source.stem.encode()) % len(builds)]
 
 
-def is_found(source, binary):
-    kinds, line = expectation(source)
-    return any(
-        finding["kind"] in kinds and (Path(frame["file"] or "").name, frame["line"]) == (source.name, line)
-        for finding in sanitized(binary, env={"CASE_BUG": "1"}).findings
-        for frame in finding["stack"]
-    )
+def is_listed(table, source, how):
+    return source.stem in table and re.search(table[source.stem], how)
+
+
+def check(source, how, flags=()):
+    binary = build(source, how)
+    assert_runs_as_native(binary, flags=[*directive(source, "options").split(), *flags])
+    may_miss = is_listed(MISSED, source, how) or (flags and is_listed(MISSED_WITHOUT_SOURCE, source, how))
+    if expectation(source) and not may_miss:
+        assert is_found(source, binary, flags), f"a miss that misses.py does not name {flags or ''}"
 
 
 def case(source, how):
@@ -57,23 +56,17 @@ def case(source, how):
 
 
 @pytest.mark.parametrize(
-    ("source", "how"), [case(each, how) for how in ("gcc -O0", "gcc -O2") for each in CASES]
+    ("source", "how"),
+    [case(each, how) for each in CASES for how in (*MAIN_BUILDS, build_for(each, OTHER_BUILDS))],
 )
 def test_no_false_alarm_and_the_bug_is_found(source, how):
-    binary = build(source, how)
-    assert_runs_as_native(binary)
-    if expectation(source) and (how == "gcc -O0" or source.stem not in UNDECIDABLE_WHEN_OPTIMIZED):
-        assert is_found(source, binary)
+    check(source, how)
+    if source.name.startswith(MAY_READ_SOURCE) and how == build_for(source, MAIN_BUILDS):
+        check(source, how, NO_SOURCE)
 
 
-@pytest.mark.parametrize("how", OTHER_BUILDS)
-def test_other_builds_are_quiet_and_find_most_bugs(how):
-    share = CASES[OTHER_BUILDS.index(how) :: len(OTHER_BUILDS)]
-    for source in share:
-        assert_runs_as_native(build(source, how))
-    bugs = [each for each in share if expectation(each) and each.stem not in UNDECIDABLE_WHEN_OPTIMIZED]
-    missed = [each.stem for each in bugs if not is_found(each, build(each, how))]
-    assert len(missed) <= 1, missed
+def test_the_listed_cases_exist():
+    assert {*MISSED, *MISSED_WITHOUT_SOURCE} <= {each.stem for each in CASES}
 
 
 @pytest.mark.skipif(not IS_X86_HOST, reason="there is no musl cross compiler")
@@ -83,15 +76,6 @@ def test_musl(how):
         if source.stem in ("free_then_printf", "heap_read_syscall", "sub_strcpy", "ok_short_strings"):
             assert_runs_as_native(build(source, how))
             assert not expectation(source) or is_found(source, build(source, how)), source.stem
-
-
-@pytest.mark.parametrize("how", ["gcc -O0", "gcc -O2", "clang -O2"])
-def test_rules_that_read_the_source_do_without_it(how):
-    hidden = f"{how} -fdebug-prefix-map={ROOT}=/nowhere"
-    for name in ("ok_temporary_before_use.cpp", "ok_result_before_use.c", "ok_record_by_first_member.c"):
-        assert_runs_as_native(build(ROOT / "tests/cases" / name, hidden))
-    for name in ("stack_pointer_walk.c", "stack_sprintf.c", "type_struct_argument.c"):
-        assert is_found(ROOT / "tests/cases" / name, build(ROOT / "tests/cases" / name, hidden)), name
 
 
 def test_a_global_array_at_an_absolute_address():

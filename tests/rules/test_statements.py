@@ -2,11 +2,12 @@
 
 import os
 import random
+import subprocess
 
 import pytest
 
 from emusan._rules import statements
-from support import build, sanitized
+from support import build, compiler_command, sanitized
 
 
 @pytest.mark.parametrize(
@@ -147,3 +148,29 @@ def test_a_comment_that_is_added_unnoticed_changes_no_verdict(pointer, other, tm
     edited = TIE % (pointer, f" /* fill({other}, sizeof u); */ // {other}")
     kinds = kinds_after_edit(tmp_path, "gcc -O0", TIE % (pointer, ""), edited, -5)
     assert kinds == ["subobject-overflow"] * (pointer == MEMBER)
+
+
+TWIN = """
+struct user { int id; char name[12]; long visits; } u;
+__attribute__((noipa)) void fill(volatile char *bytes, long n) { while (n--) *bytes++ = 0; }
+int main(void) {
+    fill(%s, 18);
+}
+"""
+
+
+def test_a_view_that_ends_inside_a_member_has_a_buggy_twin(tmp_path):
+    """docs/detection.md lists this false alarm. Without the source, nothing at all tells the two apart."""
+    source, binary = tmp_path / "twin.c", tmp_path / "twin"
+    contents, with_source, without = set(), [], []
+    for pointer in VIEW, MEMBER:
+        source.write_text(TWIN % pointer)
+        flags = ["-g", "-gno-column-info", "-O2"]
+        subprocess.run([*compiler_command("gcc"), *flags, source, "-o", binary], check=True)
+        contents.add(binary.read_bytes())
+        with_source.append(sanitized(binary).kinds)
+        source.unlink()
+        without.append(sanitized(binary).kinds)
+    assert len(contents) == 1
+    assert with_source == [[], ["subobject-overflow"]]
+    assert without == [["subobject-overflow"]] * 2

@@ -1,0 +1,27 @@
+"""The bugs in tests/cases that a build may miss. Any other miss fails the tests; docs/detection.md says why.
+
+A build is named by a regular expression that its compiler and flags must match. A bug that is found although
+it is listed is no failure, since versions of a compiler differ.
+"""
+
+OPTIMISED = r" -O[^0]"
+CLANG_OPTIMISED = r"^clang -O[^0]"
+ANY = ""
+
+MISSED = {
+    "sub_local_char_pointer": OPTIMISED,
+    "sub_matrix_row": OPTIMISED,
+    "sub_member_behind_casts": CLANG_OPTIMISED,
+    "sub_nested_member": OPTIMISED,
+    "sub_virtual_base": OPTIMISED,
+    "type_array_as_base": OPTIMISED,
+    "type_counted_elements": CLANG_OPTIMISED,
+    "type_shared_downcast": CLANG_OPTIMISED,
+}
+
+# Sound code compiles alike, and only the statement tells them apart.
+MISSED_WITHOUT_SOURCE = {
+    "sub_first_member_copy": ANY,
+    "sub_first_member_pointer": ANY,
+    "sub_same_type_neighbour": OPTIMISED,
+}
