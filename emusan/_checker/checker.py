@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
@@ -148,7 +149,10 @@ class Checker(Observer):
     def crashed(self, signal_number: int, fault_address: int | None, needed_prot: int) -> None:
         self.has_crashed = True
         _core.settle_walks()
+        from emusan._findings.faults import faulting_access
+
         finding = self._verdicts.wording.of_crash(signal_number, fault_address, needed_prot)
+        finding = dataclasses.replace(finding, access=faulting_access(fault_address, needed_prot))
         if self._aborts.may_be_expected(signal_number):
             self._reporter.report_unless_reaped(finding)
         else:
@@ -189,9 +193,12 @@ class Checker(Observer):
     ) -> tuple[str, list[str], dict[str, str]] | None:
         if not self._options.trace_children:
             return None
-        path, argv, host_env = self._reporter.traced_exec(
+        command = self._reporter.traced_exec(
             path, argv, {os.fsencode(name): os.fsencode(value) for name, value in env.items()}
         )
+        if command is None:
+            return None
+        path, argv, host_env = command
         return path, argv, {os.fsdecode(name): os.fsdecode(value) for name, value in host_env.items()}
 
     def warn(self, text: str) -> None:
@@ -256,6 +263,9 @@ class Checker(Observer):
     @property
     def last_finding(self) -> Finding | None:
         return self._verdicts.groups.last_finding
+
+    def suppresses(self, finding: Finding) -> bool:
+        return self._reporter.suppresses(finding)
 
     def stop_at_findings(self) -> None:
         self._verdicts.stops = True

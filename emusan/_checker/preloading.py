@@ -14,6 +14,7 @@ _LAZY_MODULES = (
     "emusan._rules.judge",
     "emusan._rules.table",
     "emusan._findings.wording",
+    "emusan._findings.faults",
     "emusan._binaries.facts",
     "emusan._leaks",
     "emusan._report.frames",

@@ -58,5 +58,5 @@ class Reporter(Protocol):
 
     def traced_exec(
         self, path: str, argv: list[str], env: dict[bytes, bytes]
-    ) -> tuple[str, list[str], dict[bytes, bytes]]:
-        """Returns the arguments of the host execve that runs this guest execve under emusan."""
+    ) -> tuple[str, list[str], dict[bytes, bytes]] | None:
+        """The arguments of the host execve that runs this guest execve under emusan, or None to skip it."""

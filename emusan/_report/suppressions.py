@@ -10,9 +10,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from emusan._report.frames import culprit, is_library, module_offset, without_parameters
+from emusan._report.leak_kinds import LeakKind
 from emusan._report.model import KIND_DESCRIPTIONS, Finding, Frame
 from emusan._report.style import printable
-from emusan._report.valgrind_suppressions import BadLine, parse_block
+from emusan._report.valgrind_suppressions import BadLine, Block, parse_block
 
 _LARGEST_FILE = 64 << 20
 _CONDITION = re.compile(r"""([^\s=]+)\s*=\s*(?:"((?:[^"\\]|\\.)+)"|((?:[^\s"\\]|\\.)+))(?:\s+|$)""")
@@ -24,8 +25,6 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-
-Rule = Callable[[Finding], bool]
 
 
 class SuppressionError(ValueError):
@@ -59,7 +58,7 @@ def read_suppression_file(path: str, is_locked: bool = False) -> str:
 class Suppressions:
     def __init__(self, files: Iterable[Sequence[str]]) -> None:
         """`files` are pairs of a path and its text. Raises SuppressionError."""
-        self._rules: list[Rule] = []
+        self._rules: list[Block | _Conditions] = []
         for path, text in files:
             try:
                 self._rules += _parse(text)
@@ -71,17 +70,21 @@ class Suppressions:
         return cls((path, read_suppression_file(path)) for path in paths)
 
     def matches(self, finding: Finding) -> bool:
-        return any(rule(finding) for rule in self._rules)
+        return self.name_of_match(finding) is not None
+
+    def name_of_match(self, finding: Finding, leak_kind: LeakKind | None = None) -> str | None:
+        """The name of the first block that matches, or the text of the first rule."""
+        return next((rule.name for rule in self._rules if rule.matches(finding, leak_kind)), None)
 
 
-def _parse(text: str) -> Iterator[Rule]:
+def _parse(text: str) -> Iterator["Block | _Conditions"]:
     numbered = enumerate((line.strip() for line in text.split("\n")), 1)
     lines = ((number, line) for number, line in numbered if line and not line.startswith("#"))
     for number, line in lines:
         if line == "{":
-            yield parse_block(number, lines).matches
+            yield parse_block(number, lines)
         else:
-            yield _parse_rule(number, line).matches
+            yield _parse_rule(number, line)
 
 
 def _function_names(frame: Frame) -> list[str | None]:
@@ -115,9 +118,10 @@ _SUBJECTS: dict[str, Callable[[Finding], Iterable[str | None]]] = {
 
 
 class _Conditions(NamedTuple):
+    name: str
     patterns: list[tuple[str, str]]  # a key of _SUBJECTS, and a pattern for fnmatch
 
-    def matches(self, finding: Finding) -> bool:
+    def matches(self, finding: Finding, leak_kind: LeakKind | None = None) -> bool:
         return all(
             any(text is not None and fnmatch.fnmatchcase(text, pattern) for text in _SUBJECTS[key](finding))
             for key, pattern in self.patterns
@@ -125,7 +129,7 @@ class _Conditions(NamedTuple):
 
 
 def _parse_rule(number: int, line: str) -> _Conditions:
-    patterns = []
+    name, patterns = line, []
     while line and not line.startswith("#"):
         condition = _CONDITION.match(line)
         if condition is None:
@@ -141,7 +145,7 @@ def _parse_rule(number: int, line: str) -> _Conditions:
             raise BadLine(number, f"unknown kind '{glob}'; the kinds are {', '.join(KIND_DESCRIPTIONS)}")
         patterns.append((key, pattern))
         line = line[condition.end() :]
-    return _Conditions(patterns)
+    return _Conditions(name, patterns)
 
 
 def _to_fnmatch(glob: str) -> str:

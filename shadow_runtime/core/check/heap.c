@@ -7,6 +7,7 @@ enum { BYTES_BETWEEN_DRAINS = 1 << 18, SMALL_SLOT = 4096, BLOCK_WORTH_KEEPING_IN
 enum { BLOCK_WORTH_DISCARDING = 1 << 20 };
 
 struct size_class size_classes[REGION_COUNT];
+struct heap_totals heap_totals;
 
 /* The slots that can be handed out are next..end, or recycled[next..end] if there is such a list. */
 static struct batch {
@@ -116,6 +117,7 @@ uint64_t heap_allocate(uint64_t size, uint64_t alignment, enum family family, bo
                           (struct record *)host(class->records) + index};
     union meta meta = {.size = size, .alignment_bits = __builtin_ctzll(alignment), .family = family};
     write_record(block, (struct record){meta, stack, 0}, true);
+    heap_totals.allocations++, heap_totals.bytes += size;
     if (is_zeroed) clear(block.address, size);
     return block.address;
 }
@@ -126,6 +128,7 @@ void heap_free(struct block block, uint32_t stack) {
     struct record record = *block.record;
     record.meta.is_freed = true;
     record.free_stack = stack;
+    heap_totals.frees++;
     update_record(block, record);
     if (uninit_is_on()) uninit_follow_free(block.address, record.meta.size);
 
@@ -147,6 +150,7 @@ bool heap_resize(struct block block, uint64_t size, uint32_t stack) {
         region_for(size + (UINT64_C(1) << meta.alignment_bits)) != region_of(block))
         return false;
     if (uninit_is_on()) uninit_follow_resize(block.address, meta.size, size);
+    heap_totals.allocations++, heap_totals.frees++, heap_totals.bytes += size;
     meta.size = size, meta.type = 0, meta.is_weak = meta.is_proven_array = false;
     update_record(block, (struct record){meta, stack, 0});
     return true;

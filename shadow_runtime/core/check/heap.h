@@ -40,6 +40,9 @@ struct size_class {
 };
 extern struct size_class size_classes[REGION_COUNT];
 
+/* Since the program began, whatever snapshots were restored. A realloc is an allocation and a free. */
+extern struct heap_totals { unsigned long long allocations, frees, bytes; } heap_totals;
+
 struct block {
     uint64_t address;
     struct record *record;

@@ -1,18 +1,24 @@
 #include "leaks/leaks.h"
 
 #include "check/heap.h"
+#include "leaks/interior.h"
 #include "table.h"
+#include "uninit/uninit.h"
 
 #include <fcntl.h>
 
-enum mark { UNSEEN, REACHABLE, DIRECT, INDIRECT };
+/* A block's mark only ever rises. */
+enum mark { UNSEEN, DIRECT, INDIRECT, POSSIBLE, REACHABLE };
 
 struct search {
+    const struct leak_query *query;
     uint8_t *marks[REGION_COUNT]; /* one for each slot */
     uint64_t *pending;            /* the blocks that are yet to be scanned */
     size_t pending_count, pending_capacity;
-    uint64_t leader; /* the leaked block from which the others are being found, or 0 */
-    int step;        /* between the words that are read */
+    enum mark source;          /* of the memory that is being scanned */
+    uint64_t leader;           /* the leaked block from which the others are being found, or 0 */
+    struct table bytes_behind; /* by leader */
+    int step;                  /* between the words that are read */
     int page_map;
 };
 
@@ -36,31 +42,47 @@ static void push(struct search *search, uint64_t address) {
 /* The byte before any pointer to a block, even one to its start or past its end, is in the block's slot. */
 static struct block block_for(uint64_t pointer) { return heap_find(pointer - 1); }
 
-static void follow(struct search *search, uint64_t pointer, bool may_be_interior) {
-    struct block block = block_for(pointer);
-    if (!block.record || block.record->meta.is_freed) return;
-    if (pointer - block.address > (may_be_interior ? (uint64_t)block.record->meta.size : 0)) return;
+static void follow_from_live(struct search *search, struct block block, uint64_t pointer) {
     uint8_t *mark = mark_of(search, block);
-    if (*mark == UNSEEN) {
-        *mark = search->leader ? INDIRECT : REACHABLE;
-        push(search, block.address);
-    } else if (*mark == DIRECT && block.address != search->leader) {
-        *mark = INDIRECT;
-    }
+    if (*mark >= search->source) return;
+    bool is_sure =
+        search->source == REACHABLE &&
+        (pointer == block.address || interior_pointer_owns(block, pointer, search->query->heuristics));
+    if (!is_sure && *mark == POSSIBLE) return;
+    *mark = is_sure ? REACHABLE : POSSIBLE;
+    push(search, block.address);
 }
 
-/* `bytes` is aligned. */
-static void scan_bytes(struct search *search, const uint8_t *bytes, uint64_t size) {
+static void follow_from_lost(struct search *search, struct block block) {
+    uint8_t *mark = mark_of(search, block);
+    if (*mark > DIRECT || block.address == search->leader) return;
+    if (*mark == UNSEEN) push(search, block.address);
+    *mark = INDIRECT;
+    struct table *behind = &search->bytes_behind;
+    uint64_t gained = block.record->meta.size + table_get(behind, block.address);
+    table_set(behind, search->leader, table_get(behind, search->leader) + gained);
+}
+
+/* `bytes` is aligned. `address` is theirs in the guest, or 0. */
+static void scan_bytes(struct search *search, const uint8_t *bytes, uint64_t size, uint64_t address) {
     for (uint64_t at = 0, step = search->step; at + 8 <= size; at += step) {
-        uint64_t word = load_word(bytes + at);
-        if (in_heap(word - 1)) follow(search, word, at % 8 == 0);
+        uint64_t pointer = load_word(bytes + at);
+        if (!in_heap(pointer - 1)) continue;
+        struct block block = block_for(pointer);
+        if (!block.record || block.record->meta.is_freed) continue;
+        if (pointer - block.address > (at % 8 ? 0 : (uint64_t)block.record->meta.size)) continue;
+        if (address && uninit_is_on() && uninit_first_unset(address + at, 8) < 8) continue;
+        if (search->leader)
+            follow_from_lost(search, block);
+        else
+            follow_from_live(search, block, pointer);
     }
 }
 
 static void scan_readable(struct search *search, uint64_t start, uint64_t end) {
     while (start < end) {
         uint64_t size = memory_accessible(start, end - start, PROT_READ);
-        if (size) scan_bytes(search, host(start), size);
+        if (size) scan_bytes(search, host(start), size, start);
         start = ((start + size) & -PAGE) + PAGE;
     }
 }
@@ -89,16 +111,31 @@ static void scan(struct search *search, uint64_t start, uint64_t end) {
 
 static void scan_pending(struct search *search) {
     while (search->pending_count) {
-        uint64_t address = search->pending[--search->pending_count];
-        scan(search, address, address + block_for(address).record->meta.size);
+        struct block block = block_for(search->pending[--search->pending_count]);
+        search->source = *mark_of(search, block);
+        scan(search, block.address, block.address + block.record->meta.size);
     }
 }
 
-static void scan_roots(struct search *search, const struct roots *roots) {
-    scan_bytes(search, roots->words, roots->words_size);
-    for (size_t i = 0; i < roots->span_count; i++)
-        scan(search, roots->spans[i].start & -8, MIN(roots->spans[i].end, HEAP_START));
+static void scan_roots(struct search *search) {
+    const struct leak_query *query = search->query;
+    search->source = REACHABLE;
+    scan_bytes(search, query->words, query->words_size, 0);
+    for (size_t i = 0; i < query->span_count; i++)
+        scan(search, query->spans[i].start & -8, MIN(query->spans[i].end, HEAP_START));
     scan_pending(search);
+}
+
+static void mark_excused(struct search *search) {
+    struct table stacks = {0};
+    for (size_t i = 0; i < search->query->excused_count; i++)
+        table_set(&stacks, search->query->excused_stacks[i], true);
+    FOR_EACH_LIVE(block) {
+        if (!table_get(&stacks, block.record->allocation_stack)) continue;
+        *mark_of(search, block) = REACHABLE;
+        push(search, block.address);
+    }
+    table_deinit(&stacks);
 }
 
 static bool has_unseen_block(struct search *search) {
@@ -109,16 +146,17 @@ static bool has_unseen_block(struct search *search) {
 }
 
 /* Returns whether any block is left. */
-static bool mark_reachable(struct search *search, const struct roots *roots) {
+static bool mark_reachable(struct search *search) {
     search->step = 8;
-    scan_roots(search, roots);
+    if (search->query->excused_count) mark_excused(search);
+    scan_roots(search);
     if (!has_unseen_block(search)) return false;
     /* Only a packed struct holds an unaligned pointer, so the slower scan is left until it could matter. */
     search->step = 1;
     FOR_EACH_LIVE(block) {
-        if (*mark_of(search, block) == REACHABLE) push(search, block.address);
+        if (*mark_of(search, block) != UNSEEN) push(search, block.address);
     }
-    scan_roots(search, roots);
+    scan_roots(search);
     return has_unseen_block(search);
 }
 
@@ -133,39 +171,44 @@ static void mark_leaked(struct search *search) {
     }
 }
 
-static struct leak_group *group_leaked(struct search *search, size_t *count) {
+static struct leak_group *group_blocks(struct search *search, size_t *count) {
+    static const enum leak_kind kinds[] = {[DIRECT] = LEAK_DEFINITE,
+                                           [INDIRECT] = LEAK_INDIRECT,
+                                           [POSSIBLE] = LEAK_POSSIBLE,
+                                           [REACHABLE] = LEAK_REACHABLE};
     struct leak_group *groups = NULL;
     struct table numbers = {0};
     FOR_EACH_LIVE(block) {
         enum mark mark = *mark_of(search, block);
-        if (mark == REACHABLE) continue;
+        if (mark >= POSSIBLE && !search->query->wants_all) continue;
         uint64_t key = (uint64_t)block.record->allocation_stack << 32 | block.record->meta.type;
         uint64_t number = table_get(&numbers, key);
         if (!number) {
             groups = grown(groups, *count, sizeof *groups);
-            groups[*count] = (struct leak_group){.example = block.address};
+            groups[*count] =
+                (struct leak_group){.example = block.address, .stack = block.record->allocation_stack};
             table_set(&numbers, key, number = ++*count);
         }
-        groups[number - 1].count++;
-        groups[number - 1].bytes += block.record->meta.size;
-        groups[number - 1].direct_count += mark == DIRECT;
+        struct leak_group *group = &groups[number - 1];
+        group->counts[kinds[mark]]++;
+        group->bytes[kinds[mark]] += block.record->meta.size;
+        if (mark == DIRECT) group->bytes_behind += table_get(&search->bytes_behind, block.address);
     }
     table_deinit(&numbers);
     return groups;
 }
 
-struct leak_group *leaks_find(const struct roots *roots, size_t *group_count) {
-    struct search search = {.page_map = open("/proc/self/pagemap", O_RDONLY | O_CLOEXEC)};
+struct leak_group *leaks_find(const struct leak_query *query, size_t *group_count) {
+    struct search search = {.query = query, .page_map = open("/proc/self/pagemap", O_RDONLY | O_CLOEXEC)};
     for (int region = 0; region < REGION_COUNT; region++)
         search.marks[region] = allocate_zeroed(size_classes[region].slot_count);
-    struct leak_group *groups = NULL;
+    bool has_lost = mark_reachable(&search);
+    if (has_lost) mark_leaked(&search);
     *group_count = 0;
-    if (mark_reachable(&search, roots)) {
-        mark_leaked(&search);
-        groups = group_leaked(&search, group_count);
-    }
+    struct leak_group *groups = has_lost || query->wants_all ? group_blocks(&search, group_count) : NULL;
     for (int region = 0; region < REGION_COUNT; region++) free(search.marks[region]);
     free(search.pending);
+    table_deinit(&search.bytes_behind);
     if (search.page_map >= 0) close(search.page_map);
     return groups;
 }
