@@ -15,7 +15,7 @@ from setuptools.dist import Distribution
 UNICORN_VERSION = "2.1.4"
 CORE = Path("shadow_runtime/core")
 C_FLAGS = ["-std=gnu11", "-O2", "-Wall", "-Wextra", "-fvisibility=hidden"]
-COMMANDS = ("effsan-run", "effsan-fuzz", "effsan-triage")
+COMMANDS = ("effsan-run", "effsan-fuzz", "effsan-triage", "effsan-valgrind")
 
 
 def unicorn_folder() -> Path:

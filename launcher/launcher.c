@@ -1,4 +1,4 @@
-/* Installed as effsan-run, effsan-fuzz and effsan-triage: starts Python on the script beside it.
+/* Installed as effsan-run and as each other command: starts Python on the script beside it.
  *
  * The environment is meant for the program under test, and Python would act on it: PYTHONHOME stops it, and
  * LD_PRELOAD runs in it. So such variables get a prefix here, which emusan/_launch/environment.py takes off

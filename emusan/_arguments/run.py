@@ -114,8 +114,13 @@ def parse_options(words: Sequence[str]) -> Options:
 
 def parse_command_line(words: Sequence[str]) -> tuple[Options, list[str]]:
     parser = build_parser()
-    namespace = _from_environment(parser)
-    parser.parse_args(words, namespace)
+    namespace = from_environment(parser)
+    try:
+        parser.parse_args(words, namespace)
+    except CannotRun as error:
+        from emusan._arguments.valgrind_hints import hint_for
+
+        raise CannotRun(CANNOT_GO_ON, hint_for(words, error.message) or error.message) from None
     return common.options_from(namespace), command_from(parser, namespace, words)
 
 
@@ -129,7 +134,7 @@ def command_from(parser: Parser, namespace: argparse.Namespace, words: Sequence[
     return command
 
 
-def _from_environment(parser: Parser) -> argparse.Namespace:
+def from_environment(parser: Parser) -> argparse.Namespace:
     text = os.environ.get("EFFSAN_OPTIONS")
     if not text:
         return argparse.Namespace()

@@ -82,9 +82,11 @@ def read_suppression_files(options: Options) -> list[tuple[str, str]]:
     return files
 
 
-def python_command(entry: str, launch_fd: int, search_path: list[str]) -> list[str]:
-    """Starts this Python afresh in `resume`. -P keeps the guest's folder off its search path."""
-    code = f"import sys; sys.path += sys.argv[2:]; from emusan._launch.resume import {entry}; {entry}()"
+def python_command(
+    entry: str, launch_fd: int, search_path: list[str], module: str = "emusan._launch.resume"
+) -> list[str]:
+    """Starts this Python afresh in `module`. -P keeps the guest's folder off its search path."""
+    code = f"import sys; sys.path += sys.argv[2:]; from {module} import {entry}; {entry}()"
     return [sys.executable, "-P", "-c", code, str(launch_fd), *search_path]
 
 

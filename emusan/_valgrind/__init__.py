@@ -1,0 +1,1 @@
+"""effsan-valgrind: the same checks, with Memcheck's options, text and XML."""
