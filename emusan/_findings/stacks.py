@@ -72,6 +72,7 @@ class Stacks:
             module.note_damage(error)
             places = []
         name = symbol.name if symbol else None
+        at_entry = symbol is not None and symbol.address == linked
         if not places:
             return [
                 Frame(
@@ -79,6 +80,7 @@ class Stacks:
                     symbol=name,
                     module=module.path,
                     offset=linked,
+                    at_entry=at_entry,
                     runtime=is_runtime,
                 )
             ]
@@ -103,6 +105,7 @@ class Stacks:
                     offset=linked,
                     symbol=mangled,
                     inlined=is_inlined,
+                    at_entry=at_entry,
                     runtime=is_runtime,
                 )
             )

@@ -50,6 +50,7 @@ class Frame:
     offset: int = 0  # the link-time address within the module
     symbol: str | None = None  # the name before demangling
     inlined: bool = False
+    at_entry: bool = False  # the address is that of its function's first instruction
     runtime: bool = False  # in libc, the dynamic linker or the C++ library
 
 

@@ -55,6 +55,9 @@ def stack_matches(locations: Sequence[str], stack: Sequence[Frame]) -> bool:
     """Follows every way of lining the locations up with the innermost frames."""
     own = next((index for index, frame in enumerate(stack) if not frame.runtime), len(stack))
     positions = set(range(max(own, 1)))
+    if stack and stack[0].at_entry:
+        # Valgrind translates a call together with its callee, whose first access it may blame on the call.
+        positions.add(next((index + 1 for index, frame in enumerate(stack) if not frame.inlined), 0))
     # Library frames for which we have passed over locations, as calls made or inlined in them.
     inside: set[int] = set()
     for count, location in enumerate(locations):

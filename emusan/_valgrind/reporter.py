@@ -167,7 +167,7 @@ class MemcheckReporter:
 
     def killed(self, number: int) -> None:
         assert self.session
-        name = signal.Signals(number).name if number in iter(signal.Signals) else f"SIGRT{number - 32}"
+        name = next((each.name for each in signal.Signals if each == number), f"SIGRT{number - 32}")
         stack = self.session.checker.stack()
         if self._xml and not self._is_silent:
             self._xml.fatal_signal(self._thread(), number, name, stack)

@@ -22,6 +22,7 @@ static char *freed_string(void) {
 }
 
 CASE reads(void) { sink = ((int *)(keep = malloc(16)))[4], free(keep); }
+CASE stores_at_once(char *place) { *place = 1; }
 CASE copies_a_string(void) { strcpy(keep = malloc(4), (char *volatile){"hello world"}), free(keep); }
 CASE copies(void) { memcpy(keep = malloc(4), "0123456789", eight), free(keep); }
 CASE compares(void) { sink = !memcmp(keep = calloc(4, 1), text, 2 * eight), free(keep); }
@@ -64,6 +65,7 @@ __attribute__((constructor)) static void at_start(void) { sink = freed_string()[
 int main(void) {
     reads(), copies_a_string(), copies(), compares(), searches(), prints(), puts_a_line(), duplicates();
     formats("%s", freed_string()), writes(), frees_twice(), sorts(), leaks();
+    stores_at_once(freed_string());
     pthread_t thread;
     pthread_create(&thread, 0, in_a_thread, 0);
     pthread_join(thread, 0);
