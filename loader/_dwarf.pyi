@@ -67,8 +67,13 @@ def code_ranges(die: Die, /) -> list[tuple[int, int]] | None:
 def location_entries(die: Die, attribute: str, /) -> list[tuple[int, int, bytes]]:
     """The (low, high, expression) of an attribute that refers to a location list."""
 
-def layout_digest(die: Die, /) -> int | None:
-    """Equal for types of one name and layout. None if the type holds a class that is only declared."""
+def layout_digest(die: Die, /) -> int:
+    """Equal for types of one name and layout. Odd if the type holds a class that is only declared."""
+
+def function_digest(
+    die: Die, ranges: list[tuple[int, int]], wanted: frozenset[str], entered: frozenset[str], /
+) -> int:
+    """Of the names, types and places of the wanted entries in a function, wherever its code lies."""
 
 def run_line_program(
     program: memoryview,

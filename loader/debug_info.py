@@ -22,6 +22,7 @@ from .image import ElfImage
 from .line_table import LineTable
 from .minimal_units import is_minimal
 from .names import qualified_name
+from .struct_finder import StructFinder
 from .symbols import SymbolTable
 from .type_reader import TypeReader
 from .types import Type
@@ -51,6 +52,7 @@ class DebugInfo:
         self._types = TypeReader()
         self._units = UnitMap(image, file)
         self._globals = GlobalMap(self._units)
+        self._structs = StructFinder(self._units)
         self._definitions = Definitions(self._units, self._types)
         # A function's variables take much memory, and most are needed only once.
         self._functions = weakref.WeakValueDictionary[Die, Function]()
@@ -132,6 +134,11 @@ class DebugInfo:
     def complete(self, declared: Type) -> Type:
         """The definition of a declared struct, if that is cheap to find. Otherwise the same type."""
         return self._definitions.complete(declared)
+
+    @reports_damage("DWARF")
+    def has_struct(self, unit_name: str, name: str, digest: int) -> bool:
+        """Whether a struct of another build, given by its `whereabouts`, is the same in this one."""
+        return self._structs.has(unit_name, name, digest)
 
     @reports_damage("DWARF")
     def type_named(self, text: str) -> Type | None:

@@ -76,6 +76,11 @@ class ElfFile:
         """The section of this name, if it has content in this file."""
         return self._sections_by_name.get(name)
 
+    def section_at(self, address: int) -> Section | None:
+        return next(
+            (each for each in self.sections if each.address and 0 <= address - each.address < each.size), None
+        )
+
     def stored_bytes(self, section: Section) -> memoryview:
         """What the file holds of a section: short if the file is truncated, and not decompressed."""
         if section.type == _SHT_NOBITS:

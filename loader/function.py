@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from ._dwarf import Die, code_ranges, holder
+from ._dwarf import Die, code_ranges, function_digest, holder
 from .lazy import lazy
 from .locations import Indirect, InMemory, InRegister, Range, ValueOf
 from .names import enclosing_scope, linkage_name, own_name, qualified_name
@@ -127,6 +127,17 @@ class Function(_Subprogram):
     @lazy
     def producer(self) -> str:
         return self.die.unit.root.string("producer") or self.die.unit.skeleton.root.string("producer") or ""
+
+    @lazy
+    def unit_name(self) -> str:
+        return self.origins[-1].unit.name
+
+    @lazy
+    def digest(self) -> int:
+        """The same in another build if its variables, inlined calls and call sites are."""
+        return function_digest(
+            self.die, self.ranges, _BLOCKS | _VARIABLES | _CALL_SITES | {"subprogram"}, _BLOCKS
+        )
 
     @lazy
     def is_gcc(self) -> bool:

@@ -151,6 +151,10 @@ class SymbolTable:
         """Data objects by address, aliases included. Thread-local ones are not."""
         return self._sorted("object")
 
+    @cached_property
+    def thread_locals(self) -> list[Symbol]:
+        return self._sorted("tls")
+
     def function_at(self, address: int) -> Symbol | None:
         if address not in self._functions_at:
             self._functions_at[address] = _containing(self.functions, address)

@@ -85,7 +85,8 @@ class TypeReader:
                 if die not in self._types:
                     self._types[die] = DwarfType(self, die)
                 found = self._types[die]
-                if isinstance(found, DwarfType):
+                # first_typedef finds those of its own unit, but not a template's aliases for a lambda.
+                if isinstance(found, DwarfType) and typedef and typedef.unit is not die.unit:
                     found.reached_by = found.reached_by or typedef
                 return found
         raise ValueError("a typedef names itself")
@@ -101,7 +102,11 @@ class TypeReader:
                 if each.form("type").startswith("ref")
             }
         offset = self._typedefs[unit].get(die.offset)
-        return None if offset is None else unit.die_at(offset)
+        if offset is not None:
+            return unit.die_at(offset)
+        scope = die.parent()
+        siblings = scope.children(_TYPEDEFS) if scope and scope is not unit.root else []
+        return next((each for each in siblings if each.reference("type") is die), None)
 
 
 class DwarfType(Type):
@@ -140,15 +145,23 @@ class DwarfType(Type):
         return size
 
     @_lazy_attribute
+    def digest(self) -> int:
+        return layout_digest(self.die)
+
+    @_lazy_attribute
     def is_self_contained(self) -> bool:
-        return layout_digest(self.die) is not None
+        return not self.digest & 1
 
     @_lazy_attribute
     def layout_key(self) -> object:
-        digest = layout_digest(self.die)
-        if digest is None or self.kind == "array":  # an inner dimension has no entry of its own
+        if not self.is_self_contained or self.kind == "array":  # an inner dimension has no entry of its own
             return self
-        return (digest, self.name) if self.is_anonymous else digest
+        return (self.digest, self.name) if self.is_anonymous else self.digest
+
+    @_lazy_attribute
+    def whereabouts(self) -> tuple[str, str, int] | None:
+        is_defined = self.kind in ("struct", "union") and self.is_complete
+        return (self.die.unit.name, own_name(self.die.origins()) or "", self.digest) if is_defined else None
 
     @_lazy_attribute
     def is_signed(self) -> bool:

@@ -37,6 +37,8 @@ class Type:
     is_cxx = False
     is_complete = True  # False for a struct, union or enum that is only declared
     is_self_contained = False  # it is known that it holds no class that is only declared
+    digest = 0  # of its name and layout; the same in every unit and build
+    whereabouts: tuple[str, str, int] | None = None  # of a struct's definition, for DebugInfo.has_struct
     is_anonymous = False  # then `name` is that of its typedef, if it has one
     is_vector = False  # a SIMD array
     is_reference = False  # a pointer that the source writes as & or &&

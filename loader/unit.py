@@ -63,6 +63,12 @@ class Unit(Entries):
         self.skeleton = self  # the unit in the program's own file, which has the addresses and lines
         self.address_table: int | None = root.raw("addr_base" if "addr_base" in root else "GNU_addr_base")
 
+    @lazy
+    def name(self) -> str:
+        """That of its source file, or for a split unit of its .dwo file."""
+        root = self.skeleton.root
+        return root.string("name") or root.string("dwo_name") or root.string("GNU_dwo_name") or ""
+
     @property
     def is_cxx(self) -> bool:
         return self.language in _CXX_LANGUAGES

@@ -7,7 +7,7 @@ Equal types of different units and libraries thus come out as one shape.
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, NamedTuple
 
 from .protocol import TYPE_BITS, TYPE_BUFFER, TYPE_BYTES, TYPE_STRING, UNTYPED
@@ -80,6 +80,14 @@ class Shape:
                     inner.store(records)
             records[self.key] = self.record()
         return self.key
+
+
+def copy_records(keys: Iterable[str | None], source: dict[str, Record], target: dict[str, Record]) -> None:
+    """Those of the shapes, and of all that they hold."""
+    for key in keys:
+        if key and key in source and key not in target:
+            _, _, _, element, _, parts, *_ = target[key] = source[key]
+            copy_records([element, *(part[2] for part in parts)], source, target)
 
 
 def array_of(element: Shape, count: int | None) -> Shape:

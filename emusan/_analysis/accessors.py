@@ -19,7 +19,7 @@ from .members import place
 from .slots import Slots
 from .values import ZERO, expanded
 
-_LONGEST = 192  # bytes of code
+LONGEST_ACCESSOR = 192  # bytes of code
 
 
 def _indexed_type(function: Function) -> Type | None:
@@ -35,19 +35,19 @@ def _indexed_type(function: Function) -> Type | None:
 
 class Accessors:
     def __init__(self) -> None:
-        self._known: dict[int, Accessor | None] = {}
+        self.known: dict[int, Accessor | None] = {}
 
     def finder(self, caller: FunctionContext) -> Callable[[int], Accessor | None]:
         return lambda entry: None if caller.function.is_optimized else self._at(caller, entry)
 
     def _at(self, caller: FunctionContext, entry: int) -> Accessor | None:
-        if entry not in self._known:
-            self._known[entry] = None  # for a function that calls itself
+        if entry not in self.known:
+            self.known[entry] = None  # for a function that calls itself
             symbol = caller.symbols.function_at(entry)
-            function = caller.debug.function_at(entry) if symbol and symbol.size <= _LONGEST else None
+            function = caller.debug.function_at(entry) if symbol and symbol.size <= LONGEST_ACCESSOR else None
             if symbol and function and function.ranges == [(entry, entry + symbol.size)]:
-                self._known[entry] = self._summarise(replace(caller, function=function))
-        return self._known[entry]
+                self.known[entry] = self._summarise(replace(caller, function=function))
+        return self.known[entry]
 
     def _summarise(self, context: FunctionContext) -> Accessor | None:
         function = context.function

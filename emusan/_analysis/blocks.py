@@ -4,7 +4,7 @@ A missing edge would make the analysis believe what is false, so edges are added
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from emusan._shadow_runtime.protocol import NO_REGISTER
 
@@ -46,9 +46,12 @@ def _addresses_in(context: FunctionContext, instruction: Instruction) -> Iterato
             yield operand
 
 
-def _table_targets(context: FunctionContext, table: int, starts: set[int]) -> set[int]:
+def table_targets(context: FunctionContext, table: int, starts: Container[int]) -> set[int]:
     """Reads the data as a table of offsets and as one of addresses, for as long as each makes sense."""
-    data = context.image.view_from(table)[: 8 * _LONGEST_TABLE]
+    section = context.image.section_at(table)
+    data = context.image.view_from(table)[: section and section.address + section.size - table][
+        : 8 * _LONGEST_TABLE
+    ]
     data = data[: len(data) & ~7] if len(data) >= 8 else memoryview(bytes(data).ljust(8, b"\0"))
     offsets = (table + offset for offset in data.cast("i"))
     relocated = context.symbols.relocated_pointers if context.image.is_position_independent else {}
@@ -80,7 +83,7 @@ def _indirect_targets(
         for address in _addresses_in(context, each)
     }
     tables = {
-        address: {address} if address in starts else _table_targets(context, address, starts)
+        address: {address} if address in starts else table_targets(context, address, starts)
         for address in named
     }
     known = {}
@@ -188,6 +191,13 @@ def _in_order(blocks: list[Block]) -> list[Block]:
     for block in order:
         block.predecessors = [each for each in block.predecessors if each in seen]
     return order[::-1]
+
+
+def unlink(blocks: list[Block]) -> None:
+    """Lets them be freed at once, which is far quicker than the garbage collector's search."""
+    for block in blocks:
+        block.predecessors.clear()
+        block.successors.clear()
 
 
 def reachable_from(starts: list[Block], is_backward: bool = False) -> set[Block]:

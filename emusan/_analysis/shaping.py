@@ -21,12 +21,14 @@ _WIDEST_BIT_FIELD = 128
 
 class Shaper:
     def __init__(self, complete: Complete) -> None:
+        self.asked: dict[Type, None] = {}  # in order, since it was last cleared
         self._complete = complete
         self._shapes: dict[object, Shape] = {}
 
     def shape_of(self, declared: Type) -> Shape:
         declared = self._complete(declared)
         key = declared.layout_key
+        self.asked[declared] = None
         if key not in self._shapes:
             self._shapes[key] = self._convert(declared)
         return self._shapes[key]

@@ -17,6 +17,7 @@ _SUFFIX = ".analysis"
 _CODE = (".py", ".so")
 _LARGEST_FOLDER = 256 << 20
 
+as_text = json.JSONEncoder(separators=(",", ":")).encode
 Sections = dict[str, dict[str, Any]]
 
 
@@ -81,7 +82,7 @@ class CacheFile:
         merged = {
             name: stored.get(name, {}) | self._sections.get(name, {}) for name in stored | self._sections
         }
-        text = json.dumps(merged, separators=(",", ":")).encode()
+        text = as_text(merged).encode()
         folder, name = os.path.split(self._path)
         temporary = f"{self._path}.{os.urandom(6).hex()}{_SUFFIX}"
         try:

@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from emusan._analysis.data_flow import DataFlow
     from emusan._analysis.pointer_sources import PointerSource
 
+    from .reuse import EarlierBuild
+
 _DWARF_RBP = 6
 _OPERATORS = {"plus": protocol.FORMULA_PLUS, "minus": protocol.FORMULA_MINUS, "mul": protocol.FORMULA_TIMES}
 
@@ -256,18 +258,37 @@ class Facts:
             clones | {host.ranges[0][0] for host in hosts if host and host.origins[-1] is not origin}
         )
 
+    @functools.cached_property
+    def _earlier_build(self) -> EarlierBuild | None:
+        from .reuse import EarlierBuild
+
+        store, binary = self.module.last_build, self.binary
+        return EarlierBuild(store, binary, self._accessors, self.module.shapes) if store and binary else None
+
+    def _fresh_plan(self, context: FunctionContext) -> FunctionPlan:
+        from emusan._analysis.blocks import unlink
+        from emusan._analysis.data_flow import DataFlow
+        from emusan._analysis.planner import Planner
+
+        flow = DataFlow.of(context, self._frames(context.function), self._accessors)
+        if not flow:
+            return FunctionPlan(protocol.CODE_UNPLANNED, context.function.ranges, [], "")
+        self._shaper.asked.clear()
+        planner = Planner(flow, self._shaper, self.module.shapes)
+        plan = planner.run()
+        if self._earlier_build:
+            self._earlier_build.note(context, flow.code, plan, self._shaper.asked)
+        unlink(flow.blocks)
+        vars(planner).clear()  # its helpers point back to it
+        return plan
+
     def plan(self, address: int, mode_without_plan: int) -> FunctionPlan:
         if (function := self.function_at(address)) and self.is_own_code(address):
             # Nothing tells how Rust, Go or Ada lay out their objects and move their pointers.
             if function.language_family == "other":
                 return FunctionPlan(protocol.CODE_UNPLANNED, function.ranges, [], "", "other")
-            from emusan._analysis.data_flow import DataFlow
-            from emusan._analysis.planner import Planner
-
-            flow = DataFlow.of(self._context(function), self._frames(function), self._accessors)
-            if not flow:
-                return FunctionPlan(protocol.CODE_UNPLANNED, function.ranges, [], "")
-            return Planner(flow, self._shaper, self.module.shapes).run()
+            context, earlier = self._context(function), self._earlier_build
+            return (earlier and earlier.plan_of(context)) or self._fresh_plan(context)
         symbol = self.module.symbols.function_at(address)
         extent = (symbol.address, symbol.address + max(symbol.size, 1)) if symbol else None
         return FunctionPlan(

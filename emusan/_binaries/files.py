@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from emusan._loader.unwind import UnwindTable
     from emusan._shadow_runtime.shapes import Record
 
+    from .cache import CacheFile
+
 LIBC_START = "__libc_start_main"
 
 
@@ -31,5 +33,7 @@ class ModuleFiles(Protocol):
     def unwind(self) -> UnwindTable: ...
     @property
     def debug(self) -> DebugInfo | None: ...
+    @property
+    def last_build(self) -> CacheFile | None: ...
     @property
     def shapes(self) -> dict[str, Record]: ...

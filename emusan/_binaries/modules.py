@@ -20,7 +20,7 @@ from emusan._report.model import Unchecked
 from emusan._shadow_runtime import _core
 from emusan._shadow_runtime.shapes import Record
 
-from .cache import CacheFile
+from .cache import CacheFile, as_text
 from .garbage import collect_young
 
 if TYPE_CHECKING:
@@ -31,8 +31,8 @@ if TYPE_CHECKING:
 
 _T = TypeVar("_T")
 _PAGE = 4096
+_INSTALLED = ("/usr/bin/", "/usr/sbin/", "/usr/lib", "/bin/", "/sbin/", "/lib")
 _SEQUENCES = (list, tuple)
-_as_text = json.JSONEncoder(separators=(",", ":")).encode
 _SECONDS_BEFORE_FIRST_SAVE = 0.25
 # Saving takes no more than one part in this many of a run.
 _WORK_PER_SAVE = 30
@@ -73,6 +73,16 @@ class Module:
         files = [image, debug_file] if debug_file and debug_file.path != self.path else [image]
         digests = [each.content_digest().encode() for each in files if owner.cache_folder]
         self.cache = CacheFile(owner.cache_folder, *digests, bytes([self.is_runtime]))
+        self.cache_files = [self.cache]
+
+    @functools.cached_property
+    def last_build(self) -> CacheFile | None:
+        """What can be carried over between builds. A distribution's files are not rebuilt in place."""
+        folder, path = self._owner.cache_folder, self.image.real_path
+        if not folder or not self.image.is_position_independent or path.startswith(_INSTALLED):
+            return None
+        self.cache_files.append(CacheFile(folder, b"last build of ", os.fsencode(path)))
+        return self.cache_files[-1]
 
     @functools.cached_property
     def symbols(self) -> SymbolTable:
@@ -115,7 +125,7 @@ class Module:
         if str(key) not in known:
             try:
                 # As text, a fact takes a tenth of the memory.
-                known[str(key)] = _as_text(_plausible(learn(self.facts)))
+                known[str(key)] = as_text(_plausible(learn(self.facts)))
             except (DebugInfoError, RecursionError) as error:
                 self.note_damage(error)
                 return None
@@ -242,7 +252,8 @@ class Modules:
     def save(self) -> None:
         started = time.monotonic()
         for module in self._ever.values():
-            module.cache.save()
+            for file in module.cache_files:
+                file.save()
         self._save_at = None
         spent = time.monotonic() - started
         self._seconds_between_saves = max(self._seconds_between_saves, _WORK_PER_SAVE * spent)
@@ -256,4 +267,5 @@ class Modules:
 
     def forget_news(self) -> None:
         for module in self._ever.values():
-            module.cache.has_news = False
+            for file in module.cache_files:
+                file.has_news = False

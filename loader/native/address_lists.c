@@ -76,7 +76,7 @@ static bool read_tagged(struct list *list) {
     return !cursor->is_spent || overran();
 }
 
-static PyObject *read_list(struct entries *unit, const struct value *place, bool is_location) {
+PyObject *read_list(struct entries *unit, const struct value *place, bool is_location) {
     static PyObject *names[2];
     if (!names[is_location])
         names[is_location] = PyUnicode_InternFromString(is_location ? "location_frame" : "range_frame");

@@ -1,4 +1,4 @@
-/* Digests that tell whether two units describe the same type, so that it need be read only once.
+/* Digests that tell whether two units or two builds describe the same type or function.
  *
  * A type's layout digest covers its name, its size and all that it holds by value. What it only points to is
  * covered by name, which also keeps the digest free of cycles. */
@@ -7,9 +7,9 @@
 /* The indexes of die->digests. */
 enum reach { NAME, OUTLINE, LAYOUT };
 enum { MOST_NESTED = 200, MOST_TYPEDEFS = 256 };
-/* Any other digest has its top bit set. A layout is UNSURE if it holds a class that the unit only declares.
+/* Any other digest has its top bit set, and UNSURE too if the type holds a class that the unit only declares.
  */
-enum { FAILED, UNSURE, BEGUN };
+enum { FAILED = 0, UNSURE = 1, BEGUN = 2 };
 
 static uint64_t mix(uint64_t digest, uint64_t value) {
     unsigned __int128 product = (unsigned __int128)(digest ^ value) * 0x9e3779b97f4a7c15u;
@@ -34,7 +34,7 @@ static uint64_t digest_of(struct die *, enum reach, unsigned depth);
 
 static void add_digest(struct sum *sum, struct die *die, enum reach reach) {
     uint64_t inner = sum->has_failed ? FAILED : digest_of(die, reach, sum->depth + 1);
-    sum->has_failed |= inner == FAILED, sum->is_unsure |= inner == UNSURE;
+    sum->has_failed |= inner == FAILED, sum->is_unsure |= inner & UNSURE;
     sum->digest = mix(sum->digest, inner);
 }
 
@@ -173,14 +173,99 @@ static uint64_t digest_of(struct die *die, enum reach reach, unsigned depth) {
     *known = BEGUN;
     struct sum sum = {.digest = mix(1, die->abbreviation->tag), .reach = reach, .depth = depth};
     (reach == NAME ? add_name : add_content)(&sum, die);
-    return *known = sum.has_failed ? FAILED : sum.is_unsure ? UNSURE : sum.digest | 1ull << 63;
+    return *known = sum.has_failed ? FAILED : sum.digest << 1 | 1ull << 63 | sum.is_unsure;
 }
 
 PyObject *layout_digest(PyObject *module, PyObject *die) {
     (void)module;
     if (!Py_IS_TYPE(die, die_type)) return PyErr_Format(PyExc_TypeError, "an entry is expected");
     uint64_t digest = digest_of((struct die *)die, LAYOUT, 0);
-    return digest == FAILED   ? NULL
-           : digest == UNSURE ? Py_NewRef(Py_None)
-                              : PyLong_FromUnsignedLongLong(digest);
+    return digest == FAILED ? NULL : PyLong_FromUnsignedLongLong(digest);
+}
+
+struct body {
+    struct walk walk;
+    struct sum sum;
+    PyObject *parts; /* the function's ranges */
+};
+
+/* As an offset in one of the function's parts. */
+static void add_address(struct body *body, PyObject *boxed) {
+    uint64_t address = PyLong_AsUnsignedLongLongMask(boxed);
+    for (Py_ssize_t i = 0; i < PyList_Size(body->parts); i++) {
+        unsigned long long low, high;
+        body->sum.has_failed |= !PyArg_ParseTuple(PyList_GetItem(body->parts, i), "KK", &low, &high);
+        if (body->sum.has_failed || address < low || address > high) continue;
+        body->sum.digest = mix(mix(body->sum.digest, i), address - low);
+        return;
+    }
+}
+
+/* Only as far as it names registers and places in the frame. The rest may hold addresses. */
+static void add_expression(struct sum *sum, struct span expression) {
+    enum { REG0 = 0x50, BREG0 = 0x70, FBREG = 0x91, PIECE = 0x93 };
+    struct cursor cursor = cursor_at(expression, 0);
+    for (unsigned code; (code = take_fixed(&cursor, 1));) {
+        sum->digest = mix(sum->digest, code);
+        if (code < REG0 || (code > FBREG && code != PIECE)) return;
+        if (code >= BREG0) sum->digest = mix(sum->digest, take_uleb(&cursor));
+    }
+}
+
+/* Takes the list, of ranges or of locations. */
+static void add_list(struct body *body, PyObject *list) {
+    body->sum.has_failed |= !list;
+    for (Py_ssize_t i = 0; list && list != Py_None && i < PyList_Size(list) && !body->sum.has_failed; i++) {
+        PyObject *entry = PyList_GetItem(list, i),
+                 *code = PyTuple_Size(entry) > 2 ? PyTuple_GetItem(entry, 2) : NULL;
+        add_address(body, PyTuple_GetItem(entry, 0));
+        if (code)
+            add_expression(&body->sum, (struct span){(void *)PyBytes_AsString(code), PyBytes_Size(code)});
+        else
+            add_address(body, PyTuple_GetItem(entry, 1));
+    }
+    Py_XDECREF(list);
+}
+
+static void add_entry(struct body *body, struct die *die) {
+    struct sum *sum = &body->sum;
+    struct value value;
+    /* A call's origin gives the type of its result. */
+    struct die *meant =
+        find_value(die, AT_CALL_ORIGIN, &value) ? follow(die, &value) : (void *)Py_NewRef((PyObject *)die);
+    PyObject *origins = meant ? origins_of(meant) : NULL;
+    Py_XDECREF((PyObject *)meant);
+    if ((sum->has_failed = !origins)) return;
+    sum->digest = mix(sum->digest, die->abbreviation->tag);
+    add_text(sum, holder_of(origins, AT_NAME), AT_NAME);
+    add_type(sum, holder_of(origins, AT_TYPE), AT_TYPE, LAYOUT);
+    Py_DECREF(origins);
+    if (!sum->has_failed) add_list(body, code_ranges(NULL, (PyObject *)die));
+    if (sum->has_failed || !find_value(die, AT_LOCATION, &value)) return;
+    if (value.class == BLOCK)
+        add_expression(sum, value.bytes);
+    else
+        add_list(body, read_list(die->unit, &value, true));
+}
+
+static bool visit_body(struct walk *walk, struct entries *unit, unsigned depth, uint64_t offset) {
+    struct body *body = (struct body *)walk;
+    struct die *die = read_die(unit, offset);
+    if (!die) return false;
+    body->sum.digest = mix(body->sum.digest, depth);
+    add_entry(body, die);
+    Py_DECREF((PyObject *)die);
+    return !body->sum.has_failed;
+}
+
+PyObject *function_digest(PyObject *module, PyObject *arguments) {
+    (void)module;
+    struct die *die;
+    struct body body = {.walk.visit = visit_body};
+    if (!PyArg_ParseTuple(arguments, "O!O!OO", die_type, &die, &PyList_Type, &body.parts, &body.walk.wanted,
+                          &body.walk.entered))
+        return NULL;
+    add_entry(&body, die);
+    return !body.sum.has_failed && run_walk(&body.walk, die) ? PyLong_FromUnsignedLongLong(body.sum.digest)
+                                                             : NULL;
 }

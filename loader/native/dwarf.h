@@ -126,6 +126,8 @@ PyObject *origins_of(struct die *);
 struct die *holder_of(PyObject *origins, int attribute); /* borrowed */
 
 /* address_lists.c, digests.c, lines.c and operations.c */
+PyObject *read_list(struct entries *, const struct value *place, bool is_location);
+PyObject *function_digest(PyObject *module, PyObject *arguments);
 PyObject *code_ranges(PyObject *module, PyObject *die);
 PyObject *location_entries(PyObject *module, PyObject *arguments);
 PyObject *layout_digest(PyObject *module, PyObject *die);

@@ -62,6 +62,7 @@ PyMODINIT_FUNC PyInit__dwarf(void) {
                                     {"code_ranges", code_ranges, METH_O, NULL},
                                     {"location_entries", location_entries, METH_VARARGS, NULL},
                                     {"layout_digest", layout_digest, METH_O, NULL},
+                                    {"function_digest", function_digest, METH_VARARGS, NULL},
                                     {"run_line_program", run_line_program, METH_VARARGS, NULL},
                                     {"operations", operations, METH_VARARGS, NULL},
                                     {0}};

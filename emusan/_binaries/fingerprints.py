@@ -1,0 +1,133 @@
+"""Tells whether a function is the same in two builds of a program, though everything has moved.
+
+Its code is compared with the references to other places left out. What each of those reaches is compared by
+name and type instead, and so are its variables.
+"""
+
+import functools
+import hashlib
+import struct
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from emusan._analysis.accessors import LONGEST_ACCESSOR
+from emusan._analysis.blocks import table_targets
+from emusan._analysis.callees import callee_name
+from emusan._analysis.context import Binary, FunctionContext, Global
+from emusan._analysis.instructions import JUMP, RIP, Instruction, Memory
+from emusan._loader.locations import Range
+
+
+class Outline(NamedTuple):
+    """What decoding a function has shown, so that the next build need not decode it."""
+
+    sizes: list[int]  # of its parts
+    # For each reference: its part, and there the offset of its field, the field's size, and the offset that
+    # it counts from.
+    references: list[tuple[int, int, int, int]]
+    has_indirect_jump: bool
+    is_optimized: bool
+
+
+def outline_of(context: FunctionContext, code: list[Instruction]) -> Outline | None:
+    """None if a reference is not where it is expected."""
+    ranges, references, has_indirect_jump = context.function.ranges, [], False
+    part, low, high = -1, 0, 0
+    for address, end, operation in code:
+        if not low <= address < high:
+            part += 1
+            low, high = ranges[part]
+        if operation.flow and operation.operands and isinstance(target := operation.operands[0], int):
+            if not low <= target < high:
+                size = 4 if end - address > 4 else 1
+                references.append((part, end - size - low, size, end - low))
+            continue
+        has_indirect_jump |= operation.flow == JUMP
+        for operand in operation.operands:
+            if isinstance(operand, Memory) and operand.base == RIP:
+                stored, field = (
+                    context.image.read(address, end - address),
+                    struct.pack("<i", operand.displacement),
+                )
+                if stored.find(field) != stored.rfind(field):
+                    return None
+                references.append((part, address + stored.index(field) - low, 4, end - low))
+    sizes = [high - low for low, high in ranges]
+    return Outline(sizes, references, has_indirect_jump, context.function.is_optimized)
+
+
+def place_in(ranges: list[Range], address: int) -> tuple[int, int] | None:
+    """The part of a function that holds an address, and the offset there."""
+    for part, (low, high) in enumerate(ranges):
+        if low <= address < high:
+            return part, address - low
+    return None
+
+
+class _Inside:
+    def __init__(self, ranges: list[Range]) -> None:
+        self._ranges = ranges
+
+    def __contains__(self, address: object) -> bool:
+        return isinstance(address, int) and place_in(self._ranges, address) is not None
+
+
+class Fingerprints:
+    def __init__(self, binary: Binary) -> None:
+        self._binary = binary
+        self.global_at = functools.cache(binary.global_at)
+        self._describe = functools.cache(self._description)
+
+    @functools.cached_property
+    def _thread_storage(self) -> str:
+        tls = self._binary.image.tls
+        return ascii([tls and (tls.memory_size, tls.align), self._binary.symbols.thread_locals])
+
+    def of(self, context: FunctionContext, outline: Outline) -> tuple[str, list[int]]:
+        """Also the address that each reference reaches."""
+        function, ranges = context.function, context.function.ranges
+        parts = [bytearray(context.image.read(low, high - low)) for low, high in ranges]
+        targets = []
+        for part, at, size, origin in outline.references:
+            distance = int.from_bytes(parts[part][at : at + size], "little", signed=True)
+            targets.append(ranges[part][0] + origin + distance)
+            parts[part][at : at + size] = bytes(size)
+        facts = [
+            self._thread_storage,
+            function.producer,
+            function.digest,
+            context.is_folded,
+            [place_in(ranges, each) or self._describe(each, outline.is_optimized) for each in targets],
+            [sorted(_code_of(ranges, pad) for pad in context.unwind.landing_pads(low)) for low, _ in ranges],
+            list(self._tables(context, targets)) if outline.has_indirect_jump else None,
+        ]
+        return hashlib.blake2b(b"".join([*parts, ascii(facts).encode()]), digest_size=12).hexdigest(), targets
+
+    def _tables(self, context: FunctionContext, targets: list[int]) -> Iterator[list[int]]:
+        ranges, (low, high) = context.function.ranges, context.image.code_span
+        for table in dict.fromkeys(each for each in targets if each % 4 == 0 and not low <= each < high):
+            yield sorted(_code_of(ranges, each) for each in table_targets(context, table, _Inside(ranges)))
+
+    def _description(self, address: int, is_optimized: bool) -> str:
+        binary = self._binary
+        low, high = binary.image.code_span
+        if not low <= address < high:
+            return binary.symbols.imports.get(address) or _data_description(self.global_at(address), address)
+        name = callee_name(binary.image, binary.symbols, address)
+        # Optimised code has the types of its calls in its own debug info.
+        callee = None if is_optimized else binary.debug.function_at(address)
+        if not callee:
+            return name
+        size = callee.ranges[0][1] - callee.ranges[0][0] if callee.ranges else 0
+        return f"{name} {callee.result.name} {size * (size <= LONGEST_ACCESSOR)}"
+
+
+def _code_of(ranges: list[Range], address: int) -> int:
+    part, offset = place_in(ranges, address) or (-1, 0)
+    return part << 32 | offset
+
+
+def _data_description(found: Global | None, address: int) -> str:
+    if not found:
+        return ""
+    return f"{found.name} {found.size} {address - found.start} {found.type and found.type.digest}"

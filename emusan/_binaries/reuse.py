@@ -1,0 +1,143 @@
+"""Carries the plans of unchanged functions over from the last build of a program at the same path."""
+
+import json
+from array import array
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+from emusan._analysis.accessors import Accessors
+from emusan._analysis.context import Binary, FunctionContext
+from emusan._analysis.instructions import RIP, Instruction
+from emusan._analysis.members import element_of
+from emusan._analysis.plan import FunctionPlan, pack_sites, unpack_sites
+from emusan._loader.locations import Range
+from emusan._loader.types import Type
+from emusan._shadow_runtime import protocol
+from emusan._shadow_runtime.protocol import SitePlan
+from emusan._shadow_runtime.shapes import Record, copy_records
+
+from .cache import CacheFile, as_text
+from .fingerprints import Fingerprints, Outline, outline_of, place_in
+
+_WIDTH = len(SitePlan._fields)
+_PC, _BASE, _DISPLACEMENT, _ROOT, _ROOT_CONSTANT = map(
+    SitePlan._fields.index, ("pc", "base", "displacement", "root", "root_constant")
+)
+
+
+class _Entry(NamedTuple):
+    outline: Any
+    fingerprint: str
+    targets: list[int]
+    plan: Any
+    structs: list[tuple[str, str, int]]  # those that the plan rests on: the unit, the name and the digest
+    accessors: list[tuple[int, Any]]  # by the number of the reference
+
+
+class EarlierBuild:
+    def __init__(
+        self, store: CacheFile, binary: Binary, accessors: Accessors, shapes: dict[str, Record]
+    ) -> None:
+        self._store, self._binary, self._accessors, self._shapes = store, binary, accessors, shapes
+        self._fingerprints = Fingerprints(binary)
+        self._structs: dict[Type, list[tuple[str, str, int]]] = {}
+
+    def plan_of(self, context: FunctionContext) -> FunctionPlan | None:
+        stored = self._store.section("plans").get(_name_of(context))
+        if not stored:
+            return None
+        entry, ranges = _Entry(*json.loads(stored)), context.function.ranges
+        outline, plan = Outline(*entry.outline), FunctionPlan(*entry.plan)
+        if outline.sizes != [high - low for low, high in ranges]:
+            return None
+        fingerprint, targets = self._fingerprints.of(context, outline)
+        is_unchanged = (
+            fingerprint == entry.fingerprint
+            and all(self._binary.debug.has_struct(*each) for each in entry.structs)
+            and all(
+                list(self._accessors.finder(context)(targets[index]) or ()) == accessor
+                for index, accessor in entry.accessors
+            )
+        )
+        sites = (
+            self._moved(plan, ranges, dict(zip(entry.targets, targets, strict=True)))
+            if is_unchanged
+            else None
+        )
+        if sites is None:
+            return None
+        copy_records(plan.types, self._store.section("shapes"), self._shapes)
+        return plan._replace(ranges=ranges, sites=sites)
+
+    def note(
+        self, context: FunctionContext, code: list[Instruction], plan: FunctionPlan, types: Iterable[Type]
+    ) -> None:
+        """`types` are those whose shapes the planner asked for."""
+        outline = outline_of(context, code)
+        if not outline:
+            return
+        fingerprint, targets = self._fingerprints.of(context, outline)
+        structs = list(dict.fromkeys(each for declared in types for each in self._structs_in(declared)))
+        known = {} if outline.is_optimized else self._accessors.known
+        accessors = [(index, known[each]) for index, each in enumerate(targets) if known.get(each)]
+        entry = _Entry(outline, fingerprint, targets, plan, structs, accessors)
+        copy_records(plan.types, self._shapes, self._store.section("shapes"))
+        self._store.section("plans")[_name_of(context)] = as_text(entry)
+        self._store.has_news = True
+
+    def _structs_in(self, declared: Type) -> list[tuple[str, str, int]]:
+        """A digest covers all that a struct holds, but for the classes that are defined in other units."""
+        if declared not in self._structs:
+            whole = self._binary.complete(element_of(declared))
+            found = self._structs[declared] = [whole.whereabouts] if whole.whereabouts else []
+            for member in () if whole.is_self_contained else whole.members:
+                found += [] if member.type.is_self_contained else self._structs_in(member.type)
+        return self._structs[declared]
+
+    def _moved(self, plan: FunctionPlan, ranges: list[Range], targets: dict[int, int]) -> str | None:
+        """The sites, with each address in them made the new build's. None if one cannot be."""
+        words = array("i", unpack_sites(plan.sites))
+        rows = range(0, len(words), _WIDTH)
+        in_globals = [row for row in rows if words[row + _ROOT] == protocol.ROOT_IS_GLOBAL]
+        starts = dict(self._starts(targets)) if in_globals else {}
+        try:
+            for row in in_globals:
+                words[row + _ROOT_CONSTANT] = starts[words[row + _ROOT_CONSTANT]]
+        except (KeyError, OverflowError):
+            return None
+        if RIP in words[_BASE::_WIDTH]:
+            return None
+        shifts = [
+            new[0] - ranges[0][0] - old[0] + plan.ranges[0][0]
+            for old, new in zip(plan.ranges, ranges, strict=True)
+        ]
+        if _order_of(plan.ranges) != _order_of(ranges):  # the sites are sorted by address
+            return None
+        for row in rows if any(shifts) else ():
+            place = place_in(plan.ranges, plan.ranges[0][0] + words[row + _PC])
+            if not place:
+                return None
+            words[row + _PC] += shifts[place[0]]
+        return pack_sites(words.tobytes())
+
+    def _starts(self, targets: dict[int, int]) -> Iterator[tuple[int, int]]:
+        """Where each global was, and is. One may be reached from its neighbour, so all must move alike."""
+        moves: dict[str, list[tuple[int, int]]] = {}
+        for old, new in targets.items():
+            if found := self._fingerprints.global_at(new):
+                section = self._binary.image.section_at(new)
+                moves.setdefault(section.name if section else "", []).append(
+                    (found.start - new + old, found.start)
+                )
+        for each in moves.values():
+            yield from each if len({new - old for old, new in each}) == 1 else ()
+
+
+def _name_of(context: FunctionContext) -> str:
+    function = context.function
+    symbol = context.symbols.function_at(function.ranges[0][0])
+    return f"{symbol.name if symbol else function.linkage_name} {function.unit_name}"
+
+
+def _order_of(ranges: list[Range]) -> list[int]:
+    return sorted(range(len(ranges)), key=ranges.__getitem__)

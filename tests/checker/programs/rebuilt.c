@@ -1,0 +1,84 @@
+/* test_rebuilds.py builds this with each of its macros in turn. Most edits change no instruction of the function
+ * whose checks they change. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#define APART __attribute__((noinline))
+
+struct inner {
+#ifdef SHORTER_MEMBER
+    int before, cells[2], after[2];
+#else
+    int before, cells[4];
+#endif
+};
+struct middle { struct inner *inner; };
+struct outer { struct middle *middle; };
+
+#ifdef LONGER_GLOBAL
+int table[9];
+#else
+int table[8];
+#endif
+static __thread int own[4];
+struct outer *chain;
+
+#ifdef OTHER_RESULT
+APART struct middle *make(void) { return calloc(1, 32); }
+#else
+APART struct inner *make(void) { return calloc(1, 32); }
+#endif
+
+APART int edited(int i) {
+#ifdef TRACED
+    static int calls[1200];
+    printf("call %d of a function whose new text moves the other strings\n", calls[i]++);
+#endif
+    return i + 1;
+}
+
+APART int far_member(struct outer *outer, long i) { return outer->middle->inner->cells[i]; }
+APART int from_global(long i) { return table[i]; }
+APART int through_global(long i) { return chain->middle->inner->before + own[i]; }
+APART long from_result(void) { return *(long *)make(); }
+
+APART int with_local(long i) {
+#ifdef OTHER_LOCAL
+    volatile unsigned cells[8] = {0};
+#else
+    volatile int cells[8] = {0};
+#endif
+    return cells[i];
+}
+
+__attribute__((cold, noinline)) void complain(int value) { printf("odd: %d\n", value); }
+
+APART int with_cold_part(struct middle *middle, int *cells, long i) {
+    if (cells[i] < 0) complain(cells[i + 1]), complain(middle->inner != NULL), exit(cells[2]);
+    return cells[i];
+}
+
+APART long with_table(int kind, long *first, long *second) {
+    switch (kind) {
+#ifdef OTHER_CASES
+    case 1: first = second;
+    case 0: return first[1] + puts("a");
+#else
+    case 0: first = second;
+    case 1: return first[1] + puts("a");
+#endif
+    case 2: return second[2] * 3;
+    case 3: return first[3] - kind;
+    case 4: return second[4] ^ 9;
+    case 5: return first[5] << 2;
+    }
+    return 0;
+}
+
+int main(int argc, char **argv) {
+    struct inner inner = {0};
+    struct middle middle = {&inner};
+    struct outer outer = {&middle};
+    chain = &outer;
+    return far_member(&outer, argc + 1) + from_global(argc) + through_global(argc) + with_local(argc);
+}
