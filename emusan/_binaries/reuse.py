@@ -107,17 +107,17 @@ class EarlierBuild:
             return None
         if RIP in words[_BASE::_WIDTH]:
             return None
-        shifts = [
-            new[0] - ranges[0][0] - old[0] + plan.ranges[0][0]
-            for old, new in zip(plan.ranges, ranges, strict=True)
-        ]
         if _order_of(plan.ranges) != _order_of(ranges):  # the sites are sorted by address
             return None
+        old_origin, origin = plan.ranges[0][0], ranges[0][0]
+        shifts = [new[0] - origin - old[0] + old_origin for old, new in zip(plan.ranges, ranges, strict=True)]
+
+        def moved(pc: int) -> int:
+            part, _ = place_in(plan.ranges, old_origin + pc) or (0, 0)
+            return pc + shifts[part]
+
         for row in rows if any(shifts) else ():
-            place = place_in(plan.ranges, plan.ranges[0][0] + words[row + _PC])
-            if not place:
-                return None
-            words[row + _PC] += shifts[place[0]]
+            words[row + _PC] = moved(words[row + _PC])
         return pack_sites(words.tobytes())
 
     def _starts(self, targets: dict[int, int]) -> Iterator[tuple[int, int]]:

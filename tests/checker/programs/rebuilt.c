@@ -32,6 +32,7 @@ APART struct inner *make(void) { return calloc(1, 32); }
 APART int edited(int i) {
 #ifdef TRACED
     static int calls[1200];
+    if (i < 0) abort();
     printf("call %d of a function whose new text moves the other strings\n", calls[i]++);
 #endif
     return i + 1;
@@ -54,8 +55,9 @@ APART int with_local(long i) {
 __attribute__((cold, noinline)) void complain(int value) { printf("odd: %d\n", value); }
 
 APART int with_cold_part(struct middle *middle, int *cells, long i) {
-    if (cells[i] < 0) complain(cells[i + 1]), complain(middle->inner != NULL), exit(cells[2]);
-    return cells[i];
+    struct inner *inner = middle->inner;
+    if (inner->before < 0) complain(cells[i + 1]), complain(inner->cells[i]), exit(cells[2]);
+    return cells[i] + inner->cells[1];
 }
 
 APART long with_table(int kind, long *first, long *second) {
