@@ -74,8 +74,9 @@ def _called(target: MemoryObject) -> str:
 
 def _subject(part: _Part, target: MemoryObject | None, made_at: tuple[Frame, ...]) -> str:
     if not target:
-        function = made_at and made_at[0].function
-        return f"a value from the stack frame of {function}" if function else "a value"
+        if made_at and made_at[0].function:
+            return f"a value from the stack frame of {made_at[0].function}"
+        return "a value from the stack" if made_at else "a value"
     if part.is_padding:
         return f"the padding at byte {part.offset} of {part.name}, in {_called(target)},"
     if part.name:

@@ -35,7 +35,7 @@ def test_each_use_is_found_and_its_origin_named(how):
     assert not wrong, "\n".join(map(str, wrong.items()))
 
 
-@pytest.mark.parametrize("how", ["gcc -O0", "clang -O2", BUILDS[-1]])
+@pytest.mark.parametrize("how", ["gcc -O0 -static -s", "clang -O2", BUILDS[-1]])
 def test_sound_code_is_quiet(how):
     """Debug info only serves to name things, and would make this slow."""
     assert_runs_as_native(build(PROGRAMS / "sound.cpp", f"{how} -g0"), flags=["--uninit"])

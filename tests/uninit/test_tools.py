@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from engine.engines import needs_x86_host
 from fuzz.targets import EFFSAN_FUZZ, EFFSAN_TRIAGE, ENTRY, kinds, write_files
+from gdb.driver import debug
 
 import emusan
 from support import assert_runs_as_native, build, build_text, sanitized
@@ -154,3 +155,16 @@ def test_what_the_kernel_writes_is_set(tmp_path, name):
 )
 def test_real_programs_are_quiet(command):
     assert_runs_as_native(*command, flags=["--uninit", "--checks=bounds"])
+
+
+def test_gdb_stops_at_each_use():
+    script = """
+        continue => header.length.*decides a branch.*SIGTRAP.* branches
+        continue => form an address.*SIGTRAP.* indexes
+        continue => system call write.*SIGTRAP
+        continue => what strlen reads.*SIGTRAP
+        backtrace => measures
+        continue => exited
+    """
+    outcome = debug(script, build_text(USES), flags=["--uninit", "--checks=type"])
+    assert [finding["count"] for finding in outcome.findings] == [1] * 4

@@ -12,6 +12,8 @@ struct hook *hook_at(uint64_t address) {
     return table_pointer(&hooks, address);
 }
 
+bool hooks_exist(void) { return hooks.used; }
+
 struct hook *hook_add(uint64_t address) {
     struct hook *hook = hook_at(address);
     if (hook) return hook;

@@ -87,6 +87,7 @@ struct call {
 };
 
 struct hook *hook_at(uint64_t address);
+bool hooks_exist(void);
 /* Makes an empty hook if there is none. */
 struct hook *hook_add(uint64_t address);
 void hooks_forget(uint64_t low, uint64_t high);

@@ -2,10 +2,10 @@
 
 #include "ranges.h"
 
-enum { UNSET = 0xff, OPEN = PROT_READ | PROT_WRITE, WORTH_CLOSING = 1 << 20 };
+enum { UNSET = 0xff, OPEN = PROT_READ | PROT_WRITE };
 /* Each change of protection may split a mapping of the host's, which allows only so many. So faults take
  * wider steps once there have been many. */
-enum { FILL_STEP = 1 << 16, WIDE_STEP = 1 << 22, NARROW_STEPS = 4096 };
+enum { FILL_STEP = 1 << 14, WIDE_STEP = 1 << 22, NARROW_STEPS = 4096 };
 /* As in dirty_pages.c, logged pages stay writable from run to run, and are let go now and then. */
 enum { RESTORES_BETWEEN_RELEASES = 256, PAGES_KEPT_WRITABLE = 512 };
 
@@ -113,12 +113,15 @@ static uint64_t cut(uint64_t address, uint64_t size) {
 }
 
 void shadow_mark_unset(uint64_t address, uint64_t size) {
-    if ((size = cut(address, size))) (size < WORTH_CLOSING ? fill : fill_by_pages)(address, size, UNSET);
+    uint64_t worth_closing = closed_count < 2 * NARROW_STEPS   ? SHADOW_LARGE_RANGE
+                             : closed_count < 4 * NARROW_STEPS ? WIDE_STEP
+                                                               : GUEST_LIMIT;
+    if ((size = cut(address, size))) (size < worth_closing ? fill : fill_by_pages)(address, size, UNSET);
 }
 
 void shadow_mark_set(uint64_t address, uint64_t size) {
     if (!(size = cut(address, size))) return;
-    bool has_closed = size >= FILL_STEP && ranges_overlapping(&closed, address, address + size);
+    bool has_closed = size >= SHADOW_LARGE_RANGE && ranges_overlapping(&closed, address, address + size);
     (has_closed ? fill_by_pages : fill)(address, size, 0);
 }
 
@@ -147,8 +150,15 @@ uint64_t shadow_set_length(uint64_t address, uint64_t size) {
 }
 
 static void fill_in(struct range range, uint64_t address) {
-    uint64_t step = closed_count < NARROW_STEPS ? FILL_STEP : WIDE_STEP, start = address & -step;
+    /* Steps also widen while the program walks through the range. */
+    static uint64_t step, last_end;
+    step = closed_count >= NARROW_STEPS ? WIDE_STEP
+           : address - last_end < PAGE  ? MIN(4 * step, WIDE_STEP / 4)
+                                        : 0;
+    step = MAX(step, (uint64_t)FILL_STEP);
+    uint64_t start = address & -step;
     uint64_t low = MAX(start, range.low), high = MIN(start + step, range.high);
+    last_end = high;
     log_range(low, high);
     remove_closed(low, high);
     protect(low, high, OPEN);

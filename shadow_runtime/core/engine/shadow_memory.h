@@ -7,6 +7,9 @@
 
 #include "engine/memory.h"
 
+/* From this size on, it is cheaper to change the mapping than to write the bits. */
+enum { SHADOW_LARGE_RANGE = 1 << 17 };
+
 extern uint8_t *shadow_memory;
 
 static inline uint8_t *shadow_of(uint64_t address) { return shadow_memory + (address & (GUEST_LIMIT - 1)); }

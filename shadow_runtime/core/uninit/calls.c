@@ -85,6 +85,5 @@ void uninit_follow_resize(uint64_t block, uint64_t old_size, uint64_t size) {
 
 /* Memory outside live blocks counts as set, so that a use of it is one finding and not two. */
 void uninit_follow_free(uint64_t block, uint64_t size) {
-    enum { WORTH_RELEASING = 1 << 20 };
-    (size < WORTH_RELEASING ? shadow_mark_set : shadow_release)(block, size);
+    (size < SHADOW_LARGE_RANGE ? shadow_mark_set : shadow_release)(block, size);
 }

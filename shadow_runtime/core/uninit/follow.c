@@ -29,10 +29,8 @@ static void require_set(const struct step *step, int index, int size, enum use_o
 static bool check_address(const struct step *step, struct location location) {
     const struct encoding *e = &step->encoding;
     if (!is_memory(location)) return true;
-    int size = e->has_short_address ? 4 : 8;
-    if (location.kind == AT_REGISTER) require_set(step, location.index, size, FORMS_ADDRESS);
-    if (location.kind == AT_OPERAND && e->base < RIP) require_set(step, e->base, size, FORMS_ADDRESS);
-    if (location.kind == AT_OPERAND && e->index < RIP) require_set(step, e->index, size, FORMS_ADDRESS);
+    for (uint64_t slots = step->forms_address & shadow_summary()->unset_slots; slots; slots &= slots - 1)
+        require_set(step, __builtin_ctzll(slots), e->has_short_address ? 4 : 8, FORMS_ADDRESS);
     return step->has_hidden_access ||
            memory_accessible(location_address(step, location), location.size, PROT_READ) == location.size;
 }
@@ -101,6 +99,7 @@ void follow_instruction(uint64_t place) {
     uint64_t address = place & mask_of(FLAG_OPERATION_SHIFT);
     const struct step *step = entry_for(address);
     if (unlikely(step->encoding.address != address)) follow_learn(address);
+    if (step->copied_slot != NO_REGISTER && slots_are_set(step->forms_address)) return follow_copy(step);
     flag_operation = place >> FLAG_OPERATION_SHIFT;
     if (step->repeats) {
         require_set(step, RCX, 8, DECIDES_BRANCH);

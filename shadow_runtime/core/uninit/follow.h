@@ -11,5 +11,6 @@ const struct step *follow_learn(uint64_t address);
 /* `place` is the instruction's address, with its flag operation above FLAG_OPERATION_SHIFT. */
 void follow_instruction(uint64_t place);
 
+void follow_copy(const struct step *step);
 void follow_vector(const struct step *step);
 void follow_x87(const struct step *step);

@@ -27,26 +27,31 @@ struct operand_value conditions_read(void) {
     return (struct operand_value){conditions, shadow_registers.origins[FLAGS_SLOT]};
 }
 
+static uint64_t operand_offset(const struct encoding *e) {
+    uint64_t sum = e->base < RIP ? cpu->registers[e->base] : e->base == RIP ? e->address + e->length : 0;
+    sum += e->displacement + (e->index == NO_REGISTER ? 0 : cpu->registers[e->index] << e->scale);
+    return e->has_short_address ? (uint32_t)sum : sum;
+}
+
 struct operand_value effective_address(const struct encoding *e) {
-    struct operand_value base = {{e->base == RIP ? e->address + e->length : 0, 0}, 0}, index = {{0, 0}, 0};
-    if (e->base < RIP) base = register_read(e->base, 8);
-    if (e->index != NO_REGISTER) index = register_read(e->index, 8);
-    struct bits offset = {index.bits.value << e->scale, index.bits.unset << e->scale};
-    struct bits sum = {base.bits.value + offset.value + e->displacement, 0}, none = {0, 0};
-    if (e->base == e->index && !e->scale)
-        offset = (struct bits){2 * offset.value, 2 * offset.unset}, base.bits = none;
-    if (base.bits.unset | offset.unset)
-        sum = bits_add(bits_add(base.bits, offset, none, 64, NULL), (struct bits){e->displacement, 0}, none,
-                       64, NULL);
-    return (struct operand_value){bits_cut(sum, e->has_short_address ? 32 : 64),
-                                  base.bits.unset ? base.origin : origin_moved(index.origin, -e->scale)};
+    const struct operand_value none = {{0, 0}, 0};
+    struct operand_value base = e->base < RIP ? register_read(e->base, 8) : none;
+    struct operand_value index = e->index < RIP ? register_read(e->index, 8) : none;
+    int shift = e->scale;
+    if (e->base == e->index && !shift) base = none, shift = 1; /* a doubling */
+    struct bits scaled = {index.bits.value << shift, index.bits.unset << shift};
+    struct bits sum = bits_add(base.bits, scaled, none.bits, 64, NULL);
+    sum = bits_add(sum, (struct bits){e->displacement, 0}, none.bits, 64, NULL);
+    return (struct operand_value){
+        bits_cut((struct bits){operand_offset(e), sum.unset}, e->has_short_address ? 32 : 64),
+        base.bits.unset ? base.origin : origin_moved(index.origin, -shift)};
 }
 
 uint64_t location_address(const struct step *step, struct location location) {
     const struct encoding *e = &step->encoding;
     if (location.kind == BELOW_STACK) return cpu->registers[RSP] - location.size;
     if (location.kind == AT_REGISTER && location.index != RSI) return cpu->registers[location.index];
-    uint64_t offset = location.kind == AT_OPERAND    ? effective_address(e).bits.value
+    uint64_t offset = location.kind == AT_OPERAND    ? operand_offset(e)
                       : location.kind == AT_REGISTER ? cpu->registers[RSI]
                                                      : (uint64_t)step->immediate;
     return offset + (e->segment == NO_REGISTER ? 0 : machine_get_register(e->segment));
@@ -78,16 +83,13 @@ struct operand_value location_read(const struct step *step, struct location loca
     return result;
 }
 
-static bool is_all_zero(const uint8_t *bytes, int size) {
-    uint64_t any = 0;
-    if (size < 8) return !load(bytes, size);
-    for (int i = 0; i + 8 < size; i += 8) any |= load_word(bytes + i);
-    return !(any | load_word(bytes + size - 8));
-}
-
 void memory_write_unset(uint64_t address, const void *unset, int size, origin from) {
-    memcpy(shadow_of(address), unset, size);
-    if (!is_all_zero(unset, size)) origins_record(address, size, from);
+    uint8_t *to = shadow_of(address);
+    if (size % 8)
+        for (int at = 0; at < size; at++) to[at] = ((const uint8_t *)unset)[at];
+    else
+        for (int at = 0; at < size; at += 8) memcpy(to + at, (const uint8_t *)unset + at, 8);
+    origins_record(address, size, from);
 }
 
 void location_write(const struct step *step, struct location location, uint64_t unset, origin from) {
@@ -111,7 +113,7 @@ const uint8_t *vector_unset_bits(int number) {
 }
 
 void vector_write(int number, const uint8_t unset[YMM_SIZE], origin from) {
-    bool is_set = is_all_zero(unset, YMM_SIZE);
+    uint64_t any = load_word(unset) | load_word(unset + 8) | load_word(unset + 16) | load_word(unset + 24);
     memmove(shadow_registers.vectors[number], unset, YMM_SIZE);
-    slot_store(VECTOR_SLOT + number, !is_set, from);
+    slot_store(VECTOR_SLOT + number, any, from);
 }

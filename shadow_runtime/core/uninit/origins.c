@@ -18,7 +18,7 @@ static struct maker {
 static size_t maker_count;
 static struct table maker_ids;
 
-static origin origin_in(const struct object *object, uint64_t address) {
+static origin origin_of_object(const struct object *object) {
     struct record record = object->record ? *object->record : (struct record){0};
     uint64_t key = mix(mix(object->storage, object->frame_pc), object->frame_offset);
     key = mix(mix(mix(key, object->high - object->low), object->type), record.allocation_stack);
@@ -29,7 +29,7 @@ static origin origin_in(const struct object *object, uint64_t address) {
         table_set(&maker_ids, key, id = ++maker_count);
     }
     makers[id - 1] = (struct maker){*object, record};
-    return id << ID_SHIFT | (OFFSET_BIAS + 8 * (address - object->low));
+    return id << ID_SHIFT | OFFSET_BIAS;
 }
 
 /* An optimiser's scalars have no lasting place, and so are no objects. Python may still name one by its
@@ -70,44 +70,53 @@ int64_t origin_describe(origin from, struct object *object) {
 
 /* ---- The origins of copies ---- */
 
-enum { LINE = 16, LINE_COUNT = 1 << 15, LONGEST_COPY = 1024 };
+enum { WORD = 8, COPY_COUNT = 1 << 16, LONGEST_COPY = 1024 };
 
-static uint64_t tags[LINE_COUNT];
-static origin lines[LINE_COUNT][LINE];
+/* An aligned word of memory, of which some bytes hold one value. */
+static struct copy {
+    uint64_t word : 56, bytes : 8;
+    origin origin; /* as if the value began with the word */
+} copies[COPY_COUNT];
 
 /* Neighbours stay together, and the heap's regions, which all begin alike, are spread. */
-static size_t index_of(uint64_t tag) { return (tag + (tag / LINE_COUNT) * 0x9e3779b1u) % LINE_COUNT; }
+static struct copy *copy_at(uint64_t word) {
+    return &copies[(word + word / COPY_COUNT * 0x9e3779b1u) % COPY_COUNT];
+}
+
+/* For the address's page. It spares marking a large block a search of every word. */
+static bool *has_copies(uint64_t address) {
+    static bool flags[1 << 18];
+    uint64_t page = address / PAGE;
+    return &flags[(page + page / COUNT_OF(flags) * 0x9e3779b1u) % COUNT_OF(flags)];
+}
 
 static origin recorded(uint64_t address) {
-    size_t index = index_of(address / LINE);
-    return tags[index] == address / LINE ? lines[index][address % LINE] : 0;
+    const struct copy *copy = copy_at(address / WORD);
+    bool is_known = copy->word == address / WORD && copy->bytes >> address % WORD & 1;
+    return is_known ? origin_moved(copy->origin, 8 * (address % WORD)) : 0;
 }
 
 void origins_record(uint64_t address, uint64_t size, origin from) {
     struct shadow_summary *summary = shadow_summary();
-    if (address < summary->lowest_copy && address + RED_ZONE_SIZE >= cpu->registers[RSP])
-        summary->lowest_copy = address;
-    origin step = origin_moved(from, 8) - from;
-    for (uint64_t end = address + size; address < end;) {
-        uint64_t tag = address / LINE, line_end = MIN(end, (tag + 1) * LINE);
-        size_t index = index_of(tag);
-        if (tags[index] != tag) tags[index] = tag, memset(lines[index], 0, sizeof lines[index]);
-        for (; address < line_end; address++, from += step) lines[index][address % LINE] = from;
+    for (uint64_t at = address, end = address + size, count; at < end; at += count) {
+        count = MIN(end - at, WORD - at % WORD);
+        if (!(load_word(shadow_of(at)) << 8 * (WORD - count))) continue;
+        if (at < summary->lowest_copy && at + RED_ZONE_SIZE >= cpu->registers[RSP]) summary->lowest_copy = at;
+        *has_copies(at) = true;
+        struct copy *copy = copy_at(at / WORD);
+        origin of_word = origin_moved(from, 8 * (at - at % WORD - address));
+        uint8_t kept = copy->word == at / WORD && copy->origin == of_word ? copy->bytes : 0;
+        *copy = (struct copy){at / WORD, kept | ((1u << count) - 1) << at % WORD, of_word};
     }
 }
 
 void origins_forget(uint64_t address, uint64_t size) {
-    uint64_t end = address + size;
-    if (size / LINE > LINE_COUNT) {
-        for (size_t i = 0; i < LINE_COUNT; i++)
-            if (tags[i] - address / LINE <= size / LINE) tags[i] = 0;
-        return;
-    }
-    for (uint64_t next; address < end; address = next) {
-        uint64_t tag = address / LINE;
-        size_t index = index_of(tag);
-        next = MIN(end, (tag + 1) * LINE);
-        if (tags[index] == tag) memset(&lines[index][address % LINE], 0, (next - address) * sizeof(origin));
+    for (uint64_t end = address + size, next; address < end; address = next) {
+        next = MIN(end, (address | (PAGE - 1)) + 1);
+        if (!*has_copies(address)) continue;
+        for (uint64_t word = address / WORD; word * WORD < next; word++)
+            if (copy_at(word)->word == word) copy_at(word)->bytes = 0;
+        if (next - address == PAGE) *has_copies(address) = false;
     }
 }
 
@@ -118,32 +127,46 @@ void origins_leave_frames(uint64_t sp) {
     *lowest = sp;
 }
 
-origin origin_of_memory(uint64_t address, uint64_t size, uint64_t pc) {
-    uint64_t offset = shadow_set_length(address, size);
-    origin found = recorded(address + offset);
-    if (!found) {
-        struct object object;
-        find_maker(address + offset, pc, &object);
-        found = origin_in(&object, address + offset);
+/* `object` and `start`, the origin of its first byte, are those of the last call, or zero. */
+static origin origin_of_byte(uint64_t address, uint64_t pc, struct object *object, origin *start) {
+    origin found = recorded(address);
+    if (found) return found;
+    if (address - object->low >= object->high - object->low) {
+        find_maker(address, pc, object);
+        *start = origin_of_object(object);
     }
+    return origin_moved(*start, 8 * (address - object->low));
+}
+
+origin origin_of_memory(uint64_t address, uint64_t size, uint64_t pc) {
+    /* A loop reads one heap block again and again. */
+    static struct object object;
+    static struct record record;
+    static origin start;
+    if (object.storage != STORAGE_HEAP || memcmp(object.record, &record, sizeof record))
+        object.high = object.low;
+    uint64_t offset = shadow_set_length(address, size);
+    origin found = origin_of_byte(address + offset, pc, &object, &start);
+    if (object.storage == STORAGE_HEAP) record = *object.record;
     return origin_moved(found, -8 * offset);
 }
 
-void origins_copy(uint64_t to, uint64_t from, uint64_t size, uint64_t pc) {
-    origin found[LONGEST_COPY];
-    uint64_t count = MIN(size, LONGEST_COPY), first = shadow_set_length(from, count);
+/* A run of unset bytes within a word is taken for one value. */
+void origins_copy(uint64_t to, uint64_t from, uint64_t size) {
+    static struct run {
+        uint64_t offset, size;
+        origin origin;
+    } runs[LONGEST_COPY];
+    uint64_t count = 0, end = MIN(size, LONGEST_COPY);
     struct object object = {0};
     origin start = 0;
-    for (uint64_t i = first; i < count; i++) {
-        found[i] = 0;
-        if (!*shadow_of(from + i) || (found[i] = recorded(from + i))) continue;
-        if (from + i - object.low >= object.high - object.low) {
-            find_maker(from + i, pc, &object);
-            start = origin_in(&object, object.low);
-        }
-        found[i] = origin_moved(start, 8 * (from + i - object.low));
+    for (uint64_t at = 0; (at += shadow_set_length(from + at, end - at)) < end; count++) {
+        runs[count] = (struct run){at, 0, origin_of_byte(from + at, 0, &object, &start)};
+        while (++at < end && (from + at) % WORD && *shadow_of(from + at)) continue;
+        runs[count].size = at - runs[count].offset;
     }
-    for (uint64_t i = first; i < count; i++)
-        if (*shadow_of(from + i)) origins_record(to + i, 1, found[i]);
-    origins_forget(to + count, size - count);
+    shadow_copy(to, from, size);
+    origins_forget(to + end, size - end);
+    for (const struct run *run = runs; run < runs + count; run++)
+        origins_record(to + run->offset, run->size, run->origin);
 }

@@ -25,10 +25,11 @@ static inline origin origin_pinned(origin from, uint64_t unset) {
  * `struct place`. */
 origin origin_of_memory(uint64_t address, uint64_t size, uint64_t pc);
 
+/* For the bytes of the range that the shadow now shows as unset. */
 void origins_record(uint64_t address, uint64_t size, origin from);
 void origins_forget(uint64_t address, uint64_t size);
-/* Must precede the copy of the shadow. */
-void origins_copy(uint64_t to, uint64_t from, uint64_t size, uint64_t pc);
+/* Copies the shadow too. For a hooked function. */
+void origins_copy(uint64_t to, uint64_t from, uint64_t size);
 /* Forgets the copies in frames that have returned. */
 void origins_leave_frames(uint64_t sp);
 

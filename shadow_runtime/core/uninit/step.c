@@ -281,13 +281,22 @@ static uint64_t slot_of(int index) { return index < RIP ? SLOT_BIT(index) : 0; }
 
 static void note_slots(struct location location, bool is_output) {
     if (location.kind == AT_OPERAND) {
-        step->reads |= slot_of(e->base) | slot_of(e->index);
+        step->forms_address |= slot_of(e->base) | slot_of(e->index);
     } else if (location.kind == AT_REGISTER) {
-        step->reads |= SLOT_BIT(location.index);
+        step->forms_address |= SLOT_BIT(location.index);
     } else if (location.kind == IN_REGISTER || location.kind == IN_HIGH_BYTE) {
         if (is_output) step->writes |= SLOT_BIT(location.index);
         if (!is_output || location.size < 4) step->reads |= SLOT_BIT(location.index);
     }
+}
+
+static int copied_slot(void) {
+    bool is_load = is_memory(step->inputs[0]);
+    struct location other = is_load ? step->outputs[0] : step->inputs[0];
+    if (is_load == is_memory(step->outputs[0]) || step->repeats) return NO_REGISTER;
+    if (step->operation == VECTOR) return step_is_plain_move(step) ? VECTOR_SLOT + e->reg : NO_REGISTER;
+    bool is_whole = other.kind == IN_REGISTER && other.index != RSP && (!is_load || other.size >= 4);
+    return step->operation == MOVE && is_whole && !(step->pushed && step->writes) ? other.index : NO_REGISTER;
 }
 
 void step_decode(uint64_t address, struct step *result) {
@@ -299,6 +308,7 @@ void step_decode(uint64_t address, struct step *result) {
     for (size_t i = 0; i < COUNT_OF(step->inputs); i++) note_slots(step->inputs[i], false);
     for (size_t i = 0; i < COUNT_OF(step->outputs); i++) note_slots(step->outputs[i], true);
     if (step->operation == LOAD_ADDRESS) note_slots((struct location){AT_OPERAND, 0, 0}, false);
+    step->reads |= step->forms_address, step->copied_slot = copied_slot();
     if (step->repeats) step->reads |= SLOT_BIT(RCX) | step->writes;
     if (step->reads_flags) step->reads |= SLOT_BIT(FLAGS_SLOT);
     if (step->writes_flags) step->writes |= SLOT_BIT(FLAGS_SLOT);

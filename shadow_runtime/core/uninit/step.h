@@ -82,8 +82,9 @@ struct step {
     int64_t immediate;
     bool reads_flags, writes_flags, repeats;
     /* Slots. One that is written only in part counts as read too. */
-    uint64_t reads, writes;
-    int pushed; /* bytes by which a push or a call lowers the stack pointer */
+    uint64_t reads, writes, forms_address;
+    int copied_slot; /* NO_REGISTER, unless it only loads this whole register or stores its start */
+    int pushed;      /* bytes by which a push or a call lowers the stack pointer */
     bool is_return;
     bool has_hidden_access; /* its memory is not where the locations say */
     struct form form;       /* for VECTOR and X87 */
@@ -91,5 +92,7 @@ struct step {
 
 /* An instruction that is not valid, or that cannot run, becomes NOTHING. */
 void step_decode(uint64_t address, struct step *step);
+/* For SSE and AVX: whether it copies bytes to the start of its destination, with no shuffle. */
+bool step_is_plain_move(const struct step *step);
 /* For `step_decode`. False if it is no x87, MMX, SSE or AVX instruction. */
 bool step_decode_vector(struct step *step);

@@ -4,6 +4,9 @@
 #include "engine/shadow_registers.h"
 #include "uninit/origins.h"
 
+/* The largest heap block. It bounds the work on a wild size. */
+#define MOST_FORGOTTEN (UINT64_C(1) << REGION_BITS)
+
 bool uninit_start(void) { return shadow_memory || shadow_init(); }
 
 /* The run's frames are gone, and with them the copies that it made there. */
@@ -21,7 +24,7 @@ bool uninit_restore_snapshot(void) {
 void uninit_mark_unset(uint64_t address, uint64_t size) {
     if (!uninit_is_on()) return;
     shadow_mark_unset(address, size);
-    origins_forget(address, size);
+    origins_forget(address, MIN(size, MOST_FORGOTTEN));
 }
 
 void uninit_mark_set(uint64_t address, uint64_t size) {
@@ -31,8 +34,7 @@ void uninit_mark_set(uint64_t address, uint64_t size) {
 void uninit_copy(uint64_t to, uint64_t from, uint64_t size) {
     if (!uninit_is_on()) return;
     if (shadow_set_length(from, size) == size) return shadow_mark_set(to, size);
-    origins_copy(to, from, size, 0);
-    shadow_copy(to, from, size);
+    origins_copy(to, from, size);
 }
 
 uint64_t uninit_first_unset(uint64_t address, uint64_t size) {

@@ -1,4 +1,5 @@
 /* Describes x87, MMX, SSE and AVX instructions, from the engine's table of their operands. */
+#include "calls/hooks.h"
 #include "check/code.h"
 #include "engine/decode.h"
 #include "uninit/step.h"
@@ -19,7 +20,10 @@ static bool searches_in_runtime(const struct step *step) {
     int opcode = step->encoding.map << 8 | step->encoding.opcode;
     bool searches = within(opcode, 0x174, 0x176) || opcode == 0x164 || opcode == 0x1d7 || opcode == 0x1da ||
                     step->form.kind == COMPARES_STRINGS;
-    return searches && code_at(step->encoding.address)->mode == CODE_RUNTIME;
+    if (!searches) return false;
+    enum code_mode mode = code_at(step->encoding.address)->mode;
+    /* In a program that is static and stripped, libc cannot be told from the rest. */
+    return mode == CODE_RUNTIME || (mode == CODE_UNPLANNED && !hooks_exist());
 }
 
 static void add_vector(struct step *step, int number, enum operand role) {
@@ -70,6 +74,12 @@ static void add_implicit_operands(struct step *step) {
         step->writes_flags = step->form.kind == SETS_FLAGS,
         step->reads_flags = step->form.kind == READS_FLAGS;
     }
+}
+
+bool step_is_plain_move(const struct step *step) {
+    int opcode = step->encoding.map << 8 | step->encoding.opcode;
+    return (opcode | 1) == 0x111 || (opcode | 1) == 0x129 || opcode == 0x12b || (opcode | 0x11) == 0x17f ||
+           opcode == 0x1d6 || opcode == 0x1e7 || opcode == 0x1f0 || opcode == 0x113 || opcode == 0x22a;
 }
 
 bool step_decode_vector(struct step *step) {

@@ -57,11 +57,6 @@ static void write_low_lane(const struct step *step, int number, const struct vec
     vector_write_result(step, number, &result, XMM_SIZE);
 }
 
-static bool is_plain_move(int opcode) {
-    return (opcode | 1) == 0x111 || (opcode | 1) == 0x129 || opcode == 0x12b || (opcode | 0x11) == 0x17f ||
-           opcode == 0x1d6 || opcode == 0x1e7 || opcode == 0x1f0 || opcode == 0x113 || opcode == 0x22a;
-}
-
 static void follow_move(const struct step *step) {
     const struct encoding *e = &step->encoding;
     int size = step->form.size;
@@ -143,7 +138,7 @@ static void clear_vectors(int kept) {
 void follow_vector(const struct step *step) {
     const struct encoding *e = &step->encoding;
     int opcode = e->map << 8 | e->opcode, arity = scalar_arity(e, opcode);
-    if (is_plain_move(opcode)) return follow_move(step);
+    if (step_is_plain_move(step)) return follow_move(step);
     if (arity) return follow_scalar(step, opcode, arity);
     if (step->form.size >= FXSAVE_SIZE) return follow_state(step);
     if (step->form.kind == CLEARS_VECTORS) return clear_vectors(e->is_long ? 0 : XMM_SIZE);
