@@ -153,7 +153,12 @@ def after_fork() -> None:
 def take_snapshot() -> None: ...
 def restore_snapshot() -> None: ...
 
-# Edge coverage.
+# Coverage.
+
+COMPARES_TEXT: Final[int]
+COMPARES_WHOLE: Final[int]
+COMPARES_CASELESS: Final[int]
+COMPARES_ANYWHERE: Final[int]
 
 def start_coverage(locate: Callable[[int], int], /) -> None:
     """Counts the edges of the code that is translated from now on.
@@ -167,8 +172,17 @@ def forget_branch_targets() -> None:
 def take_edges() -> bytes:
     """The 64-bit ids of the edges that were hit. Clears their counters."""
 
-def fold_edges(map_address: int, map_size: int, /) -> None:
-    """Adds the hits to a map of byte counters at a host address, by id modulo its size, and clears them."""
+def start_comparisons(logs_operands: bool, /) -> None:
+    """After `start_coverage`. Scores the comparisons, or logs their operands: see coverage/comparisons.h."""
+
+def watch_comparing_function(hook_name: int, flags: int, /) -> None: ...
+def take_operands() -> bytes:
+    """Two for each comparison, each after a byte that gives its size. Clears the log."""
+
+def fold_coverage(map_address: int, map_size: int, /) -> None:
+    """Adds the edges' hits and the scores to a map of byte counters at a host address, and clears them."""
+
+def clear_coverage() -> None: ...
 
 # The checker. protocol.py has its numbers and records.
 

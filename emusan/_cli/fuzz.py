@@ -1,6 +1,7 @@
 """effsan-fuzz: the program as a target for AFL++."""
 
 import argparse
+import dataclasses
 import os
 import sys
 from typing import NoReturn
@@ -14,10 +15,10 @@ from emusan._launch import host
 from emusan._launch.environment import guest_environment, signals_ignored_at_launch
 
 _DESCRIPTION = """\
-Makes an unmodified x86-64 Linux program a target for AFL++, with edge coverage
-and emusan's checks. A finding is a crash to the fuzzer. Each input runs from a
-snapshot taken at main. Without a fuzzer, it runs each input that it is given
-and prints its first finding."""
+Makes an unmodified x86-64 Linux program a target for AFL++, with emusan's
+checks, and coverage of edges and comparisons. A finding is a crash to the
+fuzzer. Each input runs from a snapshot taken at main. Without a fuzzer, it runs
+each input that it is given and prints its first finding."""
 
 _EPILOG = """\
 examples:
@@ -36,7 +37,11 @@ def main() -> NoReturn:
 def build_parser() -> Parser:
     parser = Parser("effsan-fuzz", "%(prog)s [options] [--] PROGRAM [ARGS...]", _DESCRIPTION, _EPILOG)
     parser.add_argument("command", nargs=argparse.REMAINDER, help=argparse.SUPPRESS)
-    add_running_options(parser)
+    add_running_options(parser).add_argument(
+        "--no-comparisons",
+        action="store_true",
+        help="count only edges as coverage, and not the bytes that match in comparisons",
+    )
     common.add_checking_options(parser)
     common.add_loading_options(parser)
     return parser
@@ -48,6 +53,8 @@ def _fuzz() -> int:
     # A program that was built for AFL++ would otherwise talk to the fuzzer itself.
     env = {name: value for name, value in guest_environment().items() if not name.startswith("__AFL_")}
     settings = settings_from(namespace, command_from(parser, namespace, sys.argv[1:]), env)
+    if not getattr(namespace, "no_comparisons", False):
+        settings = dataclasses.replace(settings, comparisons="scored")
     coverage_map = afl_protocol.coverage_map()
     if afl_protocol.is_fuzzer_waiting():
         return afl_server.serve(settings, coverage_map)

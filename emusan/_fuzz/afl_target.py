@@ -63,7 +63,7 @@ class Target:
     def run(self, data: bytes) -> int:
         """Returns the wait status, and leaves the machine to be restored."""
         how, value, findings = self._runner.run(data, math.inf)
-        _core.fold_edges(self._map_address, len(self._map))
+        _core.fold_coverage(self._map_address, len(self._map))
         self._map[0] = 1  # an empty map would be taken for a lack of instrumentation
         if findings or self.collector.notes:
             self._report(findings)

@@ -27,8 +27,9 @@ class Harness:
     stdin, or in the file that `@@` stands for in `args`.
 
     A run leaves no trace in the program. What the other methods do lasts, and later runs start from it.
-    `timeout` is in seconds and `memory_limit` in bytes; None lifts either. The other keywords are those of
-    `emusan.run`. Raises `emusan.Error` if the program cannot be started.
+    `timeout` is in seconds and `memory_limit` in bytes; None lifts either. With `comparisons`, each result
+    has the operands that its run compared. The other keywords are those of `emusan.run`. Raises
+    `emusan.Error` if the program cannot be started.
     """
 
     def __init__(
@@ -39,6 +40,7 @@ class Harness:
         args: Sequence[StrPath] = (),
         timeout: float | None = DEFAULT_TIMEOUT,
         memory_limit: int | None = DEFAULT_MEMORY_LIMIT,
+        comparisons: bool = False,
         env: Mapping[str, str] | None = None,
         cwd: StrPath | None = None,
         checks: Checks = "full",
@@ -81,6 +83,7 @@ class Harness:
             options=options,
             suppression_files=suppression_files,
             memory_limit=memory_limit,
+            comparisons="logged" if comparisons else "ignored",
         )
         self._driver = Driver(settings, os.path.join(current_folder(), os.fspath(cwd or "")))
         self._replacement_numbers = itertools.count()

@@ -10,6 +10,7 @@ from time import monotonic
 from typing import Any
 
 from emusan._fuzz.collector import Collector
+from emusan._fuzz.comparisons import start_comparisons
 from emusan._fuzz.convention import ARGUMENT_REGISTERS, R11, RAX, RBP, RDI, RSP
 from emusan._fuzz.coverage import Coverage
 from emusan._fuzz.library_host import shared_library, write_host
@@ -75,6 +76,8 @@ class Machine:
             self._session.limit_memory(settings.memory_limit)
 
         self._coverage = Coverage(self.checker.modules, self._caller)
+        if settings.comparisons != "ignored":
+            start_comparisons(settings.comparisons == "logged", self.checker.number_of)
         places, findings = self._coverage.places_seen, self.collector.counts
         self.stopwatch = Stopwatch(lambda: len(places) + min(len(findings), _MOST_UNCHARGED_FINDINGS))
         self.process.on_deadline = self.stopwatch.tick
@@ -173,7 +176,7 @@ class Machine:
         self._expect_return(name)
         result = _core.get_register(RAX)
         _core.load_cpu(state)
-        _core.take_edges()
+        _core.clear_coverage()
         self.has_changed = True
         return result
 
@@ -195,7 +198,7 @@ class Machine:
         self._session.snapshot()
         self.collector.forget()
         self._coverage.snapshot()
-        _core.take_edges()
+        _core.clear_coverage()
         self.has_changed = False
 
     def restore(self) -> None:

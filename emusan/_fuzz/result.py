@@ -12,13 +12,19 @@ Outcome = tuple[How, Any, list[Finding]]
 class HarnessResult:
     """The result of `Harness.run` or `Harness.call`. Results are equal if all their attributes are."""
 
-    __slots__ = ("_edges", "_value", "ending", "findings", "stderr", "stdout")
+    __slots__ = ("_edges", "_operands", "_value", "ending", "findings", "stderr", "stdout")
 
     def __init__(
-        self, outcome: Outcome, edges: bytes = b"", stdout: bytes = b"", stderr: bytes = b""
+        self,
+        outcome: Outcome,
+        edges: bytes = b"",
+        stdout: bytes = b"",
+        stderr: bytes = b"",
+        operands: bytes | None = None,
     ) -> None:
         self.ending, self._value, self.findings = outcome
         self._edges: bytes | frozenset[int] = edges
+        self._operands = operands
         self.stdout = stdout
         self.stderr = stderr
 
@@ -28,6 +34,17 @@ class HarnessResult:
         if isinstance(self._edges, bytes):
             self._edges = frozenset(memoryview(self._edges).cast("Q"))
         return self._edges
+
+    @property
+    def comparisons(self) -> list[tuple[bytes, bytes]] | None:
+        """The distinct pairs of operands that were compared, in order. None unless the harness was asked."""
+        if (log := self._operands) is None:
+            return None
+        operands, at = [], 0
+        while at < len(log):
+            start, at = at + 1, at + 1 + log[at]
+            operands.append(log[start:at])
+        return list(dict.fromkeys(zip(operands[::2], operands[1::2], strict=False)))
 
     @property
     def return_value(self) -> Any:
@@ -50,7 +67,7 @@ class HarnessResult:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, HarnessResult):
             return NotImplemented
-        names = ("ending", "_value", "findings", "edges", "stdout", "stderr")
+        names = ("ending", "_value", "findings", "edges", "comparisons", "stdout", "stderr")
         return all(getattr(self, name) == getattr(other, name) for name in names)
 
     def __repr__(self) -> str:

@@ -1,6 +1,7 @@
 """What is run, and within which limits."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from emusan._options import MEGABYTE, Options
 
@@ -17,3 +18,5 @@ class Settings:
     options: Options
     suppression_files: list[tuple[str, str]]
     memory_limit: int | None
+    # Scores go into a fuzzer's map, and logged operands into a run's result.
+    comparisons: Literal["ignored", "scored", "logged"] = "ignored"

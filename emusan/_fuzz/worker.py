@@ -40,6 +40,8 @@ _OBJECT_REQUESTS = (
     "write_global",
 )
 _IONBF = 2
+# Edges, stdout, stderr, and the operands of comparisons.
+_Traces = tuple[bytes, bytes, bytes, bytes | None]
 
 
 class _Abandoned(Exception):
@@ -73,7 +75,7 @@ class _Worker:
             except Exception as error:
                 self._answer("raise", _for_caller(error))
                 if name in ("run", "call") and not self._machine.is_running:
-                    _core.take_edges()
+                    _core.clear_coverage()
                     self._streams.take()
             # After the answer, so that the caller's work and ours overlap.
             if self._must_restore and not self._machine.is_running:
@@ -110,6 +112,7 @@ class _Worker:
         self._notes = collector.notes
         self._machine = machine = Machine(settings, collector)
         machine.stopwatch.should_stop = self._look_around
+        self._logs_operands = settings.comparisons == "logged"
         self._gives_input = settings.function is None
         self._flush = machine.names.exported("fflush") or machine.names.exported("_IO_flush_all")
         if settings.function is not None:
@@ -140,14 +143,13 @@ class _Worker:
             self._machine.call_plainly("setvbuf", setvbuf, stream, 0, _IONBF, 0)
             self._flush = None
 
-    def _traces(self, outcome: Outcome) -> tuple[bytes, bytes, bytes]:
-        """The edges and the output."""
-        edges = _core.take_edges()
+    def _traces(self, outcome: Outcome) -> _Traces:
+        edges, operands = _core.take_edges(), _core.take_operands() if self._logs_operands else None
         if self._flush and outcome[0] == "returned":
             self._machine.call_plainly("fflush", self._flush, 0)
-        return edges, *self._streams.take()
+        return edges, *self._streams.take(), operands
 
-    def _run(self, data: bytes, timeout: float) -> tuple[Outcome, bytes, bytes, bytes]:
+    def _run(self, data: bytes, timeout: float) -> tuple[Outcome, *_Traces]:
         self._machine.refuse_if_running("start a run")
         if self._gives_input:
             self._streams.give(data)

@@ -95,6 +95,7 @@ struct instruction {
 };
 
 /* Implemented by the instrumentation. */
+void translate_comparison(const struct instruction *instruction); /* first: a hook may leave the block */
 void translate_instruction(const struct instruction *instruction);
 void translate_instruction_end(const struct instruction *instruction); /* unless it ends its block */
 void translate_access(const struct instruction *instruction, ir_value address, int size, bool is_write);

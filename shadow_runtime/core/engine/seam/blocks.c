@@ -163,6 +163,7 @@ static void translate_one(struct disas_context *context, void *state) {
     instruction_has_stored = false;
     exit_count = 0;
     if (current_instruction.starts_block) begin_block(address);
+    translate_comparison(&current_instruction);
     translate_instruction(&current_instruction);
     ir_release_temporaries();
     if (shadow_memory) translate_tracking(&current_instruction), ir_release_temporaries();
