@@ -7,9 +7,12 @@ largest.
 
 import argparse
 import shlex
+import shutil
 import statistics
+import tempfile
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 
 from harness import cli
 from harness.errors import HarnessError
@@ -22,15 +25,20 @@ TITLES = ("Memcheck", "Cold", "Warm", "Edited / warm", "Memory, cold", "Memory, 
 
 def measure_round(workload: Workload) -> dict[str, Cost]:
     """The tools take turns, so that a change in the machine's speed falls on all of them."""
-    command, stdin, env = workload.command(), workload.stdin, STEADY_ENVIRONMENT
-    native = run_natively(command, stdin, env)
-    # Only its cost matters here, and Memcheck may object to an interpreter's own allocator.
-    memcheck = partial(run, [*MEMCHECK, "--error-exitcode=0", *command], stdin, env)
-    costs = {"Memcheck": measure(f"{workload.name}, under Memcheck", memcheck, native)}
-    commands = {"cold": command, "warm": command} | ({"edited": workload.edited()} if workload.edited else {})
-    with empty_analysis_cache():
-        for state, each in commands.items():
-            start = partial(run_sanitized, each, stdin, env=env)
+    command, stdin, env = list(workload.command()), workload.stdin, STEADY_ENVIRONMENT
+    with tempfile.TemporaryDirectory(prefix="emusan-build-") as folder, empty_analysis_cache():
+        if workload.edited:  # a rebuild replaces the program in its place
+            command[0] = shutil.copy(command[0], folder)
+        native = run_natively(command, stdin, env)
+        # Only its cost matters here, and Memcheck may object to an interpreter's own allocator.
+        memcheck = partial(run, [*MEMCHECK, "--error-exitcode=0", *command], stdin, env)
+        costs = {"Memcheck": measure(f"{workload.name}, under Memcheck", memcheck, native)}
+        start = partial(run_sanitized, command, stdin, env=env)
+        for state in "cold", "warm", "edited":
+            if state == "edited":
+                if not workload.edited:
+                    break
+                shutil.copy(workload.edited(), command[0])
             costs[state] = measure(f"{workload.name}, {state}", start, native, findings=workload.findings)
     return costs
 
@@ -73,11 +81,11 @@ def parse_arguments() -> argparse.Namespace:
     names = ", ".join(repr(each.name) for each in (*LARGE_PROGRAMS, *SHAPES))
     parser = cli.new_parser(f"{__doc__}\nThe names are: {names}.")
     add = parser.add_argument
-    add("--repeats", type=cli.positive, default=3, metavar="N", help="take the median of N runs (default: 3)")
+    add("--repeats", type=cli.positive, default=1, metavar="N", help="take the median of N runs (default: 1)")
     add("--command", type=shlex.split, help="time this command instead; its paths must be absolute")
-    add("--edited", type=shlex.split, metavar="COMMAND", help="the same command, after an edit and a rebuild")
+    add("--edited", type=Path, metavar="PROGRAM", help="the command's program, after an edit and a rebuild")
     options = parser.parse_args()
-    if options.command == [] or options.edited == []:
+    if options.command == []:
         parser.error("the command is empty")
     if options.edited and not options.command:
         parser.error("--edited needs --command")

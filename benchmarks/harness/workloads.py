@@ -25,7 +25,7 @@ class Workload:
     command: Callable[[], Command]
     packages: tuple[str, ...] = ()  # those of Debian that have it and its debug info
     stdin: str | None = None
-    edited: Callable[[], Command] | None = None  # the same, with one function changed and rebuilt
+    edited: Callable[[], Path] | None = None  # its program, with one function changed and rebuilt
     findings: int | None = None  # any number will do: real programs have bugs, and idioms that look like them
 
 
@@ -50,10 +50,10 @@ def _convert() -> Command:
 
 
 def _rebuilt(name: str, how: str, size: int) -> Workload:
-    def command(*flags: str) -> Command:
-        return [build(driver(f"{name}.cpp", "", *flags), how), str(size)]
+    def program(*flags: str) -> Path:
+        return build(driver(f"{name}.cpp", "", *flags), how)
 
-    return Workload(f"{name}, {how}", command, edited=lambda: command("-DEDITED"))
+    return Workload(f"{name}, {how}", lambda: [program(), str(size)], edited=lambda: program("-DEDITED"))
 
 
 def _shape(name: str, count: int, findings: int = 0) -> Workload:
