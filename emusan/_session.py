@@ -42,6 +42,7 @@ class Session:
         self.options, self._reporter = options, reporter
         self.checker = Checker(options, reporter, library or program.path)
         self.process = Process(program, env, self.checker, options.sysroot)
+        self.process.take_shortcuts(self.checker.number_of)
         self._snapshot: Snapshot | None = None
         if options.client_requests:
             Requests(self.checker, reporter)

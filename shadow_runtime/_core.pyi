@@ -83,6 +83,12 @@ STOP_FINDING: Final[int]  # RIP is at an access whose finding asked for a stop
 def run(time_slice_ns: int = 0, single_step: bool = False, /) -> int:
     """Runs the guest, holding the GIL. A zero time slice has no end."""
 
+STOP_CALL_INTERRUPTED: Final[int]  # a signal has interrupted a call that was made by a shortcut
+
+def run_with_shortcuts(lowest_hidden_descriptor: int, /) -> int:
+    """Like `run`, but checks and makes the system calls that have shortcuts."""
+
+def define_shortcut(number: int, host_number: int, name: int, parameters: bytes, /) -> None: ...
 def fault() -> tuple[int, int]:
     """After a page fault or bus error: the address and the PROT_ bit that was needed.
 

@@ -12,6 +12,7 @@ from emusan._shadow_runtime import _core
 
 from . import host
 from .abi import INT_MASK, NANOSECONDS, RAX, RESTART_IF_ASKED, RESTART_UNLESS_HANDLED
+from .descriptors import hidden
 from .ending import Ending as Ending
 from .ending import ProcessEnded
 from .errors import CANNOT_GO_ON, CannotRun, SyscallError
@@ -28,6 +29,7 @@ from .signals import Signals
 from .syscalls import limits, scheduling
 from .syscalls.futex import Futexes
 from .syscalls.registry import HANDLERS
+from .syscalls.shortcuts import define_shortcuts
 from .thread import ExitedThread, Finish, Thread
 from .user_memory import UserMemory
 
@@ -75,6 +77,7 @@ class Process:
         self.naming_files: dict[int, Thread] = {}  # descriptors that stand for a thread's comm file
         self.scheduling: dict[int, scheduling.Settings] = {}  # by thread; the host has the first one's
         self.limits = limits.inherited_limits()
+        self._has_shortcuts = False
         self._warnings: set[str] = set()
         self._snapshot: Snapshot | None = None
 
@@ -121,6 +124,11 @@ class Process:
                 os._exit(CANNOT_GO_ON)
         return None
 
+    def take_shortcuts(self, number_of: Callable[[str], int]) -> None:
+        """Lets the core check and make some system calls, of whose buffers the observer is then not told."""
+        define_shortcuts(number_of, bool(self.paths.sysroot))
+        self._has_shortcuts = True
+
     def snapshot(self) -> Snapshot:
         """Call it before `_core.take_snapshot`. Only the latest snapshot can be restored."""
         from .snapshot import Snapshot
@@ -144,7 +152,12 @@ class Process:
         while True:
             if self.needs_attention or scheduler.is_shared:
                 self._attend()
-            reason = run(scheduler.time_slice, self.single_step)
+            if self._has_shortcuts and not (
+                scheduler.is_shared or self.single_step or self.contained or user.watcher
+            ):
+                reason = _core.run_with_shortcuts(min(hidden, default=INT_MASK >> 1))
+            else:
+                reason = run(scheduler.time_slice, self.single_step)
             if reason == stop_syscall:
                 number, a, b, c, d, e, f = arguments()
                 number &= INT_MASK
@@ -170,6 +183,8 @@ class Process:
                     self.complete_call(result)
                 if self.single_step and self._is_stopped_by(_core.STOP_STEPPED):
                     return
+            elif reason == _core.STOP_CALL_INTERRUPTED:
+                self.complete_call(RESTART_IF_ASKED)
             elif reason == _core.STOP_INTERRUPTED:
                 self.needs_attention = True
             elif self._is_stopped_by(reason):

@@ -35,6 +35,7 @@ struct excursion {
     PyObject *type, *value, *traceback;
     bool was_in_guest;
 };
+extern uint64_t excursion_count;
 struct excursion enter_python(void);
 void leave_python(struct excursion excursion);
 
@@ -45,6 +46,7 @@ struct constant {
 
 bool add_constants(PyObject *module, const struct constant *constants, size_t count);
 bool add_engine(PyObject *module);
+bool add_shortcuts(PyObject *module);
 bool add_checker(PyObject *module);
 bool add_debugging(PyObject *module);
 bool add_uninit(PyObject *module);

@@ -35,7 +35,10 @@ bool unpack(PyObject *const *arguments, Py_ssize_t count, const char *format,
     return true;
 }
 
+uint64_t excursion_count;
+
 struct excursion enter_python(void) {
+    excursion_count++;
     struct excursion excursion = {.was_in_guest = fpu_leave_guest()};
     PyErr_Fetch(&excursion.type, &excursion.value, &excursion.traceback);
     return excursion;
@@ -66,8 +69,8 @@ PyMODINIT_FUNC PyInit__core(void) {
     static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_core", .m_size = -1,
                                      .m_methods = methods};
     PyObject *module = PyModule_Create(&definition);
-    if (module && !(add_engine(module) && add_checker(module) && add_debugging(module) &&
-                    add_uninit(module) && add_coverage(module)))
+    if (module && !(add_engine(module) && add_shortcuts(module) && add_checker(module) &&
+                    add_debugging(module) && add_uninit(module) && add_coverage(module)))
         Py_CLEAR(module);
     return module;
 }
