@@ -41,6 +41,7 @@ class Groups:
         self._reporter, self._has_suppressions = reporter, has_suppressions
         self._numbers: dict[tuple[object, ...], int] = {}
         self._handles: list[int | None] = []
+        self._counted: set[int] = set()  # the numbers of those that are not suppressed
 
     def add(self, finding: Finding) -> Group:
         frames, count = telling_frames(finding.stack)
@@ -62,13 +63,15 @@ class Groups:
         number = self._numbers[key] = len(self._handles)
         self._handles.append(None)
         self._handles[number] = self._reporter.report(finding)
-        is_news = self._handles[number] is not None
-        self.total += is_news
+        is_news = self._handles[number] is not None and not is_suppressed
+        if is_news:
+            self._counted.add(number)
+            self.total += 1
         self.last_finding = finding if is_news else self.last_finding
         return Group(number, depth, is_news)
 
     def _repeat(self, number: int, times: int) -> None:
-        self.total += times * (self._handles[number] is not None)
+        self.total += times * (number in self._counted)
         self._reporter.repeated(self._handles[number], times)
 
     def flush(self) -> None:
@@ -79,3 +82,4 @@ class Groups:
         self.total = 0
         self._numbers.clear()
         self._handles.clear()
+        self._counted.clear()

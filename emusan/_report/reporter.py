@@ -11,7 +11,7 @@ class StopRun(Exception):
 
 class Reporter(Protocol):
     def report(self, finding: Finding) -> int | None:
-        """Takes the first finding of a group. Returns the group's handle, or None if it is suppressed.
+        """Takes the first finding of a group. Returns the group's handle; a suppressed one may get None.
 
         May raise StopRun, once the finding is recorded.
         """

@@ -80,7 +80,9 @@ def stack_matches(locations: Sequence[str], stack: Sequence[Frame]) -> bool:
             reached.add(0)
         if own and 0 in tried and _LIBRARY_INSIDE.fullmatch(location):
             reached.add(own)
-        if count and locations[count - 1] == ANY_FRAMES:
+        if not count:
+            tried &= {0}
+        elif locations[count - 1] == ANY_FRAMES:
             tried.clear()
         positions, inside = reached, {index for index in tried if stack[index].runtime}
         if not (positions or inside):

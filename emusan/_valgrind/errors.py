@@ -1,5 +1,6 @@
 """A finding as the nearest of Memcheck's errors. Readers such as CTest count errors by these very words."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -41,11 +42,11 @@ class Error(NamedTuple):
     leaked: tuple[int, int] | None = None  # bytes and blocks
 
 
-def _system_call(finding: Finding, complaint: str) -> Heading | None:
+def _system_call(finding: Finding, complaint: str, argument: str | None = None) -> Heading | None:
     call = finding.access and finding.access.via
     if not call or call not in _SYSTEM_CALLS:
         return None
-    parameter = _PARAMETERS.get(call, f"{call}(buf)")
+    parameter = f"{call}(arg{argument})" if argument else _PARAMETERS.get(call, f"{call}(buf)")
     return Heading("SyscallParam", f"Syscall param {parameter} {complaint} byte(s)", "Param", parameter)
 
 
@@ -71,10 +72,9 @@ def _unset_value(finding: Finding) -> Heading:
     if finding.use == "address":
         return Heading("UninitValue", "Use of uninitialised value of size 8", "Value8")
     if finding.use == "system-call":
-        is_argument = " is argument " in finding.message
-        if heading := _system_call(
-            finding, "contains uninitialised" if is_argument else "points to uninitialised"
-        ):
+        argument = re.search(r" is argument (\d) of the system call", finding.message)
+        complaint = "contains uninitialised" if argument else "points to uninitialised"
+        if heading := _system_call(finding, complaint, argument[1] if argument else None):
             return heading
     return Heading("UninitCondition", "Conditional jump or move depends on uninitialised value(s)", "Cond")
 

@@ -68,9 +68,9 @@ class MemcheckReporter:
 
     def report(self, finding: Finding) -> int | None:
         """A suppressed finding gets a handle too, so that its repeats are counted for its suppression."""
-        error = error_for(finding, self._thread(), self._settings.track_origins)
         if self.is_deaf or (finding.kind == "mismatched-free" and not self._settings.show_mismatched_frees):
-            error = None
+            return None
+        error = error_for(finding, self._thread(), self._settings.track_origins)
         self._contexts.append(_Context(error, self._suppression_for(finding)))
         self.repeated(len(self._contexts) - 1, 1 if finding.kind == "leak" else finding.count)
         return len(self._contexts) - 1

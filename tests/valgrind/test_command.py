@@ -78,6 +78,16 @@ def test_errors_keep_our_explanation():
     assert summary(done) == [("6", "4", "0")]
 
 
+@needs_x86
+def test_an_unset_argument_of_a_system_call():
+    assert "Syscall param close(arg1) contains uninitialised byte(s)" in run(bugs(), "unset-argument").stderr
+
+
+def test_the_portable_engine_says_that_it_cannot_follow_unset_values():
+    done = run("-q", "--error-exitcode=9", bugs(), "member", env={"EFFSAN_PORTABLE_ENGINE": "1"})
+    assert (done.returncode, "uninitialised values are not checked" in done.stderr) == (9, True)
+
+
 @pytest.mark.core
 def test_each_block_is_of_the_kind_that_its_size_tells():
     done = run("-q", "--leak-check=full", "--show-reachable=yes", build(PROGRAMS / "leak_kinds.cpp"))

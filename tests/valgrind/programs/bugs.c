@@ -50,6 +50,7 @@ int main(int argc, char **argv) {
         ON("member") member();
         ON("confusion") confusion();
         ON("unset") unset();
+        ON("unset-argument") keep = malloc(4), close(*(int *)keep), free(keep);
         ON("leak") leak();
         ON("crash") *(volatile short *)8 = 1;
         ON("jump") ((void (*)(void))(long)eight)();
