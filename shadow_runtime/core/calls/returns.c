@@ -51,6 +51,12 @@ bool call_is_active(uint64_t sp, uint64_t return_address) {
     return sp - cpu->registers[RSP] < DEEPEST_CALL && memory_read_word(sp, &word) && word == return_address;
 }
 
+const struct call *returns_innermost(void) {
+    for (size_t i = awaited.count; i--;)
+        if (call_is_active(awaited.calls[i].sp, awaited.calls[i].return_address)) return &awaited.calls[i];
+    return NULL;
+}
+
 bool returns_awaited_from(enum hook_kind kind) {
     for (size_t i = awaited.count; i--;) {
         const struct call *call = &awaited.calls[i];

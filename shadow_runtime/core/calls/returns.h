@@ -12,3 +12,5 @@ bool returns_awaited_from(enum hook_kind kind);
 bool call_is_active(uint64_t sp, uint64_t return_address);
 void returns_take_snapshot(void);
 void returns_restore_snapshot(void);
+/* Of the calls that the current thread is in; NULL if none of those is awaited. */
+const struct call *returns_innermost(void);

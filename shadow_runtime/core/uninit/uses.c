@@ -1,8 +1,17 @@
 #include "uninit/uses.h"
 
+#include "calls/returns.h"
 #include "check/examine.h"
 #include "uninit/operands.h"
 #include "uninit/uninit.h"
+
+/* strspn and its kin look up bytes beyond the terminator. Those that count are checked at the return. */
+static bool is_inside_search(void) {
+    const struct call *call = returns_innermost();
+    if (!call || call->hook->kind != HOOK_CONTRACT) return false;
+    const struct buffer_rule *rule = &call->hook->contract.buffers[0];
+    return !rule->is_write && (rule->measure == MEASURE_RESULT || rule->measure == MEASURE_FOUND);
+}
 
 static bool is_finding(struct suspect s, origin from) {
     if (suspects_call_has_failed()) return false;
@@ -12,6 +21,7 @@ static bool is_finding(struct suspect s, origin from) {
 }
 
 void use_in_instruction(uint64_t pc, enum use_of_value use, origin from) {
+    if (is_inside_search()) return;
     is_finding((struct suspect){.pc = pc, .here = pc, .flags = use}, from);
     stop_if_asked(pc);
 }

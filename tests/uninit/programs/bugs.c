@@ -140,6 +140,7 @@ OPAQUE void library_calls(void) {
     KEEP(strncmp(name, launder(other), 2) + memcmp(name, launder("ax"), hide(3)));
     KEEP(strlen(name)); // finds: name[2], in the variable name of library_calls, was never set, and is byte 2 of what strlen
     KEEP(memcmp(other, name, hide(8))); // finds: name[2]
+    KEEP(strcspn(name, launder("xy"))); // finds: what strcspn reads
     KEEP(memchr(name, 'z', hide(8))); // finds: what memchr reads
     KEEP(snprintf(output, sizeof output, launder("%d"), number)); // finds: the variable number
     free(launder(malloc(size % 64))); // finds: the variable size of library_calls was never set, and is argument 1 of malloc

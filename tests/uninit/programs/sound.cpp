@@ -107,6 +107,8 @@ OPAQUE void strings() {
         DECIDE(strrchr(start, 'B') && strchr(start, 'z') == 0 && !strstr(start, "Bz") && strchrnul(start, 'q'));
         DECIDE(strcmp(start, other) < 0 && !strncmp(start, other, length) && strcasecmp(start, other) < 0);
         DECIDE(strspn(start, "aB") + strcspn(start, "xB") + strnlen(start, 150) > 9 && !strpbrk(start, "xy"));
+        const char *long_set = (char *)launder((void *)"aBcdefghijklmnopqrstuvwxyz");
+        DECIDE(strspn(start, long_set) + strcspn(start, long_set + 2) > 9);
         DECIDE(memchr(start, 0, 150) && memrchr(start, 'B', length) && rawmemchr(start, 0));
         DECIDE(memcmp(start, other, 150) < 0 && strncasecmp(start, other, 150) && strcoll(start, other));
         DECIDE(wcslen(wide) > 4 && wcsrchr(wide, L'B') && wcscmp(wide, second) && !wcschr(wide, L'z'));
