@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from emusan._fuzz.result import HarnessResult
     from emusan._report.model import Excused, Finding, Frame, Unchecked
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Error",
     "Excused",
