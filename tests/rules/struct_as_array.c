@@ -11,7 +11,7 @@ struct shape {
 };
 OPAQUE float sum(const float *values, long count) {
     float total = 0;
-    for (long i = 0; i < count; i++) total += values[i]; // expect: subobject-overflow
+    for (const float *end = values + count; values < end;) total += *values++; // expect: subobject-overflow
     return total;
 }
 int main(void) {
