@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from emusan._checker.checker import Checker
@@ -17,6 +18,7 @@ from emusan._report.reporter import Reporter
 from emusan._shadow_runtime import _core
 
 if TYPE_CHECKING:
+    from emusan._leaks.requested import LeakRequests
     from emusan._linux.snapshot import Snapshot
 
 
@@ -45,7 +47,7 @@ class Session:
         self.process.take_shortcuts(self.checker.number_of)
         self._snapshot: Snapshot | None = None
         if options.client_requests:
-            Requests(self.checker, reporter)
+            Requests(self.checker, reporter, self._serve_leak_request)
         if options.uninit:
             from emusan._uninit import track_unset_values
 
@@ -62,6 +64,15 @@ class Session:
         from emusan._leaks import find_leaks
 
         return find_leaks(self.process, self.checker)
+
+    @functools.cached_property
+    def _leak_requests(self) -> LeakRequests:
+        from emusan._leaks.requested import LeakRequests
+
+        return LeakRequests(self.process, self.checker, self._reporter)
+
+    def _serve_leak_request(self, code: int, arguments: Sequence[int]) -> None:
+        self._leak_requests.serve(code, arguments)
 
     def limit_memory(self, most_bytes: int) -> None:
         """A heap that would take the program past this raises MemoryLimitReached out of `run`."""

@@ -305,7 +305,7 @@ class Checker(Observer):
 
     def block_at(self, address: int) -> Block | None:
         found = ObjectFacts(*_core.object_at(address))
-        return self._block(found) if found.storage == protocol.STORAGE_HEAP and not found.is_freed else None
+        return self._block(found) if self._verdicts.namer.is_block(found) and not found.is_freed else None
 
     def live_blocks(self, address: int = _core.HEAP_START) -> Iterator[Block]:
         while (found := ObjectFacts(*_core.next_live_block(address))).storage:

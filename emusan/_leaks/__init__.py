@@ -45,7 +45,7 @@ def find_leaks(process: Process, checker: Checker) -> list[Finding]:
 def _findings(checker: Checker, groups: list[Group]) -> list[Finding]:
     by_stack: dict[tuple[Frame, ...], list[_Leaked]] = {}
     for group in groups:
-        example = next(checker.live_blocks(group.example))
+        example = group.example_block(checker)
         type_name, count, size = example.type_name, sum(group.blocks.values()), sum(group.sizes.values())
         if type_name and size != count * example.size:
             type_name = re.sub(r"\[\d+\]((?:\[\d+\])*)$", r"[]\1", type_name)  # arrays of several lengths

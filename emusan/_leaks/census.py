@@ -13,7 +13,7 @@ from emusan._shadow_runtime.packing import words
 from .roots import find_roots
 
 if TYPE_CHECKING:
-    from emusan._checker.checker import Checker
+    from emusan._checker.checker import Block, Checker
     from emusan._linux.process import Process
 
 _KINDS = protocol.LEAK_KIND_COUNT
@@ -28,6 +28,11 @@ class Group(NamedTuple):
     bytes_behind: int  # of the indirectly lost blocks that its definitely lost ones lead to
     blocks: dict[LeakKind, int]
     sizes: dict[LeakKind, int]
+
+    def example_block(self, checker: Checker) -> Block:
+        """A heap block and an object in it may have one address."""
+        block = checker.block_at(self.example)
+        return block if block and block.stack_id == self.stack_id else next(checker.live_blocks(self.example))
 
 
 def take_census(

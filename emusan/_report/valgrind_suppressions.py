@@ -28,6 +28,7 @@ _KINDS = {
     "Jump": ("crash",),
     "Free": ("double-free", "invalid-free", "mismatched-free"),
     "Leak": ("leak",),
+    "User": _BAD_ADDRESS + _UNSET,
     "Overlap": ("overlapping-copy",),
 }
 _STREAM_FUNCTION = re.compile(r"_*(?:f?puts|fgets|fopen|fread|fwrite)(?:_unlocked|_chk)?")

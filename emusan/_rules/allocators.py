@@ -13,28 +13,31 @@ from .evidence import Evidence, Excuse
 if TYPE_CHECKING:
     from emusan._binaries.facts import Facts
 
-_REQUEST = re.compile(re.escape(bytes.fromhex("48c1c73d 48c1c733 4887db")))
-# The function that makes the request, a helper of its own, and a library function.
-_DEPTH = 3
+# The code of a request that allocates, frees or resizes, as a constant, and then the request's last bytes.
+_REQUEST = re.compile(
+    rb"[\x01\x02\x05\x06\x0b]\x13\0\0.{0,256}?\x48\xc1\xc7\x3d\x48\xc1\xc7\x33\x48\x87(?=\xdb)", re.DOTALL
+)
 
 
-def _makes_requests(facts: Facts, pc: int) -> bool:
-    """Whether the source has a request in the function that holds `pc`, or in one that is inlined there."""
+def _declares_objects(facts: Facts, pc: int) -> bool:
+    """Whether the source has such a request in the function that holds `pc`, or in one inlined there."""
     module = facts.module
     symbol, debug = module.symbols.function_at(pc), module.debug
     if not symbol or not debug:
         return False
     requests = _REQUEST.finditer(module.image.read(symbol.address, symbol.size))
     makers = {
-        place.function for each in requests for place in debug.lines_at(symbol.address + each.start())[:1]
+        place.function for each in requests for place in debug.lines_at(symbol.address + each.end())[:1]
     }
     return any(place.function in makers - {"main"} for place in debug.lines_at(pc))
 
 
 def annotated_allocator(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
     """Such an allocator keeps its own data behind an object. The core knows the rule's other cases."""
+    # The function that makes the request, a helper of its own, and any library function.
+    depth = 3 if suspect.name else 2
     is_allocator = suspect.storage == STORAGE_CUSTOM and any(
-        evidence.fact("makes requests", pc, _makes_requests)
-        for pc in _core.stack_addresses(suspect.stack)[:_DEPTH]
+        evidence.fact("declares objects", pc, _declares_objects)
+        for pc in _core.stack_addresses(suspect.stack)[:depth]
     )
-    return evidence.excuse(is_allocator, protocol.RULE_ANNOTATED_ALLOCATOR, SCOPE_CALLERS, _DEPTH)
+    return evidence.excuse(is_allocator, protocol.RULE_ANNOTATED_ALLOCATOR, SCOPE_CALLERS, depth)

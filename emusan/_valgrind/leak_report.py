@@ -82,7 +82,7 @@ class LeakReport:
         heading = Heading(
             f"Leak_{state.title().replace(' ', '')}", what, "Leak", f"match-leak-kinds: {record.kind}"
         )
-        type_name = next(self._checker.live_blocks(record.first.example)).type_name
+        type_name = record.first.example_block(self._checker).type_name
         notes = []
         if type_name:
             subject = "the block" if record.blocks == 1 else "a block from here"

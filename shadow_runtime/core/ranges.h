@@ -1,4 +1,5 @@
-/* A set of address ranges that do not overlap, each with a value. */
+/* A set of address ranges that do not overlap, each with a value. A range stays where it is in memory
+ * until it is removed. */
 #pragma once
 
 #include "base.h"
@@ -9,11 +10,11 @@ struct range {
 };
 
 struct ranges {
-    void *tree;
+    struct range_node *tree;
 };
 
 struct range *ranges_find(const struct ranges *ranges, uint64_t address);
-/* Any one that overlaps. */
+/* The lowest that overlaps. */
 struct range *ranges_overlapping(const struct ranges *ranges, uint64_t low, uint64_t high);
 /* Both drop every range that overlaps the one given. */
 struct range *ranges_add(struct ranges *ranges, uint64_t low, uint64_t high, uint64_t value);

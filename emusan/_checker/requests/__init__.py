@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+
 from emusan._checker.checker import Checker
 from emusan._report.reporter import Reporter
 from emusan._shadow_runtime import _core, protocol
@@ -10,6 +12,11 @@ from emusan._shadow_runtime.packing import words
 _SILENCING = (
     protocol.REQUEST_DISABLE_ERROR_REPORTING,
     protocol.REQUEST_DISABLE_ADDR_ERROR_REPORTING_IN_RANGE,
+)
+_ABOUT_LEAKS = (
+    protocol.REQUEST_DO_LEAK_CHECK,
+    protocol.REQUEST_COUNT_LEAKS,
+    protocol.REQUEST_COUNT_LEAK_BLOCKS,
 )
 _LONGEST_LINE = 1 << 12
 
@@ -22,8 +29,10 @@ def _name_of(code: int) -> str:
 
 
 class Requests:
-    def __init__(self, checker: Checker, reporter: Reporter) -> None:
-        self._checker, self._reporter = checker, reporter
+    def __init__(
+        self, checker: Checker, reporter: Reporter, serve_leak_request: Callable[[int, Sequence[int]], None]
+    ) -> None:
+        self._checker, self._reporter, self._serve_leak_request = checker, reporter, serve_leak_request
         self._warned: set[int] = set()
         self._unfinished_line = ""
         checker.on_exit.append(self._end_line)
@@ -36,6 +45,9 @@ class Requests:
             return words(self._checker.count_findings())
         if code in (protocol.REQUEST_PRINTF, protocol.REQUEST_PRINTF_BACKTRACE):
             return words(self._print(arguments[0], arguments[1], code == protocol.REQUEST_PRINTF_BACKTRACE))
+        if code in _ABOUT_LEAKS:
+            self._serve_leak_request(code, arguments)
+            return words(0)
         if code in _SILENCING:
             self._warn(code, "hides findings; --no-client-requests shows them")
             return words(1)

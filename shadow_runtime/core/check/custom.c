@@ -122,10 +122,14 @@ void custom_mark_freed(struct block block, uint32_t stack) {
 
 struct block custom_only_object_in(uint64_t low, uint64_t high) {
     struct range *range = ranges_overlapping(&objects, low, high);
-    if (!range || holds_objects(&(struct object){.low = low, .high = range->low}) ||
-        holds_objects(&(struct object){.low = range->high, .high = high}))
-        return (struct block){0};
+    if (!range || holds_objects(&(struct object){.low = range->high, .high = high})) return (struct block){0};
     return (struct block){range->low, record_of(range)};
+}
+
+void custom_for_each(void (*visit)(struct block object, void *context), void *context) {
+    for (struct range *range = NULL;
+         (range = ranges_overlapping(&objects, range ? range->high : 0, GUEST_LIMIT));)
+        visit((struct block){range->low, record_of(range)}, context);
 }
 
 bool custom_release_empty(uint64_t address) {

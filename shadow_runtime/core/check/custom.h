@@ -25,6 +25,8 @@ void custom_declare(uint64_t address, uint64_t size, uint32_t stack);
 void custom_mark_freed(struct block block, uint32_t stack);
 /* The object, live or freed, that the range overlaps, unless there are several. */
 struct block custom_only_object_in(uint64_t low, uint64_t high);
+/* In the order of their addresses. */
+void custom_for_each(void (*visit)(struct block object, void *context), void *context);
 /* False if there is no object of size 0 there. */
 bool custom_release_empty(uint64_t address);
 void custom_set_record(struct block block, struct record record);

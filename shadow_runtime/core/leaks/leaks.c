@@ -1,6 +1,6 @@
 #include "leaks/leaks.h"
 
-#include "check/heap.h"
+#include "leaks/declared.h"
 #include "leaks/interior.h"
 #include "table.h"
 #include "uninit/uninit.h"
@@ -13,7 +13,9 @@ enum mark { UNSEEN, DIRECT, INDIRECT, POSSIBLE, REACHABLE };
 struct search {
     const struct leak_query *query;
     uint8_t *marks[REGION_COUNT]; /* one for each slot */
-    uint64_t *pending;            /* the blocks that are yet to be scanned */
+    struct declared declared;
+    uint8_t *declared_marks;
+    struct block *pending; /* the blocks that are yet to be scanned */
     size_t pending_count, pending_capacity;
     enum mark source;          /* of the memory that is being scanned */
     uint64_t leader;           /* the leaked block from which the others are being found, or 0 */
@@ -22,25 +24,38 @@ struct search {
     int page_map;
 };
 
-#define FOR_EACH_LIVE(block)                                                                                 \
-    for (struct block block = heap_next_live(HEAP_START); block.record;                                      \
-         block = heap_next_live(block.address + 1))
+/* The heap's blocks, without the arenas, and then the declared objects. */
+static struct block next_live(const struct search *search, struct block block) {
+    if (block.record && block.record->meta.family == FAMILY_CUSTOM)
+        return declared_next_live(&search->declared, end_of(block));
+    do block = heap_next_live(block.record ? block.address + 1 : HEAP_START);
+    while (block.record && declared_is_arena(&search->declared, block));
+    return block.record ? block : declared_next_live(&search->declared, 0);
+}
+
+#define FOR_EACH_LIVE(block) for (struct block block = {0}; (block = next_live(search, block)).record;)
 
 static uint8_t *mark_of(struct search *search, struct block block) {
+    if (unlikely(block.record->meta.family == FAMILY_CUSTOM))
+        return &search->declared_marks[declared_index(&search->declared, block.address)];
     int region = ((block.address - 1) >> REGION_BITS) % REGION_COUNT;
     return &search->marks[region][block.record - (struct record *)host(size_classes[region].records)];
 }
 
-static void push(struct search *search, uint64_t address) {
+static void push(struct search *search, struct block block) {
     if (search->pending_count == search->pending_capacity) {
         search->pending_capacity = 2 * search->pending_capacity + 256;
-        search->pending = must_have(realloc(search->pending, search->pending_capacity * sizeof address));
+        search->pending = must_have(realloc(search->pending, search->pending_capacity * sizeof block));
     }
-    search->pending[search->pending_count++] = address;
+    search->pending[search->pending_count++] = block;
 }
 
 /* The byte before any pointer to a block, even one to its start or past its end, is in the block's slot. */
-static struct block block_for(uint64_t pointer) { return heap_find(pointer - 1); }
+static struct block block_for(const struct search *search, uint64_t pointer) {
+    struct block block =
+        unlikely(search->declared.count) ? declared_live_at(&search->declared, pointer) : (struct block){0};
+    return block.record || !in_heap(pointer - 1) ? block : heap_find(pointer - 1);
+}
 
 static void follow_from_live(struct search *search, struct block block, uint64_t pointer) {
     uint8_t *mark = mark_of(search, block);
@@ -50,13 +65,13 @@ static void follow_from_live(struct search *search, struct block block, uint64_t
         (pointer == block.address || interior_pointer_owns(block, pointer, search->query->heuristics));
     if (!is_sure && *mark == POSSIBLE) return;
     *mark = is_sure ? REACHABLE : POSSIBLE;
-    push(search, block.address);
+    push(search, block);
 }
 
 static void follow_from_lost(struct search *search, struct block block) {
     uint8_t *mark = mark_of(search, block);
     if (*mark > DIRECT || block.address == search->leader) return;
-    if (*mark == UNSEEN) push(search, block.address);
+    if (*mark == UNSEEN) push(search, block);
     *mark = INDIRECT;
     struct table *behind = &search->bytes_behind;
     uint64_t gained = block.record->meta.size + table_get(behind, block.address);
@@ -67,8 +82,7 @@ static void follow_from_lost(struct search *search, struct block block) {
 static void scan_bytes(struct search *search, const uint8_t *bytes, uint64_t size, uint64_t address) {
     for (uint64_t at = 0, step = search->step; at + 8 <= size; at += step) {
         uint64_t pointer = load_word(bytes + at);
-        if (!in_heap(pointer - 1)) continue;
-        struct block block = block_for(pointer);
+        struct block block = block_for(search, pointer);
         if (!block.record || block.record->meta.is_freed) continue;
         if (pointer - block.address > (at % 8 ? 0 : (uint64_t)block.record->meta.size)) continue;
         if (address && uninit_is_on() && uninit_first_unset(address + at, 8) < 8) continue;
@@ -109,11 +123,23 @@ static void scan(struct search *search, uint64_t start, uint64_t end) {
     scan_readable(search, start, end);
 }
 
+/* A declared object is a block of its own, and no part of the memory around it. */
+static void scan_around_objects(struct search *search, uint64_t start, uint64_t end) {
+    const struct declared *declared = &search->declared;
+    for (size_t i = declared_index(declared, start);
+         i < declared->count && declared->objects[i].address < end; i++) {
+        if (start < declared->objects[i].address) scan(search, start, declared->objects[i].address);
+        start = (end_of(declared->objects[i]) + 7) & -8;
+    }
+    if (start < end) scan(search, start, end);
+}
+
 static void scan_pending(struct search *search) {
     while (search->pending_count) {
-        struct block block = block_for(search->pending[--search->pending_count]);
+        struct block block = search->pending[--search->pending_count];
         search->source = *mark_of(search, block);
-        scan(search, block.address, block.address + block.record->meta.size);
+        (block.record->meta.family == FAMILY_CUSTOM ? scan : scan_around_objects)(search, block.address,
+                                                                                  end_of(block));
     }
 }
 
@@ -122,8 +148,16 @@ static void scan_roots(struct search *search) {
     search->source = REACHABLE;
     scan_bytes(search, query->words, query->words_size, 0);
     for (size_t i = 0; i < query->span_count; i++)
-        scan(search, query->spans[i].start & -8, MIN(query->spans[i].end, HEAP_START));
+        scan_around_objects(search, query->spans[i].start & -8, MIN(query->spans[i].end, HEAP_START));
     scan_pending(search);
+}
+
+/* What an arena holds besides its objects is the allocator's, and counts as a root. */
+static void mark_arenas(struct search *search) {
+    for (struct block block = heap_next_live(HEAP_START); block.record;
+         block = heap_next_live(block.address + 1))
+        if (declared_is_arena(&search->declared, block))
+            *mark_of(search, block) = REACHABLE, push(search, block);
 }
 
 static void mark_excused(struct search *search) {
@@ -133,7 +167,7 @@ static void mark_excused(struct search *search) {
     FOR_EACH_LIVE(block) {
         if (!table_get(&stacks, block.record->allocation_stack)) continue;
         *mark_of(search, block) = REACHABLE;
-        push(search, block.address);
+        push(search, block);
     }
     table_deinit(&stacks);
 }
@@ -148,13 +182,14 @@ static bool has_unseen_block(struct search *search) {
 /* Returns whether any block is left. */
 static bool mark_reachable(struct search *search) {
     search->step = 8;
+    if (search->declared.count) mark_arenas(search);
     if (search->query->excused_count) mark_excused(search);
     scan_roots(search);
     if (!has_unseen_block(search)) return false;
     /* Only a packed struct holds an unaligned pointer, so the slower scan is left until it could matter. */
     search->step = 1;
     FOR_EACH_LIVE(block) {
-        if (*mark_of(search, block) != UNSEEN) push(search, block.address);
+        if (*mark_of(search, block) != UNSEEN) push(search, block);
     }
     scan_roots(search);
     return has_unseen_block(search);
@@ -166,7 +201,7 @@ static void mark_leaked(struct search *search) {
     FOR_EACH_LIVE(block) {
         if (*mark_of(search, block) != UNSEEN) continue;
         *mark_of(search, block) = DIRECT;
-        push(search, search->leader = block.address);
+        search->leader = block.address, push(search, block);
         scan_pending(search);
     }
 }
@@ -202,12 +237,13 @@ struct leak_group *leaks_find(const struct leak_query *query, size_t *group_coun
     struct search search = {.query = query, .page_map = open("/proc/self/pagemap", O_RDONLY | O_CLOEXEC)};
     for (int region = 0; region < REGION_COUNT; region++)
         search.marks[region] = allocate_zeroed(size_classes[region].slot_count);
+    search.declared = declared_list(), search.declared_marks = allocate_zeroed(search.declared.count);
     bool has_lost = mark_reachable(&search);
     if (has_lost) mark_leaked(&search);
     *group_count = 0;
     struct leak_group *groups = has_lost || query->wants_all ? group_blocks(&search, group_count) : NULL;
     for (int region = 0; region < REGION_COUNT; region++) free(search.marks[region]);
-    free(search.pending);
+    free(search.pending), free(search.declared.objects), free(search.declared_marks);
     table_deinit(&search.bytes_behind);
     if (search.page_map >= 0) close(search.page_map);
     return groups;

@@ -7,7 +7,7 @@
 #include "requests/marks.h"
 #include "requests/state.h"
 
-enum { ACCESS_USES_STACK = ACCESS_IN_RUNTIME << 1, RED_ZONE = 128, WIDEST_GAP = 256 };
+enum { WIDEST_GAP = 256 };
 
 static struct {
     uint64_t address, object;
@@ -58,7 +58,7 @@ static bool is_finding(struct suspect *s, uint64_t first) {
 bool forbidden_check_buffer(struct user user, uint64_t address, uint64_t size, bool is_write) {
     if (address >= GUEST_LIMIT) return true;
     uint64_t end = address + MIN(size, GUEST_LIMIT), first = marks_first_forbidden(address, end);
-    if (first == end || suspects_are_muted()) return true;
+    if (first == end || marks_open_new_stack(first) || suspects_are_muted()) return true;
     struct suspect s = {.pc = user.pc,
                         .here = user.here,
                         .name = user.name,
@@ -81,10 +81,7 @@ static NOINLINE void judge(uint64_t pc, uint64_t details, uint64_t address, uint
     uint64_t first = address + __builtin_ctz(bits);
     struct suspect s = {
         .pc = pc, .here = pc, .address = address, .size = size, .is_write = details & ACCESS_WRITES};
-    if (details & ACCESS_USES_STACK && s.is_write && address + size == cpu->registers[RSP]) {
-        /* A push: the memory has become a stack, which under Memcheck opens as it grows. */
-        return marks_clear(ranges_find(known(FORBIDDEN), first)->low, address + size);
-    }
+    if (marks_open_new_stack(first)) return;
     enum rule rule = s.is_write ? NO_RULE : rule_for_read(address, size, bits, details & ACCESS_IN_RUNTIME);
     if (rule) return excuse_count(rule, &s);
     if (details & ACCESS_IN_RUNTIME && suspects_are_muted()) return;
@@ -104,9 +101,8 @@ void forbidden_translate_access(const struct instruction *instruction, ir_value 
     bool is_in_runtime = code_at(instruction->address)->mode == CODE_RUNTIME;
     /* libc reads strings a vector at a time, and the portable engine shows a vector as two halves. */
     if (instruction->is_vector && !is_write && (is_in_runtime || !seam_is_direct)) return;
-    bool uses_stack = instruction->uses_stack_pointer || instruction->branch != NOT_A_BRANCH;
-    uint64_t details = MIN(size, 32) | (is_write ? ACCESS_WRITES : 0) |
-                       (is_in_runtime ? ACCESS_IN_RUNTIME : 0) | (uses_stack ? ACCESS_USES_STACK : 0);
+    uint64_t details =
+        MIN(size, 32) | (is_write ? ACCESS_WRITES : 0) | (is_in_runtime ? ACCESS_IN_RUNTIME : 0);
     ir_value page = ir_and_constant(ir_shift_right(address, __builtin_ctz(PAGE)), MARKED_PAGE_COUNT - 1);
     ir_call_if(ir_load(ir_add_constant(page, (uintptr_t)marked_pages), 0, 1), NOT_EQUAL, ir_constant(0),
                check, instruction->address | details << ACCESS_SIZE_SHIFT, address);

@@ -58,8 +58,12 @@ static void remove_from(enum request_set set, uint64_t low, uint64_t high) {
 }
 
 static struct range current_stack(void) {
-    const struct range *registered = ranges_find(known(STACKS), cpu->registers[RSP]);
-    return registered ? *registered : (struct range){.low = stack_low, .high = stack_high};
+    enum { GUESSED_REACH = 1 << 16 };
+    uint64_t sp = cpu->registers[RSP];
+    const struct range *registered = ranges_find(known(STACKS), sp);
+    if (registered) return *registered;
+    if (stack_low <= sp && sp <= stack_high) return (struct range){.low = stack_low, .high = stack_high};
+    return (struct range){.low = sp - MIN(sp, GUESSED_REACH), .high = sp + GUESSED_REACH};
 }
 
 struct range live_block_at(uint64_t address) {
@@ -81,8 +85,7 @@ void marks_forbid(uint64_t low, uint64_t high, uint64_t inside) {
     for (uint64_t page = first; page * PAGE < high && page - first < MARKED_PAGE_COUNT; page++)
         marked_pages[page % MARKED_PAGE_COUNT] = 1;
 
-    struct range stack = current_stack();
-    if (low >= stack.high || high <= stack.low) return;
+    if (low < cpu->registers[RSP] - RED_ZONE || high > current_stack().high) return;
     spans_add(changed(FORBIDDEN_ON_STACK), low, high);
     stack_marks_are_used = true, lowest_stack_mark = MIN(lowest_stack_mark, low);
 }
@@ -114,7 +117,17 @@ void marks_open(uint64_t low, uint64_t high) {
     if (is_outside_objects(low, high)) spans_add(changed(OPENED), low, high);
 }
 
+bool marks_open_new_stack(uint64_t address) {
+    struct range span = *ranges_find(known(FORBIDDEN), address);
+    uint64_t sp = cpu->registers[RSP];
+    if (span.low >= sp || span.high <= sp - RED_ZONE || ranges_find(known(FORBIDDEN_ON_STACK), address))
+        return false;
+    return permit(span.low, span.high), true;
+}
+
 void marks_leave_frames(uint64_t address) {
-    struct range stack = current_stack();
-    if (stack.low < address && address <= stack.high) permit(stack.low, address);
+    uint64_t low = current_stack().low;
+    for (const struct range *span;
+         low < address && (span = ranges_overlapping(known(FORBIDDEN_ON_STACK), low, address));)
+        permit(span->low, MIN(span->high, address));
 }

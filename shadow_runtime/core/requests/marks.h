@@ -4,6 +4,9 @@
 #include "engine/memory.h"
 #include "ranges.h"
 
+/* What a function may use below the stack pointer. */
+enum { RED_ZONE = 128 };
+
 /* For generated code. A page that has never held a forbidden byte has a zero, unless it shares its entry. */
 enum { MARKED_PAGE_COUNT = 1 << 20 };
 extern uint8_t marked_pages[MARKED_PAGE_COUNT];
@@ -20,6 +23,8 @@ void marks_forbid(uint64_t low, uint64_t high, uint64_t inside);
 void marks_open(uint64_t low, uint64_t high);
 /* The memory is as if no request had named it. */
 void marks_clear(uint64_t low, uint64_t high);
+/* Whether a forbidden address lies in memory that has since become a stack, which is then opened. */
+bool marks_open_new_stack(uint64_t address);
 /* The frames of the current stack that lie below the address have ended. */
 void marks_leave_frames(uint64_t address);
 

@@ -25,7 +25,6 @@ bool spans_cover(const struct ranges *spans, uint64_t low, uint64_t high) {
 }
 
 uint64_t spans_first(const struct ranges *spans, uint64_t low, uint64_t high) {
-    for (const struct range *span; low < high && (span = ranges_overlapping(spans, low, high));)
-        high = MAX(span->low, low);
-    return high;
+    const struct range *span = low < high ? ranges_overlapping(spans, low, high) : NULL;
+    return span ? MAX(span->low, low) : high;
 }
