@@ -138,13 +138,13 @@ def checked_options(
     disabled_rules: Iterable[str],
     leaks: bool,
     uninit: bool,
+    client_requests: bool,
     allocators: Iterable[str],
     suppressions: Iterable[StrPath],
     sysroot: StrPath | None,
     debug_dirs: Iterable[StrPath],
     trace_children: bool = False,
     explain: bool = False,
-    client_requests: bool = True,
 ) -> tuple[Options, list[tuple[str, str]]]:
     """The options, and the suppression files' paths and texts, checked as effsan-run would. Raises Error."""
     switches = {

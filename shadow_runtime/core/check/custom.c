@@ -48,9 +48,9 @@ static bool holds_objects(const struct object *object) {
     return object->low < object->high && ranges_overlapping(&objects, object->low, object->high);
 }
 
-static void note_arena(uint64_t address) {
+static void note_arena(uint64_t address, struct place place) {
     struct object arena;
-    object_find_outermost(address, false, (struct place){0}, &arena);
+    object_find_outermost(address, false, place, &arena);
     if (is_on_stack(address) && arena.storage != STORAGE_STACK) return;
     if (is_on_stack(address) && !is_stack_arena(&arena)) {
         custom_forget(arena.low, arena.high);
@@ -96,9 +96,9 @@ void custom_refine(uint64_t pointer, bool is_backward, struct object *object) {
         is_on_stack(block.address) ? NEVER_HOLDS : (struct guard){&generation, generation, UINT64_MAX};
 }
 
-void custom_add(uint64_t address, uint64_t size, uint32_t stack) {
+static void add(uint64_t address, uint64_t size, uint32_t stack, struct place place) {
     if (has_ended) return;
-    if (!in_heap(address)) note_arena(address);
+    if (!in_heap(address)) note_arena(address, place);
     if (size >> REGION_BITS) return;
     if (!size) (ranges_find(&empties, address) ?: ranges_add(&empties, address, address + 1, 0))->value++;
     custom_forget(address, address + MAX(size, 1));
@@ -107,9 +107,13 @@ void custom_add(uint64_t address, uint64_t size, uint32_t stack) {
     has_changed = true;
 }
 
+void custom_add(uint64_t address, uint64_t size, uint32_t stack) {
+    add(address, size, stack, (struct place){0});
+}
+
 void custom_declare(uint64_t address, uint64_t size, uint32_t stack) {
     if (!custom_is_used) custom_is_used = true, sites_forget_objects();
-    custom_add(address, size, stack);
+    add(address, size, stack, (struct place){cpu->rip, .has_red_zone = true});
     struct block block = custom_find(address);
     if (block.record) block.record->meta.alignment_bits = 1;
 }

@@ -20,7 +20,7 @@ void custom_refine(uint64_t pointer, bool is_backward, struct object *object);
 bool custom_is_whole_arena(uint64_t address, uint64_t size, struct place place);
 struct block custom_find(uint64_t address);
 void custom_add(uint64_t address, uint64_t size, uint32_t stack);
-/* The same, for an object that a client request names. */
+/* The same, for an object that the client request at RIP names. */
 void custom_declare(uint64_t address, uint64_t size, uint32_t stack);
 void custom_mark_freed(struct block block, uint32_t stack);
 /* The object, live or freed, that the range overlaps, unless there are several. */

@@ -59,6 +59,17 @@ OPAQUE static void nested(void) {
     VALGRIND_MEMPOOL_FREE(room, room); // double-free
 }
 
+OPAQUE static void on_the_stack(void) {
+    char room[128];
+    struct arena arena;
+    arena_start(&arena, room);
+    arena_get(&arena, 8);
+    volatile char *object = arena_get(&arena, 8);
+    object[8] = 0; // out-of-bounds
+    VALGRIND_DESTROY_MEMPOOL(&arena);
+    object[0] = 0; // use-after-free
+}
+
 static volatile char global[32];
 
 OPAQUE static void marks(void) {
@@ -81,4 +92,4 @@ OPAQUE static void marks(void) {
     global[8] = 0; // out-of-bounds
 }
 
-int main(void) { slots(), arenas(), nested(), marks(); }
+int main(void) { slots(), arenas(), nested(), on_the_stack(), marks(); }

@@ -93,6 +93,17 @@ OPAQUE static void cached_block(void) {
     free(block);
 }
 
+// The next frame in the same place has no pool.
+OPAQUE static void on_the_stack(int has_pool) {
+    _Alignas(8) char room[128];
+    struct arena arena;
+    if (!has_pool) return move((struct point *)(room + 8)), memset(room + 8, 0, 20), KEEP(room);
+    arena_start(&arena, room);
+    arena_get(&arena, 8), credit(arena_get(&arena, sizeof(struct account))), arena_get(&arena, 8);
+    VALGRIND_MEMPOOL_FREE(&arena, room + 8);
+    VALGRIND_DESTROY_MEMPOOL(&arena);
+}
+
 static jmp_buf back;
 
 OPAQUE static void use_frame(int how) {
@@ -147,5 +158,6 @@ int main(void) {
     *number = 1, KEEP(number);
     guarded_put(guarded_get(pages(4096), 24));
     two_parts(), arenas(), cached_block(), frames(0), other_stacks(0), other_stacks(1), marks_end_with_their_memory();
+    on_the_stack(1), on_the_stack(0), on_the_stack(1);
     puts("done");
 }
