@@ -206,6 +206,9 @@ def answer(question: int, answerer: Callable[..., bytes | None], /) -> None:
     ASK_DRAIN(region, slot numbers): nothing.
     ASK_VERDICT(*Suspect): the group or NO_FINDING, rule, scope, frames that it rests on, whether to stop.
     ASK_RESOLVED(name, address): nothing. An IFUNC resolver has chosen that address.
+    ASK_COPIER(return address, GOT slot): the number of the name called, unless that may be memmove.
+    ASK_REQUEST(code, five arguments): a client request's result. Unless this is answered, none is served.
+    ASK_REQUEST_NAME(code): the number of the request's name.
     """
 
 def configure(settings: bytes, /) -> None:

@@ -14,7 +14,7 @@ from support import build, compiler_command, native, sanitized
 
 PROGRAMS = {path.stem.replace("_", "-"): path for path in sorted(Path(__file__).parent.glob("*.c*"))}
 
-WITHOUT_PROGRAM = {"annotated-allocator", "library-read-ahead", "shared-slot"}
+WITHOUT_PROGRAM = {"library-read-ahead", "shared-slot"}
 # These are known to make each pattern. Another version's optimiser need not.
 KNOWN_OPTIMISERS = {"gcc": "12", "clang": "14"}
 
