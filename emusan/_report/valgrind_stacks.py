@@ -10,6 +10,7 @@ import functools
 import os
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from emusan._report.frames import without_parameters
 from emusan._report.model import Frame
@@ -51,43 +52,72 @@ _HELPERS = ("strlen", "strnlen", "strchrnul", "wcslen", "memcpy", "memmove", "me
 _USES_HELPERS = re.compile(r"printf|scanf|puts|dup$|^f(?:read|write|gets)|syslog")
 
 
-def stack_matches(locations: Sequence[str], stack: Sequence[Frame]) -> bool:
-    """Follows every way of lining the locations up with the innermost frames."""
-    own = next((index for index, frame in enumerate(stack) if not frame.runtime), len(stack))
-    positions = set(range(max(own, 1)))
-    if stack and stack[0].at_entry:
-        # Valgrind translates a call together with its callee, whose first access it may blame on the call.
-        positions.add(next((index + 1 for index, frame in enumerate(stack) if not frame.inlined), 0))
-    # Library frames for which we have passed over locations, as calls made or inlined in them.
-    inside: set[int] = set()
-    for count, location in enumerate(locations):
+class _State(NamedTuple):
+    """Every way in which the locations so far line up with the innermost frames."""
+
+    positions: frozenset[int]  # of the frames that may come next
+    inside: frozenset[int] = frozenset()  # library frames whose inner or inlined calls are being passed over
+    previous: str | None = None  # the last location
+
+
+class _Alignment:
+    """Of one stack. A file's blocks often begin alike, so each step is taken once."""
+
+    def __init__(self, stack: Sequence[Frame]) -> None:
+        self.stack = stack
+        self._own = next((index for index, frame in enumerate(stack) if not frame.runtime), len(stack))
+        positions = set(range(max(self._own, 1)))
+        if stack and stack[0].at_entry:
+            # Valgrind translates a call with its callee, whose first access it may blame on the call.
+            positions.add(next((index + 1 for index, frame in enumerate(stack) if not frame.inlined), 0))
+        self._start = _State(frozenset(positions))
+        self._steps: dict[tuple[_State, str], _State | bool] = {}
+
+    def matches(self, locations: Sequence[str]) -> bool:
+        state = self._start
+        for location in locations:
+            if (after := self._steps.get((state, location))) is None:
+                after = self._steps[state, location] = self._step(state, location)
+            if isinstance(after, bool):
+                return after
+            state = after
+        return bool(state.positions) or (len(locations) >= _DEFAULT_CALLERS and max(state.inside) > self._own)
+
+    def _step(self, state: _State, location: str) -> _State | bool:
+        """A bool settles the matter, whatever locations follow."""
+        stack, positions, previous = self.stack, set(state.positions), state.previous
         if location == ANY_FRAMES:
-            if not positions:
-                return False
-            positions, inside = set(range(min(positions), len(stack) + 1)), set()
-            continue
-        if len(stack) in positions and count and _is_beyond(location, stack, locations[count - 1]):
+            return bool(positions) and _State(
+                frozenset(range(min(positions), len(stack) + 1)), previous=location
+            )
+        if previous and len(stack) in positions and _is_beyond(location, stack, previous):
             return True
         # Valgrind sees inlined calls only if asked to, so a suppression may leave them out.
-        for index in range(len(stack)):
-            if index in positions and stack[index].inlined:
+        for index, frame in enumerate(stack):
+            if frame.inlined and index in positions:
                 positions.add(index + 1)
-        tried = {index for index in positions | inside if index < len(stack)}
-        if location == "fun:(below main)" and count and any(_is_start_up(stack[index:]) for index in tried):
+        tried = (positions | state.inside) - {len(stack)}
+        if previous and location == "fun:(below main)" and any(_is_start_up(stack[at:]) for at in tried):
             return True
         reached = {index + 1 for index in tried if _fits(location, stack[index])}
-        if own and 0 in tried and _is_within_call(location, stack[0]):
-            reached.add(0)
-        if own and 0 in tried and _LIBRARY_INSIDE.fullmatch(location):
-            reached.add(own)
-        if not count:
-            tried &= {0}
-        elif locations[count - 1] == ANY_FRAMES:
-            tried.clear()
-        positions, inside = reached, {index for index in tried if stack[index].runtime}
-        if not (positions or inside):
-            return False
-    return bool(positions) or (len(locations) >= _DEFAULT_CALLERS and max(inside) > own)
+        if self._own and 0 in tried:
+            if _is_within_call(location, stack[0].symbol or stack[0].function or ""):
+                reached.add(0)
+            if _LIBRARY_INSIDE.fullmatch(location):
+                reached.add(self._own)
+        passed = set() if previous == ANY_FRAMES else tried if previous else tried & {0}
+        inside = frozenset(index for index in passed if stack[index].runtime)
+        return bool(reached or inside) and _State(frozenset(reached), inside, location)
+
+
+_latest = _Alignment(())
+
+
+def stack_matches(locations: Sequence[str], stack: Sequence[Frame]) -> bool:
+    global _latest
+    if _latest.stack is not stack:
+        _latest = _Alignment(stack)
+    return _latest.matches(locations)
 
 
 def _is_beyond(location: str, stack: Sequence[Frame], previous: str) -> bool:
@@ -105,8 +135,9 @@ def _is_start_up(frames: Sequence[Frame]) -> bool:
     return all(frame.runtime for frame in frames[:-1]) and frames[-1].function in ("_start", None)
 
 
-def _is_within_call(location: str, called: Frame) -> bool:
-    name = _public_name(called.symbol or called.function or "")
+@functools.cache
+def _is_within_call(location: str, called: str) -> bool:
+    name = _public_name(called)
     return _public_name(location.removeprefix("fun:")) in _HELPERS and bool(_USES_HELPERS.search(name))
 
 

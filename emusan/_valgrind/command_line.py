@@ -142,7 +142,7 @@ def _check_together(settings: Settings) -> None:
     if settings.track_origins and not settings.undef_value_errors:
         _refuse("--track-origins=yes has no effect with --undef-value-errors=no")
     if settings.xml and settings.xml_output is None:
-        _refuse("--xml=yes needs --xml-file or --xml-fd")
+        _refuse("--xml=yes needs --xml-file, --xml-fd or --xml-socket")
     if settings.xml:
         # As in Memcheck, whose XML has no element for a summary.
         settings.leak_check = "no" if settings.leak_check == "no" else "full"

@@ -10,10 +10,19 @@ from emusan._linux import descriptors
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun
 from emusan._report.output import is_per_process, log_path, write_all
 
+from .settings import Target
+
+_CONNECT_SECONDS = 10
 _STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2}
 
 
-def _open(target: int | str) -> int:
+def _open(target: Target) -> int:
+    if isinstance(target, tuple):
+        import socket
+
+        connection = socket.create_connection(target, _CONNECT_SECONDS)
+        connection.setblocking(True)
+        return descriptors.reserve(connection.detach())
     if isinstance(target, str):
         path = log_path(target, os.getpid())
         if path not in _STREAMS:
@@ -28,7 +37,7 @@ def _open(target: int | str) -> int:
 
 
 class Destination:
-    def __init__(self, option: str, target: int | str) -> None:
+    def __init__(self, option: str, target: Target) -> None:
         """`option` is `log` or `xml`. Raises CannotRun."""
         self.fd: int | None = None
         self.owner = os.getpid()  # the process for which it was opened
@@ -41,6 +50,9 @@ class Destination:
                 raise CannotRun(
                     CANNOT_GO_ON, f"--{option}-file: cannot write {path}: {error.strerror}"
                 ) from None
+            if isinstance(target, tuple):
+                message = f"--{option}-socket: cannot connect to {target[0]}:{target[1]}"
+                raise CannotRun(CANNOT_GO_ON, f"{message}: {error.strerror or error}") from None
             if (option, target) != ("log", 2):
                 raise CannotRun(CANNOT_GO_ON, f"--{option}-fd={target}: {error.strerror}") from None
 

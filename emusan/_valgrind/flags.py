@@ -9,6 +9,8 @@ from emusan._report.leak_kinds import LEAK_KINDS
 
 from .settings import HEURISTICS, Settings
 
+_LISTENER_PORT = 1500  # valgrind-listener's
+
 Reader = Callable[[str], object]  # raises ValueError with what was expected
 
 
@@ -32,7 +34,7 @@ def _set_of(members: Collection[str]) -> Reader:
     return read
 
 
-def _number(low: int, high: int) -> Reader:
+def _number(low: int, high: int) -> Callable[[str], int]:
     def read(text: str) -> int:
         if re.fullmatch(r"[-+]?[0-9]{1,20}", text) and low <= int(text) <= high:
             return int(text)
@@ -74,6 +76,16 @@ def _file_pattern(text: str) -> str:
     return name if os.path.isabs(name) else os.path.join(_path(".").replace("%", "%%"), name)
 
 
+def _socket_address(text: str) -> tuple[str, int]:
+    import ipaddress
+
+    address, colon, port = text.partition(":")
+    try:
+        return str(ipaddress.IPv4Address(address)), _number(1, 65535)(port) if colon else _LISTENER_PORT
+    except ValueError:
+        raise ValueError("expected ADDRESS:PORT, as in 127.0.0.1:1500") from None
+
+
 _yes_or_no = _one_of({"yes": True, "no": False})
 _descriptor = _number(0, 2**31 - 1)
 _size = _number(0, 2**46)
@@ -107,6 +119,8 @@ _FLAGS = {
     "trace-children-skip-by-arg": Flag(_list),
     "log-fd": Flag(_number(-1, 2**31 - 1), "log"),
     "log-file": Flag(_file_pattern, "log"),
+    "log-socket": Flag(_socket_address, "log"),
+    "xml-socket": Flag(_socket_address, "xml_output"),
     "xml-fd": Flag(_descriptor, "xml_output"),
     "xml-file": Flag(_file_pattern, "xml_output"),
     "xml-user-comment": Flag(str),
@@ -134,19 +148,12 @@ _IGNORED = """
     debuginfo-server free-fill ignore-range-below-sp ignore-ranges malloc-fill realloc-zero-bytes-frees
     require-text-symbol trace-malloc trace-signals trace-syscalls xtree-leak xtree-memory
 """
-# A run without these would leave someone waiting.
-_REFUSED = {
-    "vgdb-error": "use effsan-run --gdb PORT",
-    "vgdb-stop-at": "use effsan-run --gdb PORT",
-    "log-socket": "use --log-fd or --log-file",
-    "xml-socket": "use --xml-fd or --xml-file",
-}
 
 
 def apply_option(settings: Settings, name: str, value: str | None) -> None:
     """`--NAME=VALUE`. Raises KeyError if there is no such option, and ValueError for a bad one."""
-    if name in _REFUSED:
-        raise ValueError(f"it is not supported: {_REFUSED[name]}")
+    if name in ("vgdb-error", "vgdb-stop-at"):  # a run without it would leave a debugger waiting
+        raise ValueError("it is not supported: use effsan-run --gdb PORT")
     is_passed_over = name in _TUNING.split() or name in _IGNORED.split()
     if not (is_passed_over or name in _FLAGS or name in ("tool", "show-reachable", "show-possibly-lost")):
         raise KeyError(name)

@@ -5,6 +5,9 @@ from typing import Literal
 
 from emusan._shadow_runtime import protocol
 
+# A descriptor, the pattern of a file's name, or an address and a port.
+Target = int | str | tuple[str, int]
+
 HEURISTICS = {
     "stdstring": protocol.HEURISTIC_STRING,
     "length64": protocol.HEURISTIC_LENGTH,
@@ -48,9 +51,9 @@ class Settings:
 
     # What is written
     verbosity: int = 1
-    log: int | str = 2  # a descriptor, or the pattern of a file's name
+    log: Target = 2
     xml: bool = False
-    xml_output: int | str | None = None
+    xml_output: Target | None = None
     xml_user_comment: str | None = None
     num_callers: int = 12
     track_origins: bool = False

@@ -200,7 +200,8 @@ def test_later_sources_of_options_win(folders, monkeypatch):
         ("--log-file=%q{NOT_SET_ANYWHERE}", "NOT_SET_ANYWHERE is not set"),
         ("--log-file=50%", "after %"),
         ("--vgdb-error=0", "effsan-run --gdb"),
-        ("--xml=yes", "needs --xml-file or --xml-fd"),
+        ("--xml=yes", "needs --xml-file"),
+        ("--log-socket=nowhere", "expected ADDRESS:PORT"),
         ("--exit-on-first-error=yes", "needs an --error-exitcode"),
     ],
 )

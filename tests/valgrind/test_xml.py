@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import socket
 from xml.etree import ElementTree
 
 import pytest
@@ -89,3 +90,11 @@ def test_each_process_has_a_document_of_its_own(tmp_path):
         "fork": [],
         "member": ["InvalidWrite"],
     }
+
+
+def test_an_editor_that_listens_on_a_socket():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        flags = ["--xml=yes", f"--xml-socket=127.0.0.1:{server.getsockname()[1]}", "--smc-check=stack"]
+        assert run(*flags, bugs(), "member").stderr == ""
+        with server.accept()[0] as connection, connection.makefile("rb") as stream:
+            assert kinds(ElementTree.parse(stream).getroot()) == ["InvalidWrite"]
