@@ -109,8 +109,11 @@ STOP_WATCHPOINT: Final[int]  # the last instruction changed the watched range th
 
 def add_watchpoint(address: int, size: int, /) -> None: ...
 def clear_watchpoints() -> None: ...
-def find_leaks(spans: bytes, words: bytes, /) -> bytes:
-    """Takes the roots, and returns an array of `struct leak_group`: see core/leaks/leaks.h."""
+def find_leaks(spans: bytes, words: bytes, excused: bytes, heuristics: int, wants_all: bool, /) -> bytes:
+    """Takes a `struct leak_query`, and returns an array of `struct leak_group`: see core/leaks/leaks.h."""
+
+def heap_totals() -> tuple[int, int, int]:
+    """How many allocations and frees there have been, and how many bytes were allocated."""
 
 # Uninitialised values: see core/uninit/uninit.h. Until `track_unset`, all counts as set.
 

@@ -49,7 +49,7 @@ def take_census(
     """
     roots = find_roots(process, checker)
     spans = b"".join(struct.pack("<QQ", *span) for span in roots.spans)
-    found = _core.find_leaks(spans, roots.words, words(*excused_stacks), heuristics, wants_all)  # type: ignore[call-arg]
+    found = _core.find_leaks(spans, roots.words, words(*excused_stacks), heuristics, wants_all)
     return [
         Group(example, stack_id, behind, _by_kind(tallies[:_KINDS]), _by_kind(tallies[_KINDS:]))
         for example, stack_id, behind, *tallies in _GROUP.iter_unpack(found)

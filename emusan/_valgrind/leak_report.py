@@ -90,7 +90,7 @@ class LeakReport:
         return Error(heading, self._checker.frames(record.first.stack_id), notes, (total, record.blocks))
 
     def heap_summary(self) -> Iterator[str]:
-        allocations, frees, size = _core.heap_totals()  # type: ignore[attr-defined]
+        allocations, frees, size = _core.heap_totals()
         in_use = _amount(sum(each.size for each in self.records), sum(each.blocks for each in self.records))
         yield "HEAP SUMMARY:"
         yield f"    in use at exit: {in_use}"
