@@ -19,6 +19,7 @@ def describe_type(info, described, depth=2):
     if described is None or not depth:
         return described and described.name
     described = info.complete(described)
+    _ = described.whereabouts and info.has_struct(*described.whereabouts)
     members = [
         (*each[:2], describe_type(info, each.type, depth - 1), *each[3:]) for each in described.members
     ]
@@ -37,6 +38,7 @@ def describe_function(info, address):
     _ = (
         found.call_sites,
         found.frame_base,
+        found.digest,
         info.result_type_of("puts", found),
         info.functions_named(found.name),
     )
