@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from emusan._checker.checker import Checker
     from emusan._linux.process import Process
 
+INDIRECTLY_LOST = " can be reached only from other leaked blocks"  # how such a leak's message ends
 _LONGEST_TYPE = 80
 
 
@@ -72,7 +73,7 @@ def _finding(stack: tuple[Frame, ...], groups: list[_Leaked]) -> Finding:
     if any(group.direct_blocks for group in groups):
         message += " can no longer be reached"
     else:
-        message += " can be reached only from other leaked blocks"
+        message += INDIRECTLY_LOST
     return Finding(
         kind="leak",
         message=message,

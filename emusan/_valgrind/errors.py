@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from emusan._leaks import INDIRECTLY_LOST
 from emusan._linux.numbers import GUEST_NAMES
 from emusan._report.frames import simplify
 from emusan._report.model import Finding, Frame
@@ -79,6 +80,13 @@ def _unset_value(finding: Finding) -> Heading:
     return Heading("UninitCondition", "Conditional jump or move depends on uninitialised value(s)", "Cond")
 
 
+def _client_check(finding: Finding) -> Heading | None:
+    if not (finding.access and (finding.access.via or "").startswith("VALGRIND_CHECK_")):
+        return None
+    state = "Uninitialised" if finding.kind == "uninitialised-value" else "Unaddressable"
+    return Heading("ClientCheck", f"{state} byte(s) found during client check request", "User")
+
+
 def _overlap(finding: Finding) -> Heading:
     function = (finding.access and finding.access.via) or "a copy"
     return Heading("Overlap", f"Source and destination overlap in {function}", "Overlap")
@@ -92,8 +100,10 @@ def _mismatched_free(finding: Finding) -> Heading:
     return Heading("MismatchedFree", "Mismatched free() / delete / delete []", "Free")
 
 
-def _requested_leak(finding: Finding) -> Heading:
+def _requested_leak(finding: Finding) -> Heading | None:
     """Of a search that the program asked for. The one at the exit makes loss records of every kind."""
+    if finding.message.endswith(INDIRECTLY_LOST):
+        return None
     what = f"{finding.leaked_bytes or 0:,} bytes in {finding.count:,} blocks are definitely lost"
     return Heading(
         "Leak_DefinitelyLost", f"{what} in loss record 1 of 1", "Leak", "match-leak-kinds: definite"
@@ -119,14 +129,15 @@ HEADINGS: dict[str, Callable[[Finding], Heading | None]] = {
 
 
 def error_for(finding: Finding, thread: int, shows_origins: bool) -> Error | None:
-    if (heading := HEADINGS[finding.kind](finding)) is None:
+    if (heading := _client_check(finding) or HEADINGS[finding.kind](finding)) is None:
         return None
     if finding.kind == "uninitialised-value":
         notes = list(_origin(finding)) if shows_origins else []
     else:
         notes = list(_address(finding, thread))
     explanation = Note(f"{PREFIX}{finding.kind}: {simplify(finding.message)}")
-    return Error(heading, finding.stack, [*notes, explanation])
+    leaked = (finding.leaked_bytes or 0, finding.count) if finding.kind == "leak" else None
+    return Error(heading, finding.stack, [*notes, explanation], leaked)
 
 
 def _origin(finding: Finding) -> Iterator[Note]:

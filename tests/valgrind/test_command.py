@@ -3,6 +3,7 @@
 import random
 import re
 import signal
+from dataclasses import replace
 from typing import get_args
 
 import pytest
@@ -30,6 +31,13 @@ def test_every_kind_is_an_error_of_memchecks_that_its_suppression_silences(kind)
     assert error.notes[-1].text == f"emusan: {kind}: why"
     # The command itself lets the suppression of an access silence a finding about types.
     assert Suppressions([("file", suppression_text(error, 12))]).matches(finding) != kind.startswith("type-")
+
+
+def test_a_check_that_the_program_asked_for():
+    finding = replace(ALL[1], access=replace(ALL[1].access, via="VALGRIND_CHECK_MEM_IS_ADDRESSABLE"))
+    error = error_for(finding, thread=1, shows_origins=False)
+    assert error.heading[:2] == ("ClientCheck", "Unaddressable byte(s) found during client check request")
+    assert Suppressions([("file", suppression_text(error, 12))]).matches(finding)
 
 
 def test_a_clean_run_frees_the_librarys_buffers_without_writing_them():
