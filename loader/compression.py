@@ -33,15 +33,17 @@ def decompress_section(name: str, data: memoryview) -> memoryview:
 
 
 def _inflate(data: memoryview, size: int) -> bytearray | None:
-    inflater, content = zlib.decompressobj(), bytearray()
+    inflater, content, filled = zlib.decompressobj(), bytearray(size), 0
     try:
-        for start in range(0, len(data), 1 << 16):
-            content += inflater.decompress(data[start : start + (1 << 16)], size + 1 - len(content))
-            if len(content) > size:
+        for start in range(0, len(data), 1 << 14):
+            piece = inflater.decompress(data[start : start + (1 << 14)], size + 1 - filled)
+            if filled + len(piece) > size:
                 return None
+            content[filled : filled + len(piece)] = piece
+            filled += len(piece)
     except zlib.error:
         return None
-    return content if len(content) == size else None
+    return content if filled == size else None
 
 
 def _unzstd(name: str, data: memoryview, size: int) -> bytearray | None:

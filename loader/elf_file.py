@@ -1,5 +1,6 @@
 """The headers and sections of any x86-64 ELF file: a program, a separate debug file or a .dwo."""
 
+import mmap
 import os
 import struct
 from functools import cached_property
@@ -94,8 +95,13 @@ class ElfFile:
         if section.flags & _SHF_COMPRESSED or section.name.startswith(".zdebug"):
             from .compression import decompress_section
 
-            return decompress_section(section.name, data)
+            data = decompress_section(section.name, data)
+            self.release_pages()
         return data
+
+    def release_pages(self) -> None:
+        """After a pass over much of the file, which would otherwise stay in our resident memory."""
+        self._mapping.madvise(mmap.MADV_DONTNEED)
 
     def content(self, name: str) -> memoryview:
         """A section's bytes, decompressed on first use. Empty if there is no such section."""

@@ -43,6 +43,7 @@ class GlobalMap:
         places: dict[int, list[int]] = {}
         for match in _ADDRESS_EXPRESSION.finditer(self._file.section("info")):
             places.setdefault(int.from_bytes(match[1], "little"), []).append(match.start())
+        self._file.elf.release_pages()
         return places
 
     @lazy
