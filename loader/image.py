@@ -16,6 +16,7 @@ _PT_GNU_EH_FRAME, _PT_GNU_STACK = 0x6474E550, 0x6474E551
 _DT_STRTAB, _DT_SONAME = 5, 14
 _ELF_HEADER_SIZE, _PAGE, _PATH_MAX, _USER_SPACE_END = 64, 4096, 4096, 1 << 47
 _NOT_RUNNABLE = {1: "an object file, which must be linked first", 4: "a core file, not a program"}
+_DT_FLAGS_1, _DF_1_PIE = 0x6FFFFFFB, 1 << 27
 
 
 class Segment(NamedTuple):
@@ -99,6 +100,18 @@ class ElfImage(ElfFile):
         holders = (each for each in self.segments if 0 <= offset - each.offset < each.file_size)
         segment = next(holders, self.segments[0])
         return max(segment.address + offset - segment.offset, 0)
+
+    @property
+    def is_program(self) -> bool:
+        is_marked = self.interpreter or self.dynamic.get(_DT_FLAGS_1, 0) & _DF_1_PIE
+        return not self.is_position_independent or bool(is_marked and not self.soname)
+
+    @property
+    def thread_storage_size(self) -> int:
+        """How far below the thread pointer a program's thread-local variables begin."""
+        if not self.tls or not self.is_program:
+            return 0
+        return self.tls.memory_size + -(self.tls.address + self.tls.memory_size) % max(self.tls.align, 1)
 
     def view_from(self, address: int) -> memoryview:
         """The file's bytes from this address to the end of its segment."""

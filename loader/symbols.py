@@ -171,6 +171,13 @@ class SymbolTable:
     def object_at(self, address: int) -> Symbol | None:
         return _containing(self.objects, address)
 
+    @cached_property
+    def _thread_locals(self) -> list[Symbol]:
+        return self._sorted("tls")
+
+    def thread_local_at(self, offset: int) -> Symbol | None:
+        return _containing(self._thread_locals, offset)
+
     def _relocations(self) -> Iterator[tuple[Any, ...]]:
         for start, size in ((_DT_RELA, _DT_RELASZ), (_DT_JMPREL, _DT_PLTRELSZ)):
             yield from _records(_RELOCATION, self._dynamic_view(start)[: self._image.dynamic.get(size, 0)])

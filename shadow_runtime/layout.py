@@ -26,7 +26,7 @@ from .protocol import (
     TYPE_STRING,
 )
 from .rule_set import ALL_RULES, RuleSet
-from .shapes import Shape, ShapeTable
+from .shapes import Part, Shape, ShapeTable, array_of
 from .subobjects import (
     ENDLESS,
     Subobject,
@@ -97,6 +97,8 @@ def _mismatch(dynamic: Shape, offset: int, static: Shape, is_repeated: bool, her
         flags |= LAYOUT_IS_IN_TAIL
     if here and here[0].shape.element and type_relations.may_be_room(dynamic.innermost, offset, static):
         flags |= LAYOUT_MAY_BE_ROOM
+    if here and {here[-1].shape.kind, static.kind} == {"integer", "float"} and not _is_in_union(here[-1]):
+        flags |= protocol.LAYOUT_KIND_DIFFERS
     if is_repeated and not offset:
         # A library's header may declare `struct reader { long id; }`, and its source a longer one.
         is_fuller = static.name == dynamic.name and static.size > dynamic.size
@@ -124,6 +126,7 @@ def _bounds(found: Subobject, is_repeated: bool, rules: RuleSet) -> Entry:
         flags |= LAYOUT_IS_WIDE | LAYOUT_IS_UNIFORM * bool(whole.shape.element)
         return Entry(0, ENDLESS, 0, flags, rules.applied)
     if whole.shape.element:
+        flags |= protocol.LAYOUT_IS_MEMBER_ARRAY * (not _is_in_union(found))
         return Entry(whole.start, _end_of(whole, is_repeated, rules), 0, flags, rules.applied)
     # The member is no array, yet it is indexed: `((int *)s)[i]` for a first member, or `(&s->low)[i]`.
     low, high = whole.start, whole.end
@@ -234,6 +237,7 @@ def view(
         is_held = kind == TYPE_BUFFER or (is_of_bytes and offset == array.start)
     if not is_held:
         return WIDE._replace(rule=rules.applied)
+    flags |= protocol.LAYOUT_IS_MEMBER_ARRAY
     return Entry(array.start, _end_of(array, is_repeated, rules), 0, flags, rules.applied)
 
 
@@ -244,6 +248,12 @@ class LayoutTable:
         self._shapes, self._in_force, self._counts_excuses = shapes, in_force, counts_excuses
         _core.answer(ASK_TYPE, self._describe)
         _core.answer(ASK_LAYOUT, self._entry)
+        _core.answer(protocol.ASK_COUNTED_ARRAY, self._counted_array)
+
+    def _counted_array(self, element: int) -> bytes:
+        count, elements = Shape("integer", "size_t", 8), array_of(self._shapes[element], None)
+        parts = [Part("count", 0, count), Part("elements", count.size, elements)]
+        return words(self._shapes.add(Shape("struct", f"new {elements.name}", count.size, parts=parts)))
 
     def _describe(self, number: int) -> bytes:
         shape = self._shapes[number]

@@ -1,11 +1,13 @@
 """Makes the check site of one memory access."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from emusan._loader.types import Type
 from emusan._shadow_runtime.protocol import (
     CHECK_ACCESS,
     CHECK_ADDRESS,
+    CHECK_ESCAPE,
     DROPS_ROOT,
     NO_REGISTER,
     ROOT_BESIDE_INDEX,
@@ -14,6 +16,7 @@ from emusan._shadow_runtime.protocol import (
     ROOT_IN_SLOT,
     ROOT_IS_GLOBAL,
     ROOT_IS_LOCAL,
+    ROOT_IS_THREAD_LOCAL,
     ROOT_SAVED,
     RSP,
     RULE_FOLDED_OFFSET,
@@ -21,9 +24,13 @@ from emusan._shadow_runtime.protocol import (
     SAVE_ROOT_AFTER,
     SITE_IS_DOUBTFUL,
     SITE_IS_GUESS,
+    SITE_IS_IN_THREAD,
+    SITE_IS_OPTIMIZED,
     SITE_IS_VARIABLE,
     SITE_IS_WALKING,
     SITE_WRITES,
+    SOURCE_NOTED,
+    SOURCE_PARAMETER,
     SitePlan,
 )
 
@@ -34,13 +41,46 @@ from .interpreter import SLOT, Event
 from .members import Array, Placement, place
 from .roots import Derivation, Roots
 from .static_types import StaticTypes, Typing
-from .values import Symbol
+from .values import FIXED_PLACES, Symbol
 
 _LARGEST_POINTEE = 1 << 30
 
 
 def _held_to(site: SitePlan, array: Array | None) -> SitePlan:
-    return site._replace(low=array.low, high=array.high, period=array.period) if array else site
+    return (
+        site._replace(
+            low=array.low,
+            high=array.high,
+            period=array.period,
+            outer_low=array.outer[0],
+            outer_high=array.outer[1],
+        )
+        if array
+        else site
+    )
+
+
+def addressed(site: SitePlan, event: Event) -> SitePlan:
+    """With the address that the instruction accesses."""
+    memory = event.instruction.operation.memory
+    assert memory
+    return site._replace(
+        flags=site.flags | SITE_IS_IN_THREAD * memory.is_thread_local,
+        base=memory.base,
+        index_register=memory.index_register,
+        scale=memory.scale,
+        displacement=memory.displacement + event.instruction.end * (memory.base == RIP),
+    )
+
+
+class Source(NamedTuple):
+    """Where the core can learn a root's origin."""
+
+    kind: int
+    place: int  # a parameter's register, or the address of the site that notes the root
+
+    def given_to(self, site: SitePlan) -> SitePlan:
+        return site._replace(source_kind=self.kind, source=self.place - site.pc * (self.kind == SOURCE_NOTED))
 
 
 class AccessSites:
@@ -57,6 +97,7 @@ class AccessSites:
         flags: int,
     ) -> None:
         self.saves: dict[Symbol, SitePlan] = {}
+        self.noted_roots: dict[Symbol, None] = {}  # in order
         self._context, self._frame, self._roots, self._types = context, frame, roots, types
         self._type_index, self._joins, self._flags = type_index, joins, flags
         self._is_optimized = context.function.is_optimized
@@ -67,12 +108,16 @@ class AccessSites:
         memory, root = operation.memory, address.root
         assert memory
         if not root or not memory.size:
-            return SitePlan(pc, CHECK_ADDRESS), None
+            return None if memory.is_thread_local else SitePlan(pc, CHECK_ADDRESS), None
         site = SitePlan(
             pc, CHECK_ACCESS, self._flags | SITE_WRITES * operation.stores, memory.size, *memory[:4]
         )
-        if root.kind in ("frame", "image"):
+        if memory.is_thread_local or memory.base == RIP:
+            site = addressed(site, event)
+        if root.kind in FIXED_PLACES:
             return self._in_variable(site, event, address, memory)
+        if source := self.source_of(root):
+            site = source.given_to(site)
         typing = self._types.of_access(event, address, memory)
         is_doubtful = not self._roots.is_trusted(root) and not (self._is_optimized and typing.type)
         is_doubtful |= self._is_optimized and any(self._may_be_difference(*term) for term in address.indexes)
@@ -87,6 +132,100 @@ class AccessSites:
         )
         located = self._located(typed, event, address, typing.shift)
         return located or self._from_base(site, event, address), typing.leaf
+
+    def source_of(self, root: Symbol) -> Source | None:
+        first = self._roots.first_form(root)
+        if first and first.kind == "argument" and first.pc == self._context.function.ranges[0][0]:
+            return Source(SOURCE_PARAMETER, first.register)
+        is_loaded = first and first.kind == "load" and first.register != NO_REGISTER
+        if not first or not (is_loaded or (first.kind == "call" and first.after not in self._joins)):
+            return None
+        self.noted_roots[first] = None
+        return Source(SOURCE_NOTED, first.pc if is_loaded else first.after)
+
+    def cursor_type(self, pointee: Type | None) -> int:
+        """A pointer to numbers or bytes may be walking a member array, which it must then keep."""
+        return self._type_index(pointee) if pointee and pointee.kind in ("integer", "float") else 0
+
+    def escape_site(self, event: Event, register: int, pointer: Derivation, way: int) -> SitePlan | None:
+        """For a pointer in a register that is about to leave the function, unless it is plainly in bounds."""
+        root = pointer.root
+        assert root
+        site = SitePlan(event.instruction.address, CHECK_ESCAPE, self._flags | way, 1, register)
+        if root.kind in FIXED_PLACES:
+            return self._escape_from_variable(site, event, pointer)
+        pointee = self._roots.pointee(root) or next(
+            (each.type.target for each in self._roots.named_at_birth(root)), None
+        )
+        size = (self._context.complete(pointee).size or 0) if pointee else 0
+        if (
+            not (root.kind == "call" or self._roots.is_pointer(root))
+            or not self._roots.is_trusted(root)
+            or (not pointer.indexes and 0 < pointer.constant < size)
+        ):
+            return None
+        # `self + self->distance` is how a relative pointer gets to another object.
+        if any(
+            self._roots.is_loaded_through(each, root)
+            or (self._is_optimized and self._may_be_difference(each, factor) and each.kind != "offset")
+            for each, factor in pointer.indexes
+        ):
+            return None
+        site = site._replace(type=self.cursor_type(pointee))
+        source = self.source_of(root)
+        return self._located(source.given_to(site) if source else site, event, pointer, 0)
+
+    def _escape_from_variable(self, site: SitePlan, event: Event, pointer: Derivation) -> SitePlan | None:
+        root = pointer.root
+        assert root
+        memory = Memory(NO_REGISTER, NO_REGISTER, 1, 0, 1, True)
+        # An optimiser forms `array + N` as one constant, which may as well be the start of its neighbour.
+        if not pointer.indexes and self._is_optimized:
+            return None
+        variable, is_certain = self._variable_meant(pointer, site.pc, memory)
+        if not variable:
+            return None
+        offset = root.place + pointer.constant - variable.start
+        is_regular = not (
+            pointer.is_subtracted or any(each.is_biased or each.is_irregular for each, _ in pointer.indexes)
+        )
+        is_indexed = (
+            pointer.indexes
+            and max(pointer.strides) < variable.size
+            and (is_certain or (is_regular and not offset))
+        )
+        if not (is_indexed or (is_certain and not pointer.indexes and not 0 <= offset < variable.size)):
+            return None
+        return self._rooted_at(site._replace(object_size=variable.size), variable, root, event)
+
+    def _rooted_at(self, site: SitePlan, variable: Global, root: Symbol, event: Event) -> SitePlan | None:
+        if root.kind != "frame":
+            site = site._replace(root=ROOT_IS_GLOBAL, root_constant=variable.start)
+            return (
+                site
+                if root.kind == "image"
+                else site._replace(root=ROOT_IS_THREAD_LOCAL, root_offset=variable.start)
+            )
+        return event.anchor and site._replace(
+            root=ROOT_IS_LOCAL,
+            root_register=event.anchor.register,
+            root_offset=variable.start + self._frame.pushed_at(site.pc),
+            root_constant=event.anchor.offset + variable.start,
+        )
+
+    def _is_wider_than_global(self, address: Derivation, size: int) -> bool:
+        """As when `bool verbose` is declared as an `int` in another file."""
+        assert address.root
+        target = address.root.place + address.constant
+        symbol = (
+            self._context.symbols.object_at(target) if address.root.kind == "image" and size > 1 else None
+        )
+        return (
+            symbol is not None
+            and symbol.address == target
+            and symbol.size in (1, 2, 4)
+            and symbol.size < size
+        )
 
     def _may_be_difference(self, symbol: Symbol, coefficient: int) -> bool:
         """Compilers index one array off another's pointer, by the distance between the two."""
@@ -168,19 +307,28 @@ class AccessSites:
     def _in_variable(
         self, site: SitePlan, event: Event, address: Derivation, memory: Memory
     ) -> tuple[SitePlan | None, Type | None]:
-        root, anchor = address.root, event.anchor
+        root = address.root
         assert root
         target = root.place + address.constant
+        if not address.indexes and self._is_wider_than_global(address, memory.size):
+            variable = self._roots.variable_at(root, target, site.pc)
+            # gcc widens no load of a variable.
+            flags = site.flags & ~(SITE_IS_OPTIMIZED * self._context.function.is_gcc) | SITE_IS_VARIABLE
+            if variable and variable.type and not variable.type.members:
+                site = site._replace(
+                    flags=flags, object_size=variable.size, type=self._type_index(variable.type)
+                )
+                return self._rooted_at(site, variable, root, event), None
         # Only a pointer that is loaded or stored has a type that matters later.
         if not address.indexes and memory.size != 8 and (self._is_optimized or not address.constant):
             return None, None
         variable, is_certain = self._variable_meant(address, site.pc, memory)
         unchecked = (
             SitePlan(site.pc, CHECK_ADDRESS)
-            if address.indexes and not event.instruction.operation.flow
+            if address.indexes and not (event.instruction.operation.flow or memory.is_thread_local)
             else None
         )
-        if not variable or (root.kind == "frame" and not anchor):
+        if not variable or (root.kind == "frame" and not event.anchor):
             return unchecked, None
         offset, placement = target - variable.start, Placement()
         if variable.type and 0 <= offset < variable.size:
@@ -213,16 +361,7 @@ class AccessSites:
             rule=typing.rule,
             drops=typing.drops,
         )
-        if root.kind == "frame" and anchor:
-            site = site._replace(
-                root=ROOT_IS_LOCAL,
-                root_register=anchor.register,
-                root_offset=variable.start + self._frame.pushed_at(site.pc),
-                root_constant=anchor.offset + variable.start,
-            )
-        else:
-            site = site._replace(root=ROOT_IS_GLOBAL, root_constant=variable.start)
-        return site, None if is_folded else placement.leaf
+        return self._rooted_at(site, variable, root, event), None if is_folded else placement.leaf
 
     def _seems_meant(
         self, variable: Global, offset: int, placement: Placement, address: Derivation, memory: Memory
@@ -234,11 +373,33 @@ class AccessSites:
         is_irregular = not memory.is_gathered and any(each.is_irregular for each, _ in address.indexes)
         return (is_named or is_shared_start) and not (address.is_subtracted or is_irregular)
 
+    def _counted_down_into(self, address: Derivation, pc: int, memory: Memory) -> Global | None:
+        """A loop that starts at an array's end and goes down is in that array, not in the next variable."""
+        assert address.root
+        steps = [
+            step and (step[0] * factor, step[1]) for each, factor in address.indexes for step in each.inputs
+        ]
+        moves = [step for step in steps if step != (0, ())]
+        if not (address.is_walking and moves and all(step == (-memory.size, ()) for step in moves)):
+            return None
+        first = address.root.place + address.constant
+        earlier = self._roots.variable_at(address.root, first - 1, pc)
+        is_array = (
+            earlier and earlier.type and earlier.type.target and earlier.type.target.size == memory.size
+        )
+        return earlier if earlier and is_array and earlier.start + earlier.size == first else None
+
     def _variable_meant(self, address: Derivation, pc: int, memory: Memory) -> tuple[Global | None, bool]:
         """Also whether the code names it for certain, by taking its own address and adding to that."""
         root = address.root
         assert root
         is_biased = any(symbol.is_biased for symbol, _ in address.indexes)
+        if earlier := self._counted_down_into(address, pc, memory):
+            return earlier, True
+        if root.kind == "thread":
+            named = self._roots.variable_at(root, address.constant, pc)
+            is_plain = not (self._is_optimized or address.is_subtracted)
+            return named, named is not None and is_plain and named.start == address.constant
         is_folded = self._is_optimized and (
             root.kind == "frame" or address.is_walking or address.is_subtracted
         )

@@ -45,6 +45,12 @@ class Binary:
             for each in self.image.sections
         )
 
+    def thread_local_at(self, offset: int) -> Global | None:
+        """The program's own, by offset from the thread pointer. A library's are placed at run time."""
+        below = self.image.thread_storage_size
+        symbol = self.symbols.thread_local_at(offset + below) if -below <= offset < 0 else None
+        return Global(symbol.address - below, symbol.size, None, symbol.name) if symbol else None
+
     def global_at(self, address: int) -> Global | None:
         objects = self.symbols.objects
         index = self.symbols.objects_up_to(address)

@@ -35,12 +35,13 @@ class DataFlow:
         self.blocks = find_blocks(context, code, self.call_names)
         slots = Slots(frame, code, function.is_optimized)
         self.variables = RegisterVariables(function, context.complete)
+        returns = {each.address for each in code if each.operation.mnemonic == "ret"}
         self.interpreter = Interpreter(
             frame,
             slots,
             self.call_names,
             function.is_optimized,
-            self.variables.arrivals.keys() | self.tail_calls.keys(),
+            self.variables.arrivals.keys() | self.tail_calls.keys() | returns,
             accessors.finder(context),
         )
         self.interpreter.run(self.blocks, self.entry)

@@ -9,7 +9,15 @@ from emusan._loader.locations import CFA, Indirect, InMemory, Location
 from emusan._loader.types import Type
 from emusan._loader.variables import Variable
 from emusan._shadow_runtime.packing import REGISTER_OF_DWARF
-from emusan._shadow_runtime.protocol import FRAME_CFA, RBP, RSP
+from emusan._shadow_runtime.protocol import (
+    FRAME_CFA,
+    RBP,
+    RSP,
+    VARIABLE_HAS_ENDED,
+    VARIABLE_IS_ALIVE,
+    VARIABLE_MAY_HAVE_ENDED,
+    VARIABLE_MAY_SHARE,
+)
 
 from ._inner_loops import covers as covers
 from .context import FunctionContext
@@ -39,6 +47,7 @@ class Local(NamedTuple):
     type: Type | None  # None where variables that share a place cannot be told apart
     variable: Variable
     is_indirect: bool = False  # the place holds the address of a variable-length array
+    standing: int = VARIABLE_IS_ALIVE
     is_lasting: bool = True  # if not, the place may be a spill slot, or part of something unnamed
 
 
@@ -170,12 +179,9 @@ class Frame:
         return local._replace(offset=local.offset + self.pushed_at(pc)) if local.base == RSP else local
 
     def sharers_at(self, offset: int, pc: int) -> list[Variable]:
-        """The variables alive in a place, unless one has it to itself. Offsets count modulo 2**32."""
-        for group in self._overlapping:
-            if any((self._placed(each, pc).offset - offset) % (1 << 32) == 0 for each in group):
-                alive = [each for each in group if self._is_alive(each, pc)]
-                return [each.variable for each in alive] if all(map(self._may_share, alive)) else []
-        return []
+        """The variables alive in a place, unless one has it to itself."""
+        alive = [each for each in self.group_placed_at(offset, pc) if self._is_alive(each, pc)]
+        return [each.variable for each in alive] if all(map(self._may_share, alive)) else []
 
     def _is_alive(self, local: Local, pc: int) -> bool:
         variable, function = local.variable, self._context.function
@@ -207,17 +213,44 @@ class Frame:
             else alive[0]._replace(offset=low, size=high - low, type=None, is_indirect=False)
         )
 
-    def visible_at(self, pc: int) -> list[Local]:
-        found = (self._visible(group, pc) for group in self._overlapping)
-        is_standing = not self._pushed or pc in self._pushed
-        return [self._placed(local, pc) for local in found if local and (is_standing or local.base != RSP)]
+    def _as_told(self, group: list[Local], pc: int) -> list[Local]:
+        """The first that holds an address is meant, unless a rule has since hidden it."""
+        visible = self._visible(group, pc)
+        in_scope = [each for each in group if covers(each.variable.scope, pc)]
+        is_lasting = all(each.is_lasting and not each.is_indirect for each in group)
+        if visible and not visible.type and len(in_scope) == 1 and is_lasting:
+            return [in_scope[0]._replace(standing=VARIABLE_MAY_SHARE), visible]
+        if in_scope or not is_lasting:
+            return [visible] if visible else []
+        # The largest covers the rest. A parameter's place on the stack is its caller's to use.
+        largest = max(group, key=lambda each: each.size)
+        standing = VARIABLE_MAY_HAVE_ENDED if self._context.function.is_optimized else VARIABLE_HAS_ENDED
+        return (
+            [largest._replace(standing=standing)] if largest.base != FRAME_CFA or largest.offset < 0 else []
+        )
 
-    def local_at(self, offset: int, pc: int) -> Local | None:
-        """The variable at an offset from the origin."""
+    def group_at(self, offset: int) -> list[Local]:
+        """The variables that have the place at an offset from the origin, at one time or another."""
         groups = self._overlapping
         index = bisect.bisect_right(groups, (self.origin, offset), key=lambda group: group[0][:2])
         group = groups[index - 1] if index else []
-        if not any(each.base == self.origin and offset < each.offset + each.size for each in group):
-            return None
-        local = self._visible(group, pc)
+        is_there = any(each.base == self.origin and offset < each.offset + each.size for each in group)
+        return group if is_there else []
+
+    def group_placed_at(self, offset: int, pc: int) -> list[Local]:
+        """Likewise, by the offset that the core knows one of them by, which counts modulo 2**32."""
+        for group in self._overlapping:
+            if any((self._placed(each, pc).offset - offset) % (1 << 32) == 0 for each in group):
+                return group
+        return []
+
+    def visible_at(self, pc: int) -> list[Local]:
+        """As DWARF tells it. lifetimes.py has better evidence, for when an access fails its check."""
+        found = (local for group in self._overlapping for local in self._as_told(group, pc))
+        is_standing = not self._pushed or pc in self._pushed
+        return [self._placed(local, pc) for local in found if is_standing or local.base != RSP]
+
+    def local_at(self, offset: int, pc: int) -> Local | None:
+        """The variable at an offset from the origin."""
+        local = self._visible(self.group_at(offset), pc)
         return local if local and local.offset <= offset < local.offset + local.size else None

@@ -37,6 +37,7 @@ class Memory(NamedTuple):
     # A masked move or a gather accesses lanes of `size` bytes, at multiples of this from the address.
     lane_stride: int = 0
     is_gathered: bool = False
+    is_thread_local: bool = False  # it would be plain, but for the segment fs
 
 
 Operand = Register | Memory | int
@@ -115,7 +116,7 @@ _IMPLICITLY_WRITTEN = {
 def _memory(text: str) -> Memory:
     head, _, inside = text.partition("[")
     base = index = NO_REGISTER
-    scale, displacement, is_plain = 1, 0, "fs:" not in head and "gs:" not in head
+    scale, displacement, is_plain = 1, 0, "gs:" not in head
     for term in inside[:-1].replace(" - ", " + -").split(" + "):
         name, times, factor = term.partition("*")
         if name[0] in "-0123456789":
@@ -127,7 +128,18 @@ def _memory(text: str) -> Memory:
                 index, scale = register.number, int(factor or 1)
             else:
                 base = register.number
-    return Memory(base, index, scale, signed(displacement), _SIZES.get(head.partition(" ")[0], 0), is_plain)
+    size, is_in_fs = _SIZES.get(head.partition(" ")[0], 0), "fs:" in head
+    return Memory(
+        base,
+        index,
+        scale,
+        signed(displacement),
+        size,
+        is_plain and not is_in_fs,
+        0,
+        False,
+        is_plain and is_in_fs,
+    )
 
 
 def signed(value: int) -> int:

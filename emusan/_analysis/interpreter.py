@@ -174,16 +174,26 @@ class Interpreter:
         if not self._anchor_low <= pc < self._anchor_high:
             self._anchor_low, self._anchor_high, self._anchor = self._frame.anchor_around(pc)
         address = self._address(memory) if memory and memory.is_plain else None
+        is_thread_pointer = False
+        if memory and memory.is_thread_local:
+            # At and above the thread pointer lies the C library's own record, which starts with its address.
+            is_in_record = memory[:2] == (NO_REGISTER, NO_REGISTER) and memory.displacement >= 0
+            is_thread_pointer = is_in_record and not memory.displacement
+            address = None if is_in_record else add(self._place("thread", 0), self._address(memory))
         slot = self._slot_of(memory) if memory else None
         is_private = slot is not None and self._slots.is_private(slot)
-        target = operands[0] if operands and isinstance(operands[0], Register) and operation.written else None
+        target = operands[0] if operands and isinstance(operands[0], Register) else None
+        # `div` and `mul` write other registers than their operand.
+        target = target if target and target.number in operation.written else None
         loaded = None
-        if memory and memory.size == 8 and target and target.size == 8:
+        if is_thread_pointer:
+            loaded = self._place("thread", 0)
+        elif memory and memory.size == 8 and target and target.size == 8:
             loaded = self._load(
                 slot if is_private else None, target.number if operation.mnemonic == "mov" else NO_REGISTER
             )
         if (address and not is_private) or operation.flow == CALL or self._pc in self._wanted:
-            symbol = None if is_private else bare_symbol(loaded)
+            symbol = None if is_private or is_thread_pointer else bare_symbol(loaded)
             self.events.append(Event(instruction, block, self._anchor, state.copy(), address, symbol))
 
         result = (

@@ -24,6 +24,10 @@ class Array(NamedTuple):
     is_flexible: bool
     is_exact: bool  # the offset is in its first element
     may_be_byte_view: bool  # it is of bytes and opens a struct, so the whole struct may be meant
+    outer: tuple[int, int] = (
+        0,
+        0,
+    )  # the bounds of the member array whose elements hold it, if that is indexed too
 
 
 @quick
@@ -102,6 +106,11 @@ def place(
     return found
 
 
+def _outer_bounds(array: Array) -> tuple[int, int]:
+    is_fixed = not (array.period or array.is_flexible or array.is_trailing) and array.step < array.room
+    return (array.low, array.high) if is_fixed else array.outer
+
+
 def _place(
     declared: Type, offset: int, strides: set[int], size: int, complete: Complete, period: int
 ) -> Placement:
@@ -117,6 +126,7 @@ def _place(
             if own := {stride for stride in strides if stride % element.size == 0}:
                 strides, step = strides - own, max(own)
                 is_flexible = (ends_struct and (declared.count or 0) <= 1) or not declared.size
+                outer = _outer_bounds(array) if array else (0, 0)
                 array = Array(
                     start,
                     start + (declared.size or 0),
@@ -128,6 +138,7 @@ def _place(
                     is_flexible,
                     not index,
                     opens_struct and element.size == 1,
+                    outer,
                 )
                 array = array if is_periodic and not (period and is_flexible) else None
                 is_periodic &= not period % element.size

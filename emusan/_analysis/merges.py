@@ -2,7 +2,7 @@
 
 import math
 
-from .values import Symbol, Value, add, expanded
+from .values import FIXED_PLACES, Symbol, Value, add, expanded
 
 _MOST_SWEEPS = 24
 
@@ -55,7 +55,7 @@ def _resolve(merge: Symbol, inputs: list[Value]) -> bool:
     ):
         return False
     differences = steps + choices
-    if any(symbol.kind in ("frame", "image") for _, terms in differences for symbol, _ in terms):
+    if any(symbol.kind in FIXED_PLACES for _, terms in differences for symbol, _ in terms):
         return False
     merge.definition = add(base, _offset(merge, differences, is_irregular).value)
     return True

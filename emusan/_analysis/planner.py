@@ -1,5 +1,6 @@
 """Analyses one function, and packs its sites."""
 
+import functools
 import itertools
 import re
 
@@ -11,18 +12,27 @@ from emusan._shadow_runtime.protocol import (
     CODE_PLANNED,
     CONSTRUCT_TYPE,
     DECLARE_TYPE,
+    NOTE_RESULT,
     RDI,
     ROOT_IN_ADDRESS,
+    ROOT_IS_LOCAL,
+    SAVE_ROOT,
     SITE_HAS_RED_ZONE,
     SITE_IS_FOLLOWER,
+    SITE_IS_IN_THREAD,
     SITE_IS_OPTIMIZED,
+    SITE_ONLY_TESTS_TYPE,
+    SITE_TESTS_DOWNCAST,
+    SITE_TYPE_IS_FROM_USE,
     SITE_WRITES,
     SitePlan,
 )
 from emusan._shadow_runtime.shapes import BYTES, Record
 
-from .access_sites import AccessSites
+from .access_sites import AccessSites, addressed
+from .casts import is_polymorphic_subclass, number_accessed
 from .data_flow import DataFlow
+from .escapes import Escapes
 from .frame import covers
 from .instructions import CALL, Register
 from .interpreter import Event
@@ -36,6 +46,8 @@ from .static_types import StaticTypes
 from .values import Symbol, bare_symbol, expanded
 
 quick(SitePlan)
+# At one instruction, roots are saved and looked up first, then types declared and escapes tested.
+_TURNS = {SAVE_ROOT: 0, NOTE_RESULT: 0, CHECK_ACCESS: 2}
 _CONSTRUCTOR = re.compile(r"_ZN.*C[12][EI]")
 
 
@@ -57,6 +69,8 @@ class Planner:
         self._accesses = AccessSites(
             flow.context, flow.frame, flow.roots, types, self._type_index, joins, flags
         )
+
+        self._escapes = Escapes(flow, self._accesses)
 
     def _type_index(self, declared: Type | None) -> int:
         shape = self._shaper.shape_of(declared) if declared and self._context.has_c_types else None
@@ -82,11 +96,14 @@ class Planner:
                 groups += self._groups.values()
                 block, self._groups = event.block, {}
             self._note_arrivals(event)
+            leaf = None
             if event.address and not is_stack_probe(event.instruction):
-                self._note_access(event, self._roots.derive(event.address))
+                leaf = self._note_access(event, self._roots.derive(event.address))
+            self._escapes.note(event, leaf)
             if event.instruction.operation.flow == CALL:
                 self._note_call(event)
                 block = None
+        self._escapes.finish()
         return self._packed([*groups, *self._groups.values()])
 
     def _note_constructor(self) -> None:
@@ -117,7 +134,8 @@ class Planner:
             if value and (not each.variable.inline_depth or covers(each.variable.scope, pc)):
                 self._declare(value, pc, each.register, each.type)
 
-    def _note_access(self, event: Event, address: Derivation) -> None:
+    def _note_access(self, event: Event, address: Derivation) -> Type | None:
+        """Returns the type of the scalar that is accessed."""
         site, leaf = self._accesses.site_for(event, address)
         operation = event.instruction.operation
         if event.loaded:
@@ -147,6 +165,46 @@ class Planner:
             self._groups.setdefault(key, []).append(len(self._sites))
         if site:
             self._sites.append(site)
+        if site and site.action == CHECK_ACCESS and not site.type and site.root < ROOT_IS_LOCAL:
+            self._note_cast(event, site)
+        return leaf
+
+    def _note_cast(self, event: Event, access: SitePlan) -> None:
+        if self._context.function.is_optimized or access.flags & SITE_IS_IN_THREAD:
+            return
+        position = self._positions[event.instruction.address]
+        if index := self._type_index(number_accessed(self._flow.code, position)):
+            flags = access.flags & SITE_WRITES | SITE_ONLY_TESTS_TYPE | SITE_TYPE_IS_FROM_USE
+            self._sites.append(
+                addressed(SitePlan(access.pc, CHECK_ACCESS, flags, access.size, type=index), event)
+            )
+
+    @functools.cached_property
+    def _positions(self) -> dict[int, int]:
+        return {each.address: position for position, each in enumerate(self._flow.code)}
+
+    def _note_downcast(self, call: Event) -> None:
+        """`derived->method_of_base()` may be all that is done with the pointer, and touches nothing of it."""
+        this = self._roots.derive(call.state[RDI]) if RDI in call.state else None
+        if (
+            not this
+            or not this.root
+            or this.indexes
+            or this.root.kind != "variable"
+            or self._context.is_folded
+        ):
+            return
+        pointee = self._roots.pointee(this.root)
+        if (
+            pointee
+            and is_polymorphic_subclass(pointee, self._context)
+            and (index := self._type_index(pointee))
+        ):
+            flags = SITE_ONLY_TESTS_TYPE | SITE_TESTS_DOWNCAST
+            pc = call.instruction.address
+            self._sites.append(
+                SitePlan(pc, CHECK_ACCESS, flags, 1, RDI, displacement=-this.constant, type=index)
+            )
 
     def _forget_type(self, call: Event) -> None:
         """Placement new makes a pointer one to another class, with no cast and no new variable."""
@@ -156,8 +214,12 @@ class Planner:
 
     def _note_call(self, event: Event) -> None:
         name = self._flow.call_names[event.instruction.address]
-        if _CONSTRUCTOR.match(name) and not self._context.function.constructs:
-            self._forget_type(event)
+        function = self._context.function
+        if _CONSTRUCTOR.match(name):
+            if not function.constructs:
+                self._forget_type(event)
+        elif name.startswith("_Z") and not (function.constructs or function.destroys):
+            self._note_downcast(event)
 
     def _packed(self, groups: list[list[int]]) -> FunctionPlan:
         ranges = self._context.function.ranges
@@ -172,12 +234,11 @@ class Planner:
         ]
         sites = [
             site._replace(pc=site.pc - origin)
-            for site in (*self._sites, *declarations, *self._accesses.saves.values())
+            for site in (*self._sites, *self._escapes.sites, *declarations, *self._accesses.saves.values())
         ]
         is_narrow = [min(site) >= -(1 << 31) and max(site) < 1 << 31 for site in sites]
-        # Roots are saved, and types declared, before the same instruction's access is checked.
         order = sorted(
-            range(len(sites)), key=lambda index: (sites[index].pc, sites[index].action == CHECK_ACCESS)
+            range(len(sites)), key=lambda index: (sites[index].pc, _TURNS.get(sites[index].action, 1))
         )
         position = {index: place for place, index in enumerate(order)}
         for group in groups:

@@ -11,7 +11,7 @@ from .members import begins_with, element_of, is_bytes
 from .records import quick
 from .registers import RegisterVariables, Residence
 from .slots import Slots
-from .values import Symbol, Terms, Value, add, expanded
+from .values import FIXED_PLACES, Symbol, Terms, Value, add, expanded
 
 # How likely a symbol is to be a pointer.
 _NEVER, _UNLIKELY, _POSSIBLE, _CERTAIN = range(4)
@@ -98,6 +98,8 @@ class Roots:
             return (
                 Global(local.offset, local.size, local.type, "") if local and not local.is_indirect else None
             )
+        if root.kind == "thread":
+            return self._context.thread_local_at(place)
         if place not in self._globals:
             self._globals[place] = self._context.global_at(place)
         return self._globals[place]
@@ -112,10 +114,8 @@ class Roots:
         if not root or not target:
             return
         source, offset = self.pointee(root), constant
-        if root.kind in ("frame", "image"):
-            holder = self.variable_at(
-                root, root.place + (constant if root is self._image else 0), variable.pc
-            )
+        if root.kind in FIXED_PLACES:
+            holder = self.variable_at(root, root.place + (0 if root.place else constant), variable.pc)
             source, offset = (holder.type, root.place + constant - holder.start) if holder else (None, 0)
         if source is None:
             return
@@ -183,7 +183,7 @@ class Roots:
         )
 
     def _rank(self, symbol: Symbol) -> int:
-        if symbol.kind in ("frame", "image"):
+        if symbol.kind in FIXED_PLACES:
             return _CERTAIN
         if symbol.kind in ("number", "offset"):
             return _NEVER
@@ -202,6 +202,24 @@ class Roots:
             self._depth -= 1
             self._ranks[symbol] = max(ranks, default=_NEVER if all(symbol.inputs) else _POSSIBLE)
         return self._ranks.get(symbol, _POSSIBLE)
+
+    def is_pointer(self, symbol: Symbol) -> bool:
+        return self._rank(symbol) == _CERTAIN
+
+    def may_be_pointer(self, symbol: Symbol) -> bool:
+        return self._rank(symbol) >= _POSSIBLE
+
+    def is_loaded_through(self, symbol: Symbol, root: Symbol) -> bool:
+        return symbol in self._sources and self._sources[symbol][:2] == (root, 0)
+
+    def first_form(self, root: Symbol) -> Symbol | None:
+        """The root as it was before unoptimised code assigned it to variables. None if it was also moved."""
+        while root.kind == "variable":
+            earlier = self.derive(root.inputs[0]) if root.inputs[0] else None
+            if not earlier or not earlier.root or earlier.constant or earlier.indexes:
+                return None
+            root = earlier.root
+        return root
 
     def is_trusted(self, symbol: Symbol) -> bool:
         """Whether the source has this pointer. One that the compiler made may lie outside its object."""
@@ -228,6 +246,6 @@ class Roots:
         return (
             not each.constant
             and each.is_walking
-            and each.root.kind not in ("frame", "image")
+            and each.root.kind not in FIXED_PLACES
             and self.is_trusted(each.root)
         )

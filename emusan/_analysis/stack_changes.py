@@ -1,13 +1,15 @@
 """The sites that tell where alloca and variable-length arrays lie."""
 
 import itertools
+from collections.abc import Iterator
 
-from emusan._shadow_runtime.protocol import EXTEND_STACK, RSP, SitePlan
+from emusan._shadow_runtime.protocol import EXTEND_STACK, NOTE_ALLOCA_SIZE, RAX, RSP, SitePlan
 
-from .instructions import Instruction, Memory, Register
+from .instructions import Instruction, Memory, Operation, Register
 
 PROBE_INTERVAL = 4096
 _ALIGNMENT = 16
+_FARTHEST_ROUNDING = 24  # instructions
 
 
 def _argument_room(code: list[Instruction], first_change: int) -> int:
@@ -36,6 +38,46 @@ def _is_dynamic_probe(step: Instruction, following: Instruction) -> bool:
     return step.operation[:2] == ("sub", (Register(RSP, 8), PROBE_INTERVAL)) and not is_fixed
 
 
+def _rounded_register(first: Operation, following: list[Operation]) -> int | None:
+    """The register that these instructions round down to a multiple of 16."""
+    match first[:2], [each[:2] for each in following]:
+        case ("and", (Register(number, _), -16)), _:
+            return number
+        case ("shr", (Register(number, _), 4)), [("shl", (_, 4)), *_]:
+            return number
+        case ("div", _), [("imul", (_, _, 16)), *_]:
+            return RAX
+    return None
+
+
+def _roundings(code: list[Instruction], positions: range) -> Iterator[tuple[int, int]]:
+    for at in positions:
+        register = _rounded_register(code[at].operation, [each.operation for each in code[at + 1 : at + 2]])
+        if register is not None:
+            yield code[at].address, register
+
+
+def _pads_for_alignment(operation: Operation) -> bool:
+    match operation[:2]:
+        case "lea", (_, Memory(base=base, displacement=displacement)):
+            return base == RSP and displacement % _ALIGNMENT == _ALIGNMENT - 1
+        case "add", (Register(_, 8), amount):
+            return amount == _ALIGNMENT - 1
+    return False
+
+
+def _size_site(code: list[Instruction], change: Instruction, is_gcc: bool) -> SitePlan | None:
+    """Sees the size that alloca was asked for, just before it is rounded."""
+    position = code.index(change)
+    before = next(_roundings(code, range(position - 1, max(position - _FARTHEST_ROUNDING, 0), -1)), None)
+    # gcc adds 8 bytes more, and then aligns the address. Without that step this is a variable-length array.
+    after = code[position + 1 : position + _FARTHEST_ROUNDING]
+    straight = itertools.takewhile(lambda each: not each.operation.flow, after)
+    if not before or (is_gcc and not any(_pads_for_alignment(each.operation) for each in straight)):
+        return None
+    return SitePlan(before[0], NOTE_ALLOCA_SIZE, base=before[1], low=_ALIGNMENT - 1 + 8 * is_gcc)
+
+
 def stack_sites(code: list[Instruction], changes: list[Instruction], is_gcc: bool) -> list[SitePlan]:
     """`changes` lower the stack pointer by a register, or set it to one."""
     lowerings = [each.address for each in changes if each.operation.mnemonic == "sub"]
@@ -52,4 +94,4 @@ def stack_sites(code: list[Instruction], changes: list[Instruction], is_gcc: boo
         sites.append(
             site._replace(base=RSP, index_register=source.number) if operation.mnemonic == "sub" else site
         )
-    return sites
+    return sites + [each for change in changes if (each := _size_site(code, change, is_gcc))]

@@ -23,7 +23,10 @@ Kind = Literal[
     "variable",  # what unoptimised code has assigned to a pointer variable
     "frame",  # the address `place` in the frame
     "image",  # the address `place` in the image
+    "thread",  # the thread pointer, below which the program's thread-local variables lie
 ]
+# The kinds that are a variable's address once a constant is added.
+FIXED_PLACES = ("frame", "image", "thread")
 
 _numbers = itertools.count()
 

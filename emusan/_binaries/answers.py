@@ -36,6 +36,9 @@ class CodeAnswers:
         _core.answer(protocol.ASK_FRAME, self._frame)
         _core.answer(protocol.ASK_VARIABLES, self._variables)
         _core.answer(protocol.ASK_GLOBAL, self._global)
+        _core.answer(protocol.ASK_SOURCE, self._source)
+        _core.answer(protocol.ASK_LITERAL, self._literal)
+        _core.answer(protocol.ASK_THREAD_LOCAL, self._thread_local)
 
     def clear_progress(self) -> None:
         if self._shows_progress:
@@ -106,12 +109,10 @@ class CodeAnswers:
         if not module or not module.is_analysed or module.is_damaged:
             return None
         address = pc - module.bias
-        function, variables = module.recall("variables", address, lambda facts: facts.variables(address)) or (
-            0,
-            [],
-        )
+        found = module.recall("variables", address, lambda facts: facts.variables(address))
+        function, is_optimized, variables = found or (0, True, [])
         items, formulas = [], list[int]()
-        for base, offset, size, key in variables:
+        for base, offset, size, key, standing in variables:
             is_indirect = isinstance(size, list)
             items += [
                 base,
@@ -119,19 +120,51 @@ class CodeAnswers:
                 len(formulas) if is_indirect else size,
                 self._shapes.id_of(key, module.shapes),
                 is_indirect,
+                standing,
             ]
             formulas += size if is_indirect else []
-        return words(function and module.bias + function, len(variables), *items, *formulas)
+        return words(function and module.bias + function, len(variables), not is_optimized, *items, *formulas)
 
     def _global(self, address: int) -> bytes:
         module = self._modules.at(address)
         if module is None:
-            return words(*self._modules.gap_around(address, _core.HEAP_START), -1)
+            return words(*self._modules.gap_around(address, _core.HEAP_START), protocol.GAP)
         linked = address - module.bias
         is_known = module.is_analysed and not module.is_damaged
         found = module.recall("globals", linked, lambda facts: facts.global_at(linked)) if is_known else None
         if not found:
-            return words(module.low, module.high, -1)
+            return words(module.low, module.high, protocol.GAP)
         low, high, key = found
         high = min(module.bias + high, module.high)
-        return words(module.bias + low, high, -1 if key is None else self._shapes.id_of(key, module.shapes))
+        return words(
+            module.bias + low, high, key if isinstance(key, int) else self._shapes.id_of(key, module.shapes)
+        )
+
+    def _source(self, call: int, register: int, callee: int) -> bytes | None:
+        module = self._modules.at(call)
+        if not module or not module.is_analysed or module.is_damaged:
+            return None
+        asked = call - module.bias, register, (callee - module.bias) * (self._modules.at(callee) is module)
+        found = module.recall("sources", asked, lambda facts: facts.argument_source(*asked))
+        if not found:
+            return None
+        kind, place, *rest = found
+        return words(kind, place + module.bias * (kind != protocol.SOURCE_PARAMETER), *rest)
+
+    def _literal(self, start: int, limit: int) -> bytes | None:
+        module = self._modules.at(start)
+        if not module:
+            return None
+        asked = start - module.bias, limit - module.bias
+        end = module.recall("literals", asked, lambda facts: facts.literals.end_of(*asked))
+        return words(module.bias + end) if end else None
+
+    def _thread_local(self, offset: int) -> bytes | None:
+        program = next((each for each in self._modules if each.image.is_program), None)
+        size = program.image.thread_storage_size if program and program.is_analysed else 0
+        if not program or not size:
+            return None
+        symbol = program.symbols.thread_local_at(offset)
+        if not symbol or not symbol.size:
+            return words(offset, offset + 1, False, size)
+        return words(symbol.address, symbol.address + symbol.size, True, size)

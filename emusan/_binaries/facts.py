@@ -32,6 +32,8 @@ from .garbage import hold_collections
 if TYPE_CHECKING:
     from emusan._analysis.accessors import Accessors
     from emusan._analysis.data_flow import DataFlow
+    from emusan._analysis.lifetimes import Temporary
+    from emusan._analysis.literals import Literals
     from emusan._analysis.pointer_sources import PointerSource
 
     from .reuse import EarlierBuild
@@ -86,6 +88,7 @@ class Facts:
         hold_collections()
         self._frames = functools.lru_cache(maxsize=128)(lambda function: Frame(self._context(function)))
         self._flows = functools.lru_cache(maxsize=8)(self._follow)
+        self._temporaries: dict[Function, list[Temporary]] = {}
 
     @functools.cached_property
     def binary(self) -> Binary | None:
@@ -183,6 +186,48 @@ class Facts:
             register = source.register
         return pc, source_of(flow, event, register)
 
+    def argument_source(self, pc: int, register: int, callee: int) -> tuple[int, int, int, bool] | None:
+        """As `struct source` in check/escapes.c. `callee` is as for `pointer_source`."""
+        from emusan._analysis.pointer_sources import argument_source
+
+        flow = self._flow_at(pc)
+        call = flow.event_at(pc) if flow else None
+        if not flow or not call or not call.instruction.operation.operands:
+            return None
+        target, reached = call.instruction.operation.operands[0], self.function_at(callee) if callee else None
+        between = self._flow_at(target) if isinstance(target, int) else None
+        if between and between.context.function is not reached:
+            jump = between.tail_call_to(reached)
+            if not jump:
+                return None
+            kind, place = argument_source(between, jump, register)
+            if kind != protocol.SOURCE_PARAMETER:
+                return kind, place, register, True
+            register = place
+        return *argument_source(flow, call, register), register, False
+
+    @functools.cached_property
+    def literals(self) -> Literals:
+        from emusan._analysis.literals import Literals
+
+        assert self.binary
+        return Literals(self.binary)
+
+    def has_ended(self, pc: int, offset: int) -> bool:
+        """Whether the code bears DWARF out: nothing is alive in the place of the variable at this offset."""
+        from emusan._analysis.lifetimes import has_ended
+
+        flow = self._flow_at(pc)
+        group = flow.frame.group_placed_at(offset, pc) if flow else []
+        # A place without a variable is a temporary's, whose end was found in the code to begin with.
+        return bool(flow and (not group or has_ended(flow, group, pc)))
+
+    def has_place_to_itself(self, pc: int, offset: int) -> bool:
+        from emusan._analysis.lifetimes import has_place_to_itself
+
+        flow = self._flow_at(pc)
+        return bool(flow and has_place_to_itself(flow, flow.frame.group_placed_at(offset, pc), pc))
+
     def constant_arguments(self, pc: int) -> list[int]:
         from emusan._analysis.pointer_sources import constant_arguments
 
@@ -219,8 +264,16 @@ class Facts:
 
     def vacancy(self, pc: int, offset: int) -> Literal["in C", "in C++"] | None:
         """Whether a temporary may have the place of the variables at this frame offset, and the language."""
+        from emusan._analysis.lifetimes import is_filled_by_declaration
+
         function = self.function_at(pc)
-        if not function or not self._frames(function).sharers_at(offset, pc):
+        sharers = self._frames(function).sharers_at(offset, pc) if function else []
+        flow = self._flow_at(pc) if sharers else None
+        if (
+            not function
+            or not sharers
+            or (flow and all(is_filled_by_declaration(flow, each, pc) for each in sharers))
+        ):
             return None
         return "in C++" if function.is_cxx else "in C"
 
@@ -278,6 +331,7 @@ class Facts:
         plan = planner.run()
         if self._earlier_build:
             self._earlier_build.note(context, flow.code, plan, self._shaper.asked)
+        self._note_temporaries(flow)
         unlink(flow.blocks)
         vars(planner).clear()  # its helpers point back to it
         return plan
@@ -337,13 +391,30 @@ class Facts:
         found = self._frames(function).locals if function else []
         return [each for each in found if any(low <= pc < high for low, high in each.variable.scope)]
 
-    def variables(self, pc: int) -> tuple[int, list[list[Any]]]:
-        """The function's address, and each variable's base, offset, size or its formula, and type."""
+    def _note_temporaries(self, flow: DataFlow) -> None:
+        from emusan._analysis.lifetimes import temporaries
+
+        self._temporaries[flow.context.function] = temporaries(flow)
+
+    def _dead_temporaries(self, function: Function, pc: int) -> list[list[Any]]:
+        if function.is_optimized or not function.is_cxx:
+            return []
+        if function not in self._temporaries and (flow := self._flow_at(pc)):
+            self._note_temporaries(flow)
+        origin = self._frames(function).origin
+        return [
+            [origin, each.offset, each.size, BYTES.key, protocol.VARIABLE_HAS_ENDED]
+            for each in self._temporaries.get(function, ())
+            if covers(each.dead, pc)
+        ]
+
+    def variables(self, pc: int) -> tuple[int, bool, list[list[Any]]]:
+        """The function's address, whether it is optimised, and each `struct variable` of its frame."""
         function, found = self.function_at(pc), []
         for local in self.locals_at(pc):
             if not local.is_indirect:
                 declared = local.type if function and function.language_family == "C" else None
-                found.append([local.base, local.offset, local.size, self._key_of(declared)])
+                found.append([local.base, local.offset, local.size, self._key_of(declared), local.standing])
             elif (
                 (code := _size_code(local, pc))
                 and local.type
@@ -356,19 +427,28 @@ class Facts:
                     if element and element.size
                     else BYTES.key
                 )
-                found.append([local.base, local.offset, code, shape])
-        return function.ranges[0][0] if function else 0, found
+                found.append([local.base, local.offset, code, shape, local.standing])
+        if not function:
+            return 0, True, []
+        return function.ranges[0][0], function.is_optimized, found + self._dead_temporaries(function, pc)
 
-    def global_at(self, address: int) -> tuple[int, int, str | None]:
-        """Its bounds and type, or the bounds of the gap that the address is in and None."""
+    def global_at(self, address: int) -> tuple[int, int, str | int]:
+        """Its bounds and type, or the bounds of the gap that the address is in and its kind."""
         if self.binary and (found := self.binary.global_at(address)):
             return found.start, found.start + found.size, self._key_of(found.type)
         objects = self.module.symbols.objects
         if not self.module.symbols.has_local_symbols:
-            return address, address + 1, None
+            return address, address + 1, protocol.GAP
         index = self.module.symbols.objects_up_to(address)
         low = max((each.address + each.size for each in objects[max(index - 16, 0) : index]), default=0)
         high = objects[index].address if index < len(objects) else self.module.high - self.module.bias
         if low > address:
-            return objects[index - 1].address, min(low, high), None
-        return max(low, self.module.low - self.module.bias), high, None
+            return objects[index - 1].address, min(low, high), protocol.GAP
+        low = max(low, self.module.low - self.module.bias)
+        constants = next((each for each in self.module.image.sections if each.name == ".rodata"), None)
+        start, end = (constants.address, constants.address + constants.size) if constants else (0, 0)
+        if start <= address < end:
+            return max(low, start), min(high, end), protocol.GAP_OF_CONSTANTS
+        return (
+            (low, min(high, start), protocol.GAP) if address < start else (max(low, end), high, protocol.GAP)
+        )

@@ -23,6 +23,7 @@ _WIDTH = len(SitePlan._fields)
 _PC, _BASE, _DISPLACEMENT, _ROOT, _ROOT_CONSTANT = map(
     SitePlan._fields.index, ("pc", "base", "displacement", "root", "root_constant")
 )
+_SOURCE_KIND, _SOURCE = map(SitePlan._fields.index, ("source_kind", "source"))
 
 
 class _Entry(NamedTuple):
@@ -103,9 +104,12 @@ class EarlierBuild:
         try:
             for row in in_globals:
                 words[row + _ROOT_CONSTANT] = starts[words[row + _ROOT_CONSTANT]]
+            for row in rows:
+                if words[row + _BASE] == RIP:
+                    words[row + _DISPLACEMENT] = targets[words[row + _DISPLACEMENT]]
         except (KeyError, OverflowError):
             return None
-        if RIP in words[_BASE::_WIDTH]:
+        if protocol.ROOT_IS_THREAD_LOCAL in words[_ROOT::_WIDTH]:
             return None
         if _order_of(plan.ranges) != _order_of(ranges):  # the sites are sorted by address
             return None
@@ -117,7 +121,10 @@ class EarlierBuild:
             return pc + shifts[part]
 
         for row in rows if any(shifts) else ():
-            words[row + _PC] = moved(words[row + _PC])
+            pc = words[row + _PC]
+            words[row + _PC] = moved(pc)
+            if words[row + _SOURCE_KIND] == protocol.SOURCE_NOTED:
+                words[row + _SOURCE] = moved(pc + words[row + _SOURCE]) - moved(pc)
         return pack_sites(words.tobytes())
 
     def _starts(self, targets: dict[int, int]) -> Iterator[tuple[int, int]]:

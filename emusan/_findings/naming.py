@@ -21,6 +21,7 @@ _STORAGE: dict[int, Literal["heap", "stack", "global"]] = {
     protocol.STORAGE_CUSTOM: "heap",
     protocol.STORAGE_STACK: "stack",
     protocol.STORAGE_GLOBAL: "global",
+    protocol.STORAGE_LITERAL: "global",
 }
 _MOST_FIELDS = 64
 
@@ -87,8 +88,12 @@ class Namer:
         )
 
     def _variable(self, found: ObjectFacts) -> tuple[str | None, str | None]:
+        if found.storage == protocol.STORAGE_GLOBAL and found.frame_offset:
+            binary = next(each.facts.binary for each in self._modules if each.image.is_program)
+            own = binary.thread_local_at(found.frame_offset - (1 << 32)) if binary else None
+            return demangle(own.name) if own else None, None
         module = self._modules.at(found.frame_pc if found.storage == protocol.STORAGE_STACK else found.low)
-        if not module or not module.facts.binary:
+        if not module or not module.facts.binary or found.storage == protocol.STORAGE_LITERAL:
             return None, None
         if found.storage == protocol.STORAGE_GLOBAL:
             variable = module.facts.binary.global_at(found.low - module.bias)

@@ -25,6 +25,7 @@ KINDS: dict[int, Kind] = {
     protocol.OUT_OF_BOUNDS: "out-of-bounds",
     protocol.USE_AFTER_FREE: "use-after-free",
     protocol.USE_AFTER_RETURN: "use-after-return",
+    protocol.USE_AFTER_SCOPE: "use-after-scope",
     protocol.DOUBLE_FREE: "double-free",
     protocol.INVALID_FREE: "invalid-free",
     protocol.MISMATCHED_FREE: "mismatched-free",
@@ -51,6 +52,12 @@ def _distance(address: int, low: int, high: int) -> str:
     return (
         f"is {counted(address - high, 'byte')} past the end of" if address > high else "runs past the end of"
     )
+
+
+def _has_strayed(suspect: SuspectFacts) -> bool:
+    """A cursor has an origin while it is still inside its member, and then there is nothing to tell."""
+    is_outside = not suspect.low <= suspect.root < suspect.high
+    return bool(suspect.left_at) and (is_outside or suspect.problem == protocol.USE_AFTER_RETURN)
 
 
 def _overlap(suspect: SuspectFacts, function: str, target: MemoryObject | None) -> str:
@@ -102,6 +109,7 @@ class Wording:
             object=target,
             allocated_at=self._stacks.frames(suspect.allocation_stack),
             freed_at=self._stacks.frames(suspect.free_stack),
+            left_at=self._stacks.frames_at(suspect.left_at) if _has_strayed(suspect) else (),
         )
         if is_free:
             return dataclasses.replace(finding, message=self._bad_free(suspect, function, target))
@@ -110,9 +118,17 @@ class Wording:
         if suspect.problem in (protocol.TYPE_CONFUSION, protocol.TYPE_ABUSE):
             return self._mistyped(finding, suspect, self._namer.value_in(found, suspect.root))
         if suspect.problem == protocol.USE_AFTER_RETURN:
-            return dataclasses.replace(
-                finding, message="the address is in the frame of a function that has returned"
+            owner = self._stacks.frames_at(suspect.frame_pc)[-1].function if suspect.frame_pc else None
+            subject = f"{owner}, which" if owner else "a function that"
+            message = f"the address is in the frame of {subject} has returned"
+            return dataclasses.replace(finding, message=message)
+        if suspect.problem == protocol.USE_AFTER_SCOPE and target:
+            ended = (
+                f"{_called(target)} is used outside its block"
+                if target.name
+                else "a temporary is used after its destructor"
             )
+            return dataclasses.replace(finding, message=ended)
         if suspect.problem == protocol.OVERLAPPING_COPY:
             return dataclasses.replace(finding, message=_overlap(suspect, function, target))
         if suspect.problem == protocol.FORBIDDEN_ACCESS and (not target or suspect.low < suspect.high):
@@ -127,7 +143,8 @@ class Wording:
         subject = (
             f"{function} {verb} {counted(suspect.size, 'byte')}, and that" if function else f"a {verb[:-1]}"
         )
-        message = f"{subject} {_distance(suspect.address, found.low, found.high)} {_called(target)}"
+        called = "a string literal" if found.storage == protocol.STORAGE_LITERAL else _called(target)
+        message = f"{subject} {_distance(suspect.address, found.low, found.high)} {called}"
         return dataclasses.replace(finding, message=message)
 
     def _bad_free(self, suspect: SuspectFacts, function: str, target: MemoryObject | None) -> str:

@@ -20,7 +20,7 @@ def finding_from_json(data: Mapping[str, Any]) -> Finding:
     """Missing keys take their defaults, and unknown ones are ignored."""
     nested: dict[str, Any] = {
         name: tuple(_build(Frame, frame) for frame in data.get(name, ()))
-        for name in ("stack", "allocated_at", "freed_at")
+        for name in ("stack", "allocated_at", "freed_at", "left_at")
     }
     if access := data.get("access"):
         nested["access"] = _build(Access, access)

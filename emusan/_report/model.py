@@ -17,6 +17,7 @@ Kind = Literal[
     "leak",
     "uninitialised-value",
     "overlapping-copy",
+    "use-after-scope",
 ]
 # What an uninitialised value was used for.
 Use = Literal["branch", "address", "system-call", "library-call"]
@@ -35,6 +36,7 @@ KIND_DESCRIPTIONS: dict[Kind, str] = {
     "leak": "A heap block is unreachable at exit.",
     "uninitialised-value": "A value that was never set decides a branch, forms an address or reaches a call.",
     "overlapping-copy": "The source and the destination of memcpy, strcpy or strcat overlap.",
+    "use-after-scope": "A stack variable is used after its block, or a temporary after its destructor.",
 }
 
 
@@ -102,6 +104,7 @@ class Finding:
     signal: str | None = None  # of a crash, as in "SIGSEGV"
     leaked_bytes: int | None = None
     use: Use | None = None
+    left_at: tuple[Frame, ...] = ()  # where the pointer left its object, or was kept beyond its frame
 
 
 @dataclass(frozen=True, kw_only=True)

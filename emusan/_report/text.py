@@ -42,6 +42,12 @@ def labelled_stacks(finding: Finding) -> list[tuple[str, Sequence[Frame]]]:
         stacks = [
             (_event(finding), finding.stack),
             ("First freed at" if finding.kind == "double-free" else "Freed at", finding.freed_at),
+            (
+                "The pointer was kept at"
+                if finding.kind == "use-after-return"
+                else "The pointer left its object at",
+                finding.left_at,
+            ),
             (_making(finding), finding.allocated_at),
         ]
     return [(label, stack) for label, stack in stacks if stack]

@@ -7,6 +7,7 @@ from emusan._shadow_runtime.protocol import (
     SUBOBJECT_OVERFLOW,
     TYPE_ABUSE,
     TYPE_CONFUSION,
+    USE_AFTER_SCOPE,
     SuspectFacts,
 )
 
@@ -56,6 +57,10 @@ def excuse_for(evidence: Evidence, suspect: SuspectFacts, function: str) -> Excu
     """`function` is the library function or system call, if any, that made the access."""
     if suspect.walk_end:
         return views.of_finished_walk(evidence, suspect)
+    if suspect.problem == USE_AFTER_SCOPE:
+        return objects.moved_scope(evidence, suspect)
+    if excuse := objects.shared_slot(evidence, suspect):
+        return excuse
     for test in (_OF_CALLS if function else _OF_INSTRUCTIONS).get(suspect.problem, ()):
         if excuse := test(evidence, suspect):
             return excuse

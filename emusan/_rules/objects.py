@@ -60,7 +60,7 @@ def payload_like_elements(evidence: Evidence, suspect: SuspectFacts) -> Excuse |
 def end_of_unnamed(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
     """`"abc" + 4` or `(int[]){1, 2} + 2` may be the start of a variable. DWARF lists neither of them."""
     goes_back = suspect.address < suspect.root == suspect.object_low
-    if suspect.flags & protocol.SITE_IS_VARIABLE or not goes_back:
+    if suspect.flags & (protocol.SITE_IS_VARIABLE | protocol.SITE_ROOT_STARTS_VARIABLE) or not goes_back:
         return None
     if suspect.storage == STORAGE_STACK:
         is_unnamed = evidence.fact(
@@ -77,6 +77,20 @@ def linker_table(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
     )
     scope = protocol.SCOPE_SITE if suspect.flags & protocol.SITE_IS_VARIABLE else SCOPE_ROOT
     return evidence.excuse(bool(is_table), protocol.RULE_LINKER_TABLE, scope)
+
+
+def shared_slot(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
+    offset = suspect.frame_offset
+    is_shared = suspect.standing == protocol.VARIABLE_MAY_SHARE and not evidence.fact(
+        "own places", suspect.frame_pc, lambda facts, pc: facts.has_place_to_itself(pc, offset), offset
+    )
+    return evidence.excuse(is_shared, protocol.RULE_SHARED_SLOT, SCOPE_VARIABLE)
+
+
+def moved_scope(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
+    offset = suspect.frame_offset
+    has_ended = evidence.fact("ends", suspect.frame_pc, lambda facts, pc: facts.has_ended(pc, offset), offset)
+    return evidence.excuse(not has_ended, protocol.RULE_MOVED_SCOPE, SCOPE_VARIABLE)
 
 
 def temporary_in_place(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:

@@ -49,13 +49,6 @@ RULES = (
         _PASSES,
     ),
     _compiler(
-        "library-read-ahead",
-        'char *s = strdup("abcde");',
-        "strspn(s, letters);  /* looks at s[6] and s[7] */",
-        "A read by the C library, within the 16 aligned bytes that hold a heap block's end.",
-        "The read passes. The call's buffers are checked on their own.",
-    ),
-    _compiler(
         "folded-offset",
         "struct { int a[4], b[4]; } *s;",
         "s->b[i - 4];  /* the same instruction as s->a[i] */",
@@ -117,7 +110,8 @@ RULES = (
         "Grid grid;",
         "score(make_totals());  /* the result lies where grid will */",
         "A stack variable is used as a struct that it does not hold: in C++, or in a call that returns a "
-        "struct. Its function is optimised, or it has 32 bytes or more and was compiled by gcc.",
+        "struct. Its function is optimised, or it has 32 bytes or more and was compiled by gcc. No code on "
+        "the line of its declaration names its place.",
         "The variable is taken to be absent during that call.",
     ),
     _compiler(
@@ -127,6 +121,14 @@ RULES = (
         "Optimised code gives variables of different blocks one place, and the code that runs may serve "
         "more than the block that the debug info names.",
         "The variables count as one object of no type.",
+    ),
+    _compiler(
+        "moved-scope",
+        "{ char name[32]; ask(name); }",
+        "use(&(struct point){1, 2});  /* in the place that name had */",
+        "A variable is out of scope by the debug info, but code outside its block names its place, or "
+        "optimised code can get to the use without passing through the block.",
+        "The place counts as holding no known object.",
     ),
     _compiler(
         "end-of-object",

@@ -1,4 +1,4 @@
-// The end of a literal is the start of a variable. Before a writable variable lies no literal.
+// The end of a literal that is no text is the start of a variable. Before a writable variable lies no literal.
 // build: gcc -O0 -fno-toplevel-reorder
 #include "../cases/case.h"
 OPAQUE int sum_before(const char *end, long n) {
@@ -6,7 +6,7 @@ OPAQUE int sum_before(const char *end, long n) {
     while (n--) sum += *--end; // expect: out-of-bounds
     return sum;
 }
-OPAQUE const char *end_of_literal(void) { return "fifteen letters" + 16; }
+OPAQUE const char *end_of_literal(void) { return "fifteen bytes\1\2" + 16; }
 const char next[4] = "abc";
 int main(void) {
     printf("%d\n", sum_before(end_of_literal(), 16));

@@ -1,4 +1,4 @@
-// A result is built in the place of a variable that is not yet in use. No result is built in a static one.
+// A result is built in the place of a variable that is not yet in use. None is built in one that its declaration fills.
 // build: gcc -O2
 #include "../cases/case.h"
 struct Totals {
@@ -20,6 +20,6 @@ OPAQUE double play() {
 }
 int main() {
     printf("%g\n", play());
-    static Grid kept;
+    Grid kept = {{(int)hide(1)}};
     if (BUG) score(*(Totals *)launder(&kept));
 }

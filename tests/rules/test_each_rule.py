@@ -14,7 +14,6 @@ from support import build, compiler_command, native, sanitized
 
 PROGRAMS = {path.stem.replace("_", "-"): path for path in sorted(Path(__file__).parent.glob("*.c*"))}
 
-WITHOUT_PROGRAM = {"library-read-ahead", "shared-slot"}
 # These are known to make each pattern. Another version's optimiser need not.
 KNOWN_OPTIMISERS = {"gcc": "12", "clang": "14"}
 
@@ -26,7 +25,7 @@ def has_known_optimiser(how):
 
 
 def test_every_rule_has_a_program_and_a_code():
-    assert sorted(rule.name for rule in RULES) == sorted({*PROGRAMS, *WITHOUT_PROGRAM})
+    assert sorted(rule.name for rule in RULES) == sorted(PROGRAMS)
     assert sorted(rule.code for rule in RULES) == list(range(1, protocol.RULE_COUNT))
 
 

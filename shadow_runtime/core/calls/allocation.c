@@ -2,6 +2,7 @@
 #include "calls/heap_queries.h"
 #include "calls/returns.h"
 #include "check/custom.h"
+#include "check/dynamic_types.h"
 #include "check/examine.h"
 #include "requests/requests.h"
 #include "uninit/uninit.h"
@@ -58,6 +59,8 @@ static bool allocate(const struct call *call) {
         return fail(call);
     uint64_t address = new_block(call, size_of(call), alignment, stack_of(call));
     if (!address) return fail(call);
+    if (rule->factor != NO_ARGUMENT && call_argument(call, 0) > 1)
+        type_note_calloc(address, call_argument(call, 1));
     if (!is_posix) return call_return(call, address);
     memory_will_write(result, 8);
     memcpy(host(result), &address, 8);

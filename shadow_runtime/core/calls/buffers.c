@@ -5,8 +5,10 @@
 #include "check/code.h"
 #include "check/custom.h"
 #include "check/dynamic_types.h"
+#include "check/escapes.h"
 #include "check/examine.h"
 #include "check/excuses.h"
+#include "check/literals.h"
 #include "requests/forbidden.h"
 #include "requests/marks.h"
 #include "uninit/calls.h"
@@ -14,16 +16,21 @@
 static enum problem examine_buffer(struct suspect *s, bool may_recall) {
     struct object *object = &s->object;
     struct place place = {s->here, s->here != 0, may_recall};
-    object_find(s->address, false, place, object);
+    const struct pointer_origin *origin =
+        may_be_noted(s->address) && !s->here ? origin_of_argument(s->pc, s->address) : NULL;
+    if (likely(!take_origin(origin, place, s))) object_find(s->address, false, place, object);
+    if (unlikely(object->storage == STORAGE_LITERAL) && s->size > object->high - s->address)
+        literal_settle(object);
     s->low = object->low, s->high = object->high;
     if (object->storage == STORAGE_UNKNOWN) return examine_address(s->address, s->size, s);
     if (object->storage == STORAGE_DEAD_STACK) return USE_AFTER_RETURN;
+    if (unlikely(is_out_of_scope(object))) return USE_AFTER_SCOPE;
     if (unlikely(object->storage == STORAGE_CUSTOM) && s->size > object->high - s->address &&
         s->type != TYPE_STRING && custom_is_whole_arena(s->address, s->size, place) &&
         applies(RULE_WHOLE_ARENA))
         return NO_PROBLEM;
     if (object->record && object->record->meta.is_freed) return USE_AFTER_FREE;
-    if (s->size > object->high - s->address) return OUT_OF_BOUNDS;
+    if (s->address - s->low > s->high - s->low || s->size > s->high - s->address) return OUT_OF_BOUNDS;
     if (!s->type || is_bytes(object->type) || !looks_for(SUBOBJECT_OVERFLOW)) return NO_PROBLEM;
     struct layout layout =
         layout_find(object->type, object->record, s->address - object->low, false, s->type);
@@ -38,6 +45,8 @@ static enum problem examine_buffer(struct suspect *s, bool may_recall) {
 static bool is_in_bounds(struct user user, uint64_t address, uint64_t size, bool is_write, uint32_t view) {
     if (!size) return true;
     counters[BOUNDS_CHECKS]++;
+    if (may_be_noted(address)) origins_count_look();
+    if (is_write) origins_see_write(address, size);
     struct suspect s;
     s.here = user.here, s.root = s.address = address, s.size = size, s.type = view, s.is_write = is_write;
     s.pc = user.pc, rule_applied = NO_RULE;

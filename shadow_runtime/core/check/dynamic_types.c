@@ -1,6 +1,7 @@
 #include "check/dynamic_types.h"
 
 #include "check/custom.h"
+#include "check/questions.h"
 #include "table.h"
 
 enum { SMALLEST_POOL = 128, LARGEST_VARIANT = 32 };
@@ -12,11 +13,37 @@ static struct table untyped_variables;
 
 static uint64_t key_of(const struct object *variable) { return mix(variable->low, variable->type); }
 
+/* Evidence that a block is an array, and no header with a payload. What is evicted costs only findings. */
+static uint64_t proofs[1 << 10];
+
+static void prove(uint64_t key) { proofs[key % COUNT_OF(proofs)] = key; }
+static bool is_proven(uint64_t key) { return proofs[key % COUNT_OF(proofs)] == key; }
+
+static uint64_t element_key(const struct object *block, uint64_t address) {
+    return mix(mix(block->record->meta.word, block->low), (address - block->low) / type_size(block->type));
+}
+
+void type_note_calloc(uint64_t block, uint64_t element_size) { prove(mix(block, element_size)); }
+void type_note_element(const struct object *block, uint64_t address) {
+    if (address - block->low >= type_size(block->type)) prove(element_key(block, address));
+}
+
+/* An allocator may count its room in headers. What it hands out then begins where an element does. */
+static bool is_in_proven_element(const struct object *block, uint64_t offset, uint64_t size, enum use use) {
+    uint64_t element_size = type_size(block->type);
+    if (offset % element_size == 0 && (use != USE_READ || size > 8)) return false;
+    return (block->high - block->low) % element_size == 0 &&
+           (block->record->meta.is_proven_array || is_proven(element_key(block, block->low + offset)));
+}
+
 void type_set(struct object *object, uint32_t type, bool is_weak) {
     struct block block = {object->low, object->record};
     struct record record = *block.record;
     object->type = record.meta.type = type;
     record.meta.is_weak = is_weak;
+    record.meta.is_proven_array =
+        !is_bytes(type) && !is_weak &&
+        (record.meta.family == FAMILY_NEW_ARRAY || is_proven(mix(block.address, type_size(type))));
     if (object->storage == STORAGE_CUSTOM) return custom_set_record(block, record);
     heap_set_meta(block, record.meta);
     object->guard.value = heap_seal(record.meta, block.address);
@@ -58,6 +85,7 @@ static uint32_t explain(const struct object *object, uint64_t offset, uint32_t t
     if (layout.flags & LAYOUT_REFINES && (new_size <= size || size > old_size) &&
         applies(is_weak || layout.flags & LAYOUT_DERIVES ? RULE_GUESSED_TYPE : RULE_BASE_FIRST))
         return type;
+    if (offset && is_in_proven_element(object, offset, new_size, use)) return old;
     /* Either the block holds several records of nearly their full size, or less than one of that. */
     bool is_next_record = size > old_size ? 2 * offset >= old_size : size < old_size;
     if (offset && type == old && is_next_record && applies(RULE_SHORT_RECORDS)) return TYPE_BYTES;
@@ -93,6 +121,20 @@ static struct layout find_either_way(const struct object *object, uint64_t offse
     return onward;
 }
 
+/* For a class with a destructor, new[] keeps the number of elements in the word before the first. */
+static void bind_counted_array(struct object *block, uint32_t element) {
+    static struct table known;
+    uint64_t count, size = block->high - block->low - 8;
+    if (!memory_read_word(block->low, &count) || size % type_size(element) ||
+        size / type_size(element) != count)
+        return;
+    if (!table_get(&known, element)) {
+        struct answer answer = ASK(ASK_COUNTED_ARRAY, element);
+        table_set(&known, element, answer.size == 8 && answer.words[0] ? answer.words[0] : TYPE_BYTES);
+    }
+    type_set(block, table_get(&known, element), false);
+}
+
 struct layout type_match(struct object *object, uint64_t pointer, bool is_backward, uint32_t type,
                          enum use use) {
     uint64_t offset = pointer - object->low, size = object->high - object->low;
@@ -103,6 +145,9 @@ struct layout type_match(struct object *object, uint64_t pointer, bool is_backwa
         bool is_guess = use == USE_PERHAPS_CONSTRUCT;
         if (is_exact || !is_guess) type_set(object, type, !is_exact || is_guess);
     }
+    if (unlikely(use == USE_CONSTRUCT) && !object->type && may_bind && offset == 8 && size > 8 &&
+        object->record->meta.family == FAMILY_NEW_ARRAY)
+        bind_counted_array(object, type);
     if (is_bytes(object->type)) {
         struct layout layout = ANYTHING;
         /* An untyped block waits for a use at its start. */

@@ -12,5 +12,9 @@ struct layout type_match(struct object *object, uint64_t pointer, bool is_backwa
                          enum use use);
 /* A weak type is only that of the first use seen, and gives way more easily. */
 void type_set(struct object *object, uint32_t type, bool is_weak);
+/* calloc has made the block as an array of elements of this size. */
+void type_note_calloc(uint64_t block, uint64_t element_size);
+/* The element at the address has been used as the block's own type. */
+void type_note_element(const struct object *block, uint64_t address);
 /* The object may hold anything from now on. */
 void type_drop(struct object *object);

@@ -2,8 +2,12 @@
 
 #include "check/custom.h"
 #include "check/dynamic_types.h"
+#include "check/escapes.h"
 #include "check/excuses.h"
+#include "check/literals.h"
 #include "engine/machine.h"
+
+enum { TESTS_UNDECLARED_TYPE = SITE_TYPE_IS_FROM_USE | SITE_TESTS_DOWNCAST };
 
 static inline bool is_within(uint64_t address, uint64_t size, uint64_t low, uint64_t high) {
     return address >= low && address <= high && size <= high - address;
@@ -32,7 +36,7 @@ enum problem examine_address(uint64_t address, uint64_t size, struct suspect *su
             block = previous;
     }
     suspect->object = (struct object){0};
-    suspect->root = address, suspect->type = UNTYPED;
+    suspect->root = address, suspect->type = UNTYPED, suspect->left_at = 0;
     if (!block.record) return memory_accessible(address, 1, PROT_READ) ? OUT_OF_BOUNDS : NO_PROBLEM;
     object_from_block(block, &suspect->object);
     suspect->low = suspect->object.low, suspect->high = suspect->object.high;
@@ -51,12 +55,7 @@ static NOINLINE void judge_address(uint64_t access, uint64_t address) {
     struct suspect s = {
         .pc = pc, .here = pc, .address = address, .size = size, .is_write = details & ACCESS_WRITES};
     if (!(s.problem = examine_address(address, size, &s))) return;
-    if (s.problem == OUT_OF_BOUNDS) {
-        bool is_ahead = details & ACCESS_IN_RUNTIME && !s.is_write &&
-                        is_within(address, size, s.low, (s.high + 15) & -16);
-        if ((is_ahead && applies(RULE_LIBRARY_READ_AHEAD)) || is_widened_read(&s))
-            return excuse_count(rule_applied, &s);
-    }
+    if (s.problem == OUT_OF_BOUNDS && is_widened_read(&s)) return excuse_count(rule_applied, &s);
     if (details & ACCESS_IN_RUNTIME && suspects_are_muted()) return;
     suspect_judge(&s);
     stop_if_asked(pc);
@@ -74,7 +73,17 @@ static enum use use_of(const struct site_plan *plan) {
     return plan->flags & SITE_WRITES ? USE_WRITE : USE_READ;
 }
 
+/* A type that no variable declares is held against the object only where that one's own is sure. */
+static bool is_refuted(const struct site_plan *plan, const struct object *object, struct layout layout) {
+    if (object->record && object->record->meta.is_weak) return false;
+    if (plan->flags & SITE_TESTS_DOWNCAST)
+        return (layout.flags & (LAYOUT_IS_DOWNCAST | LAYOUT_REFINES)) == LAYOUT_IS_DOWNCAST;
+    return (layout.flags & (LAYOUT_KIND_DIFFERS | LAYOUT_MAY_BE_ROOM)) == LAYOUT_KIND_DIFFERS;
+}
+
 static enum problem mismatch(const struct site_plan *plan, const struct suspect *s, struct layout layout) {
+    if (plan->flags & TESTS_UNDECLARED_TYPE)
+        return is_refuted(plan, &s->object, layout) ? TYPE_CONFUSION : NO_PROBLEM;
     if (plan->flags & SITE_CONSTRUCTS && applies(RULE_PLACEMENT_NEW)) return NO_PROBLEM;
     if (layout.flags & LAYOUT_IS_DOWNCAST && !(plan->flags & SITE_IS_OPTIMIZED)) return TYPE_CONFUSION;
     uint64_t size = type_size(plan->type), offset = s->address - s->root;
@@ -100,9 +109,27 @@ bool narrow_to_layout(struct suspect *s, struct layout layout) {
     return true;
 }
 
+bool take_origin(const struct pointer_origin *origin, struct place place, struct suspect *s) {
+    s->left_at = 0;
+    if (likely(!origin)) return false;
+    if (origin->frame.cfa) {
+        if (s->address - origin->low >= origin->high - origin->low) return false;
+        s->object = (struct object){origin->low, origin->high, .storage = STORAGE_DEAD_STACK,
+                                    .frame_pc = origin->frame.pc};
+    } else if (!object_of_origin(origin, place, &s->object)) {
+        return false;
+    }
+    /* What is true of this pointer need not be of the next with its value. */
+    s->object.guard = NEVER_HOLDS, s->left_at = origin->pc;
+    return true;
+}
+
 /* With a period, the member is that of the element which the access lands in. */
 static void narrow_to_member(const struct site_plan *plan, bool is_open_ended, struct suspect *s) {
     uint64_t low = s->root + plan->low;
+    if (plan->period && plan->outer_high &&
+        !is_within(s->address, s->size, s->root + plan->outer_low, s->root + plan->outer_high))
+        return narrow(s, s->root + plan->outer_low, s->root + plan->outer_high);
     if (plan->period) {
         int64_t distance = s->address - low, remainder = distance % plan->period;
         low += distance - remainder - (remainder < 0 ? plan->period : 0);
@@ -152,6 +179,7 @@ static enum problem examine_type(const struct site_plan *plan, struct place plac
         return looks_for(problem) && !is_resting(plan, s) ? problem : NO_PROBLEM;
     }
     if (unlikely(layout.strict_high) && layout.strict_low > layout.strict_high) applies(layout.rule);
+    if (s->object.record && (uint32_t)plan->type == s->object.type) type_note_element(&s->object, s->address);
     if (plan->flags & SITE_INDEXES_TYPE && looks_for(SUBOBJECT_OVERFLOW))
         result->is_uniform &= narrow_to_layout(s, layout);
     return NO_PROBLEM;
@@ -188,7 +216,16 @@ static NOINLINE bool is_biased(const struct site *site, struct place place, cons
         !is_within(s->address, s->size, far.low, far.high))
         return false;
     bool is_misplaced = s->root >= near->high || !may_hold(near, s->root, s->type);
-    if (near->storage == STORAGE_HEAP) return is_misplaced || s->root != near->low;
+    if (near->storage == STORAGE_HEAP) {
+        /* Optimised code may have moved a root that was neither loaded, received nor returned. */
+        bool is_untraced = site->plan.flags & SITE_IS_OPTIMIZED && !site->plan.source_kind;
+        return is_misplaced || origin_is_in_reach(&far, s->root) || (is_untraced && s->root != near->low);
+    }
+    if (origin_is_in_reach(&far, s->root)) return true;
+    /* An optimiser, or the linker, folds the bias into a variable's address, which no escape then shows. */
+    if (near->storage == STORAGE_STACK && !(site->plan.flags & SITE_IS_OPTIMIZED) &&
+        stack_is_unoptimized(&far))
+        return false;
     is_misplaced |= near->high - s->root < (uint64_t)site->plan.object_size;
     /* Variables lie side by side, so a plain overflow reaches the next one too, but only after some way. */
     bool has_passed_here = s->root - site->root_low < site->root_span;
@@ -198,7 +235,8 @@ static NOINLINE bool is_biased(const struct site *site, struct place place, cons
 }
 
 /* The root lies between two variables. Heap blocks never touch. */
-static bool is_taken_as_end(struct place place, const struct suspect *s) {
+static bool is_taken_as_end(const struct site *site, struct place place, const struct suspect *s) {
+    if (s->object.storage == STORAGE_STACK && root_starts_variable(site, s->root)) return false;
     if (s->object.storage == STORAGE_HEAP || (is_in_force(RULE_END_OF_OBJECT) && !settings.counts_excuses))
         return true;
     struct object next;
@@ -222,9 +260,18 @@ static inline enum problem examine(const struct site *site, uint64_t root, uint6
     s->is_write = plan->flags & SITE_WRITES;
     result->is_uniform = true;
     bool is_backward = (int64_t)(address - root) < 0, is_open_ended = true;
-    object_find(root, is_backward, place, &s->object);
-    if (unlikely(is_backward) && root == s->object.high && !is_taken_as_end(place, s))
-        object_find(root, false, place, &s->object);
+    const struct pointer_origin *origin = may_be_noted(root) ? origin_of_root(site, root) : NULL;
+    if (likely(!take_origin(origin, place, s))) {
+        origin = NULL;
+        object_find(root, is_backward, place, &s->object);
+        if (unlikely(is_backward) && root == s->object.high && !is_taken_as_end(site, place, s))
+            object_find(root, false, place, &s->object);
+    }
+    if (unlikely(s->object.storage == STORAGE_LITERAL)) {
+        /* The linker stores one literal as the tail of another, and an optimiser folds offsets into them. */
+        if (address < s->object.low) return s->object.guard = NEVER_HOLDS, NO_PROBLEM;
+        if (address + size > s->object.high) literal_settle(&s->object);
+    }
     s->low = s->object.low, s->high = s->object.high;
 
     if (s->object.storage == STORAGE_UNKNOWN) {
@@ -234,16 +281,21 @@ static inline enum problem examine(const struct site *site, uint64_t root, uint6
     } else if (unlikely(s->object.storage == STORAGE_DEAD_STACK)) {
         s->object.guard = NEVER_HOLDS;
         bool is_dead = address >= stack_low && address < cpu->registers[RSP] - (place.has_red_zone ? 128 : 0);
-        return is_dead && !doubts_root(plan) ? USE_AFTER_RETURN : NO_PROBLEM;
+        return origin || (is_dead && !doubts_root(plan)) ? USE_AFTER_RETURN : NO_PROBLEM;
+    } else if (unlikely(is_out_of_scope(&s->object))) {
+        s->object.guard = NEVER_HOLDS;
+        return is_within(address, size, s->low, s->high) && !doubts_root(plan) ? USE_AFTER_SCOPE : NO_PROBLEM;
     } else if (s->object.record && unlikely(s->object.record->meta.is_freed)) {
         bool is_inside = address - s->object.low <= s->object.high - s->object.low;
         s->object.guard = NEVER_HOLDS;
         return is_inside || !applies(RULE_MOVED_BY_REALLOC) ? USE_AFTER_FREE : examine_without_root(plan, s);
     } else if (unlikely(!is_within(address, size, s->low, s->high)) &&
-               ((is_biased(site, place, s) && applies(RULE_BIASED_POINTER)) ||
+               ((!origin && is_biased(site, place, s) && applies(RULE_BIASED_POINTER)) ||
                 (spans_arena(plan, place, s) && applies(RULE_WHOLE_ARENA)))) {
         return s->object.guard = NEVER_HOLDS, NO_PROBLEM;
-    } else if (plan->type && (is_backward || root < s->object.high)) {
+    } else if (unlikely(origin) && origin->member_high && origin->member_type == (uint32_t)plan->type) {
+        if (looks_for(SUBOBJECT_OVERFLOW)) narrow(s, origin->member_low, origin->member_high);
+    } else if (plan->type && root - s->low < s->high - s->low + is_backward) {
         enum problem problem = examine_type(plan, place, result, &is_open_ended);
         if (problem && (is_within(address, size, s->low, s->high) || !doubts_root(plan))) return problem;
     }
@@ -260,5 +312,8 @@ enum problem examine_access(const struct site *site, uint64_t root, uint64_t add
     rule_applied = NO_RULE;
     enum problem problem = examine(site, root, address, size, may_recall, result);
     result->rule = rule_applied;
+    /* The instruction has another site for its bounds, or accesses nothing. */
+    if (unlikely(problem > TYPE_CONFUSION) && site->plan.flags & TESTS_UNDECLARED_TYPE)
+        return result->suspect.object.guard = NEVER_HOLDS, NO_PROBLEM;
     return problem;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "check/layout.h"
+#include "check/pointer_origins.h"
 #include "check/sites.h"
 
 struct examination {
@@ -17,6 +18,8 @@ enum problem examine_access(const struct site *site, uint64_t root, uint64_t add
 bool narrow_to_layout(struct suspect *suspect, struct layout layout);
 /* Compilers and libraries read whole aligned words, of which they use a part. */
 bool is_widened_read(const struct suspect *suspect);
+/* Gives the suspect the object that its root was derived from. False if its address must tell. */
+bool take_origin(const struct pointer_origin *origin, struct place place, struct suspect *suspect);
 /* For an access with no root. */
 enum problem examine_address(uint64_t address, uint64_t size, struct suspect *suspect);
 

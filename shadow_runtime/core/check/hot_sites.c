@@ -47,7 +47,8 @@ static void watch(struct site *site, uint64_t operand, uint64_t address) {
 static void miss(struct site *site, uint64_t operand) {
     const struct site_plan *plan = &site->plan;
     uint64_t address = plan->displacement;
-    if (plan->base != NO_REGISTER) address += cpu->registers[plan->base];
+    if (plan->base != NO_REGISTER) address += plan->base == RIP ? site->bias : cpu->registers[plan->base];
+    if (plan->flags & SITE_IS_IN_THREAD) address += machine_get_register(FS_BASE);
     if (plan->index_register != NO_REGISTER) address += cpu->registers[plan->index_register] * plan->scale;
     /* The inline test has looked for a header where nothing is mapped. That fault must not come again. */
     if (unlikely(host_peek_has_faulted))

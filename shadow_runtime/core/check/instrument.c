@@ -1,12 +1,17 @@
 /* Emits the checks while Unicorn translates. */
 #include "calls/hooks.h"
+#include "calls/overlaps.h"
 #include "check/code.h"
 #include "check/custom.h"
 #include "check/dynamic_types.h"
+#include "check/escapes.h"
 #include "check/examine.h"
 #include "check/excuses.h"
 #include "check/hot_sites.h"
 #include "check/lanes.h"
+#include "engine/guest_state.h"
+#include "requests/forbidden.h"
+#include "requests/requests.h"
 
 static struct code *code;
 static struct site *first_site, *end_of_sites;
@@ -25,8 +30,11 @@ static ir_value register_plus(int index, int64_t constant) {
     return constant ? ir_add_constant(ir_register(index), constant) : ir_register(index);
 }
 
-static ir_value address_of(const struct site_plan *plan) {
+static ir_value address_of(const struct site *site) {
+    const struct site_plan *plan = &site->plan;
+    if (plan->base == RIP) return ir_constant(site->bias + plan->displacement);
     ir_value address = register_plus(plan->base, plan->displacement);
+    if (plan->flags & SITE_IS_IN_THREAD) address = ir_add(address, ir_segment_base(FS_BASE));
     if (plan->index_register == NO_REGISTER) return address;
     return ir_add(address, ir_shift_left(ir_register(plan->index_register), __builtin_ctz(plan->scale)));
 }
@@ -40,31 +48,36 @@ static void save_root_in_slot(uint64_t tag, uint64_t slot) {
     entry->tag = memory_read_word(slot, &entry->root) ? tag : 0;
 }
 
-static void save_root(const struct site_plan *plan) {
+static void save_root(const struct site *site) {
+    const struct site_plan *plan = &site->plan;
     ir_value tag = saved_root_tag(plan);
     if (plan->size) {
-        IR_CALL(save_root_in_slot, IGNORES_REGISTERS, tag, address_of(plan));
+        IR_CALL(save_root_in_slot, IGNORES_REGISTERS, tag, address_of(site));
         return;
     }
     ir_value entry = ir_add(ir_and_constant(tag, (SAVED_ROOT_COUNT - 1) * 16), pointer(saved_roots));
     ir_store(tag, entry, offsetof(struct saved_root, tag), 8);
-    ir_store(address_of(plan), entry, offsetof(struct saved_root, root), 8);
+    ir_store(address_of(site), entry, offsetof(struct saved_root, root), 8);
 }
 
 static void check_offset_in_variable(struct site *site, ir_value address) {
     const struct site_plan *plan = &site->plan;
-    ir_value offset = plan->root == ROOT_IS_LOCAL
-                          ? ir_subtract(address, register_plus(plan->root_register, plan->root_constant))
-                          : ir_add_constant(address, -(site->bias + plan->root_constant));
+    ir_value offset = ir_subtract(
+        address, plan->root == ROOT_IS_LOCAL ? register_plus(plan->root_register, plan->root_constant)
+                 : plan->root == ROOT_IS_GLOBAL
+                     ? ir_constant(site->bias + plan->root_constant)
+                     : ir_add_constant(ir_segment_base(FS_BASE), plan->root_constant));
     if (has_lanes) return emit_lane_variable_checks(site, offset);
     ir_value self = pointer(site);
     ir_call_if(ir_subtract(offset, ir_load(self, offsetof(struct site, low), 8)), NOT_BELOW,
                ir_load(self, offsetof(struct site, span), 8), check_variable, (uintptr_t)site, offset);
 }
 
-static void check(struct site *site) {
+/* False if nothing that is looked for needs the check. */
+static bool count_check(struct site *site) {
     const struct site_plan *plan = &site->plan;
     bool is_typed = plan->type > TYPE_BYTES;
+    if (plan->flags & (SITE_TYPE_IS_FROM_USE | SITE_TESTS_DOWNCAST)) return looks_for(TYPE_CONFUSION);
     count(plan->drops & DROPS_ROOT                  ? DEBUG_ADDRESS_ONLY
           : is_typed && !(plan->drops & DROPS_TYPE) ? WITH_TYPE
                                                     : WITH_ROOT);
@@ -72,11 +85,15 @@ static void check(struct site *site) {
     if (looks_for(OUT_OF_BOUNDS))
         count(BOUNDS_CHECKS);
     else if (!is_typed || plan->root >= ROOT_IS_LOCAL)
-        return;
-    if (plan->flags & SITE_IS_FOLLOWER && !settings.stops_at_findings) return;
+        return false;
+    if (plan->flags & SITE_IS_FOLLOWER && !settings.stops_at_findings) return false;
     if (!looks_for(TYPE_CONFUSION) && plan->root < ROOT_IS_LOCAL) site->plan.type = UNTYPED;
+    return true;
+}
 
-    ir_value address = has_lanes ? emit_lanes_start(site) : address_of(plan), root;
+static void check(struct site *site) {
+    const struct site_plan *plan = &site->plan;
+    ir_value address = has_lanes ? emit_lanes_start(site) : address_of(site), root;
     switch (plan->root) {
     case ROOT_IN_ADDRESS:
         root = ir_add_constant(address, plan->root_constant);
@@ -122,21 +139,33 @@ static void construct_type(const struct site *site, uint64_t address) {
     excuse_count(rule_applied, &(struct suspect){.pc = site->pc, .here = site->pc});
 }
 
+static bool follows_pointers(void) { return looks_for(OUT_OF_BOUNDS); }
+
 static void act(struct site *site) {
     const struct site_plan *plan = &site->plan;
     switch (plan->action) {
     case CHECK_ACCESS:
-        return check(site);
+        if (count_check(site)) check(site);
+        return;
+    case CHECK_ESCAPE:
+        if (follows_pointers()) check(site);
+        return;
+    case STEP_POINTER ... PASS_RESULT:
+        if (follows_pointers()) emit_origin_site(site, address_of(site));
+        return;
+    case NOTE_ALLOCA_SIZE:
+        IR_CALL(stack_note_alloca, IGNORES_REGISTERS, address_of(site), ir_constant(plan->low));
+        return;
     case CHECK_ADDRESS:
         checks_addresses = true;
         return;
     case SAVE_ROOT:
-        return save_root(plan);
+        return save_root(site);
     case DECLARE_TYPE:
     case CONSTRUCT_TYPE:
         if (looks_for(TYPE_CONFUSION))
             IR_CALL(plan->action == DECLARE_TYPE ? declare_type : construct_type, READS_REGISTERS,
-                    pointer(site), address_of(plan));
+                    pointer(site), address_of(site));
         return;
     case EXTEND_STACK:
         if (plan->displacement) {
@@ -152,12 +181,14 @@ static void act(struct site *site) {
     }
 }
 
-bool must_start_block(uint64_t address) { return hook_at(address); }
+bool must_start_block(uint64_t address) { return hook_at(address) || is_client_request(address); }
 
 void translate_instruction(const struct instruction *instruction) {
     code = code_at(instruction->address);
     struct hook *hook = instruction->starts_block ? hook_at(instruction->address) : NULL;
     if (hook) ir_jump_if(IR_CALL(hook_run, WRITES_REGISTERS, pointer(hook)));
+    requests_translate(instruction);
+    overlaps_translate_jump(instruction);
 
     checks_addresses =
         code->mode != CODE_PLANNED && !instruction->uses_stack_pointer && !instruction->has_fixed_address;
@@ -172,10 +203,16 @@ void translate_instruction(const struct instruction *instruction) {
 void translate_instruction_end(const struct instruction *instruction) {
     (void)instruction;
     for (struct site *site = first_site; site < end_of_sites; site++)
-        if (site->plan.action == SAVE_ROOT_AFTER) save_root(&site->plan);
+        if (site->plan.action == SAVE_ROOT_AFTER)
+            save_root(site);
+        else if (site->plan.action == NOTE_LOAD && follows_pointers())
+            emit_after_load(site);
 }
 
 void translate_access(const struct instruction *instruction, ir_value address, int size, bool is_write) {
+    if (is_write && follows_pointers() && instruction->branch == NOT_A_BRANCH)
+        emit_store_watch(address, size);
+    forbidden_translate_access(instruction, address, size, is_write);
     /* What a call pushes is no access of the program's, and libc reads strings a vector at a time. */
     if (!checks_addresses || !looks_for(OUT_OF_BOUNDS) || (is_write && instruction->branch != NOT_A_BRANCH))
         return;

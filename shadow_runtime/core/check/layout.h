@@ -11,17 +11,19 @@ static inline bool is_bytes(uint32_t type) { return type <= TYPE_BYTES; }
 
 SHARED enum layout_flags {
     LAYOUT_MATCHES = 1,
-    LAYOUT_IS_WIDE = 2,       /* the bounds are those of the whole object */
-    LAYOUT_IS_OPEN_ENDED = 4, /* a trailing array of the static type may run to the end of the object */
-    LAYOUT_IS_UNIFORM = 8,    /* every element of the object gives this same answer */
-    LAYOUT_REFINES = 16,      /* the static type begins with the dynamic one */
-    LAYOUT_IS_DOWNCAST = 32,  /* what the two share is a C++ base class */
-    LAYOUT_IS_FREE_LIST = 64, /* the static type is a link or two */
-    LAYOUT_IS_IN_TAIL = 128,  /* the offset is in a flexible array */
-    LAYOUT_MAY_BE_ROOM = 256, /* an array of numbers may be serving as aligned storage */
-    LAYOUT_IS_LEADING = 512,  /* the buffer is a struct's first member, and only writes are held to it */
-    LAYOUT_DERIVES = 1024,    /* the static type is a C++ class with a base */
-    LAYOUT_IS_ON_LINK = 2048, /* the dynamic type is nothing but a link to its own kind */
+    LAYOUT_IS_WIDE = 2,            /* the bounds are those of the whole object */
+    LAYOUT_IS_OPEN_ENDED = 4,      /* a trailing array of the static type may run to the end of the object */
+    LAYOUT_IS_UNIFORM = 8,         /* every element of the object gives this same answer */
+    LAYOUT_REFINES = 16,           /* the static type begins with the dynamic one */
+    LAYOUT_IS_DOWNCAST = 32,       /* what the two share is a C++ base class */
+    LAYOUT_IS_FREE_LIST = 64,      /* the static type is a link or two */
+    LAYOUT_IS_IN_TAIL = 128,       /* the offset is in a flexible array */
+    LAYOUT_MAY_BE_ROOM = 256,      /* an array of numbers may be serving as aligned storage */
+    LAYOUT_IS_LEADING = 512,       /* the buffer is a struct's first member, and only writes are held to it */
+    LAYOUT_DERIVES = 1024,         /* the static type is a C++ class with a base */
+    LAYOUT_IS_ON_LINK = 2048,      /* the dynamic type is nothing but a link to its own kind */
+    LAYOUT_IS_MEMBER_ARRAY = 4096, /* the bounds are those of one */
+    LAYOUT_KIND_DIFFERS = 8192,    /* one is an integer and the other a float */
 };
 
 struct layout {

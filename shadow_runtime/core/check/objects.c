@@ -1,7 +1,9 @@
 #include "check/objects.h"
 
 #include "check/custom.h"
+#include "check/literals.h"
 #include "check/questions.h"
+#include "check/thread_locals.h"
 #include "engine/seam.h"
 #include "ranges.h"
 #include "table.h"
@@ -9,7 +11,7 @@
 static const uint64_t zero;
 const struct guard ALWAYS_HOLDS = {&zero, 0, UINT64_MAX}, NEVER_HOLDS = {&zero, 1, 0};
 
-/* Globals and the gaps between them. A value is the type plus one, or 0 for a gap. */
+/* Globals and the gaps between them. A value is the type, or else GAP or GAP_OF_CONSTANTS. */
 static struct ranges globals;
 
 static struct recent {
@@ -25,7 +27,7 @@ void objects_forget_stacks(void) {
 }
 
 void objects_forget(uint64_t low, uint64_t high) {
-    ranges_remove(&globals, low, high);
+    ranges_remove(&globals, low, high), literals_forget(low, high);
     objects_forget_stacks();
 }
 
@@ -33,7 +35,7 @@ static struct range *learn_global(uint64_t address) {
     enum { LOW, HIGH, TYPE, WORDS };
     struct answer answer = ASK(ASK_GLOBAL, address);
     if (answer.size != WORDS * 8) return NULL;
-    return ranges_add(&globals, answer.words[LOW], answer.words[HIGH], answer.words[TYPE] + 1);
+    return ranges_add(&globals, answer.words[LOW], answer.words[HIGH], answer.words[TYPE]);
 }
 
 static void find_global(uint64_t address, struct object *object) {
@@ -41,14 +43,16 @@ static void find_global(uint64_t address, struct object *object) {
     if (address >= HEAP_START || stack_find_parked(address, object)) return;
     const struct range *range = ranges_find(&globals, address) ?: learn_global(address);
     if (!range) return;
-    if (range->value) {
+    if ((int64_t)range->value >= 0) {
         *object =
-            (struct object){range->low, range->high, range->value - 1, STORAGE_GLOBAL, .guard = ALWAYS_HOLDS};
+            (struct object){range->low, range->high, range->value, STORAGE_GLOBAL, .guard = ALWAYS_HOLDS};
         return;
     }
     object->low = range->low, object->high = range->high;
+    if ((int64_t)range->value == GAP_OF_CONSTANTS) return literal_find(address, object);
     stack_exclude(address, object);
-    last_gap = *object;
+    thread_local_find(address, object);
+    if (object->storage == STORAGE_UNKNOWN) last_gap = *object;
 }
 
 static void find_containing(uint64_t address, struct place place, struct object *object) {
@@ -82,7 +86,7 @@ void object_find_outermost(uint64_t pointer, bool is_backward, struct place plac
         find_block(pointer, object);
     } else {
         find_containing(pointer - is_backward, place, object);
-        if (is_backward && object->storage == STORAGE_UNKNOWN) {
+        if (is_backward && (object->storage == STORAGE_UNKNOWN || is_out_of_scope(object))) {
             struct object next;
             find_containing(pointer, place, &next);
             if (next.storage != STORAGE_UNKNOWN) *object = next;

@@ -11,7 +11,20 @@ SHARED enum storage {
     STORAGE_STACK,
     STORAGE_GLOBAL,
     STORAGE_DEAD_STACK,
+    STORAGE_LITERAL,
 };
+
+/* What DWARF says of a stack variable where its frame stands. */
+SHARED enum standing {
+    VARIABLE_IS_ALIVE,
+    VARIABLE_HAS_ENDED,
+    /* These are for optimised code, and count only while the frame is in a call. */
+    VARIABLE_MAY_HAVE_ENDED,
+    VARIABLE_MAY_SHARE, /* it is the one in scope, of several that have the place */
+};
+
+/* In place of a global's type. */
+SHARED enum { GAP = -1, GAP_OF_CONSTANTS = -2 };
 
 /* What was found holds while `*word` is `value` and the stack pointer is at most `highest_sp`. A guard can be
  * fooled by stale stack contents, so it may let a check pass, but never fail one. */
@@ -27,7 +40,8 @@ struct object {
     struct record *record; /* of a heap or custom block */
     uint64_t frame_pc;     /* in the frame that holds a stack variable */
     struct guard guard;
-    uint32_t frame_offset; /* which tells it from the others there */
+    uint32_t frame_offset; /* which tells it from the others there; for a thread-local, from its pointer */
+    enum standing standing;
 };
 
 /* What Python is told of an object. */
@@ -57,7 +71,12 @@ static inline void object_from_block(struct block block, struct object *object) 
                               block.record,
                               0,
                               {heap_header(block.address), heap_seal(meta, block.address), UINT64_MAX},
-                              0};
+                              0,
+                              VARIABLE_IS_ALIVE};
+}
+
+static inline bool is_out_of_scope(const struct object *object) {
+    return object->standing == VARIABLE_HAS_ENDED || object->standing == VARIABLE_MAY_HAVE_ENDED;
 }
 
 /* `is_backward` says that the pointer is used to reach what lies before it, so that it may be an end pointer.
@@ -72,10 +91,15 @@ void objects_forget_stacks(void);
 /* The part of the current thread's stack that holds frames. */
 extern uint64_t stack_low, stack_high;
 void stack_find(uint64_t address, struct place place, struct object *object);
+bool stack_is_unoptimized(const struct object *variable);
 /* While its frame is at that address, the variable is taken to be absent. */
 void stack_hide_variable(const struct object *variable);
 /* The function that holds `pc` is about to lower the stack pointer, for alloca or a variable-length array. */
 void stack_extend(uint64_t pc, uint64_t new_sp, uint64_t argument_room);
+/* The next extension is for an alloca of this size, which the compiler rounds after adding `slack`. */
+void stack_note_alloca(uint64_t padded_size, uint64_t slack);
+/* Steps up to the frame that holds the address. */
+bool stack_frame_holding(uint64_t address, struct frame *frame);
 /* With stack clash protection the pointer goes down in steps first, which belong to the same extent. */
 void stack_probe(int64_t step);
 /* Where a thread that is not running stands. `registers` is NULL if it runs or has ended. */

@@ -2,10 +2,11 @@
 #include "check/examine.h"
 
 #include "check/dynamic_types.h"
+#include "check/escapes.h"
 #include "check/excuses.h"
 #include "check/memos.h"
 #include "check/walks.h"
-#include "engine/seam.h"
+#include "engine/machine.h"
 
 /* No block has it, and no word is likely to hold its seal. */
 #define NO_META UINT64_C(0xdeadbeef7f4a7c15)
@@ -24,7 +25,7 @@ static size_t change_count;
 
 static bool is_variable(const struct site_plan *plan) { return plan->root >= ROOT_IS_LOCAL; }
 
-static void forget(struct site *site) {
+void site_forget(struct site *site) {
     site->block_offset = site->relative_span = site->root_span = site->span = site->low = 0;
     site->meta = NO_META, site->guard = NEVER_HOLDS;
 }
@@ -43,7 +44,7 @@ static bool relax(struct site_plan *plan, unsigned drops) {
 
 void site_init(struct site *site, const struct site_plan *plan, uint64_t pc, uint64_t bias) {
     *site = (struct site){.pc = pc, .bias = bias, .end = plan->size, .plan = *plan};
-    forget(site);
+    site_forget(site);
     if (!is_in_force(plan->rule)) site->plan.drops = 0;
     if (settings.counts_excuses) return;
     if (site->plan.drops & DROPS_ROOT && is_variable(plan)) site->plan.action = CHECK_ADDRESS;
@@ -73,7 +74,7 @@ void sites_take_snapshot(void) {
 void sites_restore_snapshot(void) {
     for (size_t i = 0; i < change_count; i++) {
         changes[i].site->plan = changes[i].plan;
-        forget(changes[i].site);
+        site_forget(changes[i].site);
     }
     sites_take_snapshot();
     memos_forget();
@@ -108,6 +109,8 @@ static void extend_excuse(struct site *site, struct suspect *s) {
 /* False for a finding. */
 static bool is_excused(struct site *site, uint64_t here, struct suspect *s) {
     s->pc = site->pc, s->here = here, s->name = 0, s->flags = site->plan.flags;
+    if (s->address < s->root && s->root == s->object.low && root_starts_variable(site, s->root))
+        s->flags |= SITE_ROOT_STARTS_VARIABLE;
     bool is_finding = suspect_judge(s) != NO_FINDING;
     if (!is_finding) extend_excuse(site, s);
     stop_if_asked(here);
@@ -124,13 +127,15 @@ static inline uint64_t span_of(const struct site *site, uint64_t low, uint64_t h
     return high >= low && high - low >= size ? high - low - size + 1 : 0;
 }
 
-static inline void remember(struct site *site, const struct examination *passed) {
+void site_remember(struct site *site, const struct examination *passed) {
     const struct suspect *s = &passed->suspect;
     const struct object *object = &s->object;
     if (object->guard.word == NEVER_HOLDS.word && object->guard.value == NEVER_HOLDS.value) return;
     uint64_t low = s->low, high = s->high;
     /* The member is checked apart, as it differs from element to element. */
     if (site->plan.period && object->storage != STORAGE_UNKNOWN) low = object->low, high = object->high;
+    if (site->plan.period && site->plan.outer_high)
+        low = MAX(low, s->root + site->plan.outer_low), high = MIN(high, s->root + site->plan.outer_high);
     if (object->storage == STORAGE_HEAP) {
         site->block_offset = s->root - object->low, site->meta = object->record->meta.word;
         site->relative_low = low - site->first - s->root, site->relative_span = span_of(site, low, high);
@@ -166,6 +171,7 @@ static void check_one(struct site *site, uint64_t here, uint64_t root, uint64_t 
                       struct outcome *outcome) {
     struct site view = *site;
     view.pc = here;
+    if (view.plan.source_kind == SOURCE_NOTED) view.plan.source += site->pc - here;
     struct examination result;
     struct suspect *s = &result.suspect;
     enum rule planned_rule = NO_RULE;
@@ -204,7 +210,7 @@ static NOINLINE bool check_each(struct site *leader, uint64_t root, uint64_t add
     relax(&view.plan, outcome.drops);
     if (!examine_access(&view, root, address + leader->first, leader->end - leader->first, false, &result)) {
         result.is_uniform &= !outcome.drops;
-        remember(leader, &result);
+        site_remember(leader, &result);
     }
     return outcome.is_counted;
 }
@@ -228,23 +234,31 @@ static NOINLINE void check_fully(struct site *site, uint64_t root, uint64_t addr
             count_excuse(result.rule, site->pc, site->pc);
     } else {
         note_pass(site);
-        remember(site, &result);
+        site_remember(site, &result);
     }
 }
 
 static NOINLINE void check_slowly(struct site *site, uint64_t root, uint64_t address) {
     if (unlikely(site->walk.number) && !site->plan.follower && walk_goes_on(site, root, address)) return;
-    if (!memo_recall(site, root) || !passes(site, root, address) ||
-        !is_in_member(&site->plan, address - root))
+    const struct pointer_origin *origin = NULL;
+    if (unlikely(may_be_noted(root))) origins_count_look(), origin = origin_of_root(site, root);
+    if (likely(!origin && !site->must_look_again) && is_in_member(&site->plan, address - root) &&
+        ((may_be_noted(root) && passes(site, root, address)) ||
+         (memo_recall(site, root) && passes(site, root, address))))
+        return;
+    if (site->plan.action == CHECK_ACCESS)
         check_fully(site, root, address);
+    else
+        escape_check(site, root, address, origin);
 }
 
 void check_access(struct site *site, uint64_t root, uint64_t address) {
-    if (unlikely(!passes(site, root, address))) check_slowly(site, root, address);
+    if (unlikely(!passes(site, root, address) || may_be_noted(root))) check_slowly(site, root, address);
 }
 
 void check_access_in_period(struct site *site, uint64_t root, uint64_t address) {
-    if (unlikely(!passes(site, root, address) || !is_in_member(&site->plan, address - root)))
+    if (unlikely(!passes(site, root, address) || may_be_noted(root) ||
+                 !is_in_member(&site->plan, address - root)))
         check_slowly(site, root, address);
 }
 
@@ -256,14 +270,22 @@ void check_access_with_slot(struct site *site, uint64_t slot, uint64_t address) 
 void check_access_of_saved(struct site *site, uint64_t tag, uint64_t address) {
     const struct saved_root *saved = &saved_roots[tag / 16 % SAVED_ROOT_COUNT];
     if (likely(saved->tag == tag)) return check_access_in_period(site, saved->root, address);
+    if (site->plan.action != CHECK_ACCESS) return;
     uint64_t details = site->plan.size | (site->plan.flags & SITE_WRITES ? ACCESS_WRITES : 0);
     check_address(site->pc | details << ACCESS_SIZE_SHIFT, address);
+}
+
+static uint64_t start_of_variable(const struct site *site) {
+    const struct site_plan *plan = &site->plan;
+    if (plan->root == ROOT_IS_LOCAL) return cpu->registers[plan->root_register] + plan->root_constant;
+    return (plan->root == ROOT_IS_GLOBAL ? site->bias : machine_get_register(FS_BASE)) + plan->root_constant;
 }
 
 /* Generated code has compared the offset with `low` and `span`. A site with a period always comes here. */
 void check_variable(struct site *site, uint64_t offset) {
     const struct site_plan *plan = &site->plan;
     uint64_t low = 0, high = plan->object_size;
+    if (plan->action == CHECK_ESCAPE) return escape_from_variable(site, start_of_variable(site), offset);
     bool is_narrowed = plan->flags & SITE_NAMES_MEMBER && looks_for(SUBOBJECT_OVERFLOW);
     if (plan->flags & SITE_HAS_LOST_ROOT || !looks_for(OUT_OF_BOUNDS) || !is_variable(plan)) {
         site->low = 0, site->span = UINT64_MAX;
@@ -274,13 +296,16 @@ void check_variable(struct site *site, uint64_t offset) {
         low = plan->low +
               (plan->period && is_inside ? (int64_t)(offset - plan->low) / plan->period * plan->period : 0);
         high = MIN(high, low + (plan->high - plan->low));
+        if (plan->period && plan->outer_high &&
+            offset - plan->outer_low >= (uint64_t)(plan->outer_high - plan->outer_low))
+            low = plan->outer_low, high = plan->outer_high;
     }
     if (likely(offset - low < span_of(site, low, high))) {
         if (!is_narrowed || !plan->period) site->low = low, site->span = span_of(site, low, high);
         return note_pass(site);
     }
     bool is_local = plan->root == ROOT_IS_LOCAL;
-    uint64_t root = (is_local ? cpu->registers[plan->root_register] : site->bias) + plan->root_constant;
+    uint64_t root = start_of_variable(site);
     struct suspect s = {.problem = is_inside ? SUBOBJECT_OVERFLOW : OUT_OF_BOUNDS,
                         .address = root + offset,
                         .size = plan->size,

@@ -13,6 +13,24 @@ SHARED enum action {
     DECLARE_TYPE,
     CONSTRUCT_TYPE,
     EXTEND_STACK,
+    NOTE_ALLOCA_SIZE, /* the address is the size asked for, plus `low` */
+    /* For the rest, see escapes.h. */
+    CHECK_ESCAPE, /* the address is a pointer that is stored, passed or returned */
+    STEP_POINTER, /* the pointer at the address gains `root_constant`, times `root_register` if there is one
+                   */
+    NOTE_LOAD,    /* `root_register` is loaded from the address */
+    NOTE_STORE,   /* `root_register` is stored there */
+    NOTE_RESULT,  /* a call has just returned */
+    PASS_RESULT,  /* a root is returned as it is */
+};
+
+/* Where the origin of a root, or of an argument, is to be learnt. */
+SHARED enum source_kind {
+    SOURCE_UNKNOWN,
+    SOURCE_PARAMETER, /* from the caller; `source` is the register */
+    SOURCE_NOTED,     /* from the NOTE_LOAD or NOTE_RESULT that lies `source` bytes on */
+    SOURCE_ESCAPE,    /* from the call's own CHECK_ESCAPE */
+    SOURCE_VARIABLE,  /* it is a variable's address */
 };
 
 /* Where the root is, with `root_constant` added to all but ROOT_SAVED, for which it is the root's number. */
@@ -24,6 +42,7 @@ SHARED enum root {
     ROOT_SAVED,        /* in the frame whose CFA is the register plus `root_offset` */
     ROOT_IS_LOCAL,     /* it is the variable of `object_size` bytes at the register */
     ROOT_IS_GLOBAL,
+    ROOT_IS_THREAD_LOCAL,
 };
 
 SHARED enum site_flags {
@@ -42,9 +61,17 @@ SHARED enum site_flags {
     SITE_HAS_PASSED = 4096,
     SITE_IS_WALKING = 8192, /* its first access is at the constant offset */
     SITE_IS_VARIABLE = 16384,
-    SITE_MAY_VIEW_BYTES = 32768,    /* the member opens its struct, whose bytes may be meant instead */
-    SITE_HAS_LOST_ROOT = 1 << 16,   /* an excuse has left it the check of its address alone */
-    SITE_ONLY_TESTS_TYPE = 1 << 17, /* its type is too unsure to give to an object */
+    SITE_MAY_VIEW_BYTES = 32768,     /* the member opens its struct, whose bytes may be meant instead */
+    SITE_HAS_LOST_ROOT = 1 << 16,    /* an excuse has left it the check of its address alone */
+    SITE_ONLY_TESTS_TYPE = 1 << 17,  /* its type is too unsure to give to an object */
+    SITE_TYPE_IS_FROM_USE = 1 << 18, /* it tests only whether memory holds an integer or a float */
+    SITE_TESTS_DOWNCAST = 1 << 19,   /* or only whether a class is another with the same base */
+    SITE_IS_IN_THREAD = 1 << 20,     /* the address counts from the thread pointer */
+    SITE_ESCAPES_AS_ARGUMENT = 1 << 21,
+    SITE_ESCAPES_AS_RESULT = 1 << 22,
+    SITE_ESCAPES_TO_MEMORY = 1 << 23,
+    SITE_MAY_DANGLE = 1 << 24,           /* the place stored to may outlive a frame */
+    SITE_ROOT_STARTS_VARIABLE = 1 << 25, /* only in a suspect: the caller has passed it as such */
 };
 
 /* What a rule takes from a site. */
@@ -62,6 +89,8 @@ SHARED struct site_plan {
     /* The plan says all that the code seems to claim. If the rule is in force, it takes these parts away: at
      * once, or if excuses are counted, for each access that fails. */
     int32_t rule, drops;
+    int32_t outer_low, outer_high; /* with a period: the array that holds the elements, if that is known */
+    int32_t source_kind, source;
 };
 
 /* How its check is emitted; see hot_sites.h. */
@@ -82,8 +111,9 @@ struct site {
         uint64_t number, last; /* of the walk that it is on, and its last address there */
         int64_t step;
     } walk;
+    struct note *note;
     enum tier tier;
-    bool is_remembered, is_changed, has_met_uniform;
+    bool is_remembered, is_changed, has_met_uniform, must_look_again;
     struct site_plan plan;
 };
 
@@ -117,6 +147,9 @@ static inline uint64_t saved_root_salt(uint64_t number) {
     return number << 44 | number * SAVED_ROOT_SPREAD % (1 << 17);
 }
 
+struct examination;
+void site_remember(struct site *site, const struct examination *passed);
+void site_forget(struct site *site);
 /* Drops what sites remember of stacks and globals. */
 void sites_forget_objects(void);
 void sites_take_snapshot(void);

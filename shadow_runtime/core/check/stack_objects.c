@@ -20,18 +20,23 @@ SHARED enum {
 struct variable {
     int64_t base, offset, size, type;
     int64_t is_indirect; /* then `size` is the index of its formula */
+    int64_t standing;
 };
 
 struct frame_variables {
-    int64_t function, count;
+    int64_t function, count, is_unoptimized;
     struct variable items[]; /* followed by the formulas */
 };
 
 uint64_t stack_low, stack_high;
 
-static struct extent { uint64_t low, high, cfa, function; } extents[64];
+static struct extent {
+    uint64_t low, high, cfa, function;
+    uint64_t alloca_size; /* 0 if it is not known */
+} extents[64];
 static uint64_t extent_count;
 static struct extent probed;
+static uint64_t alloca_size, alloca_room;
 static struct ranges parked;
 
 static struct frame_variables *variables_of(const struct frame *frame) {
@@ -69,7 +74,13 @@ void stack_hide_variable(const struct object *variable) {
     struct frame_variables *variables =
         variables_of(&(struct frame){.rule = frame_rule_at(variable->frame_pc)});
     for (struct variable *each = variables->items; each < variables->items + variables->count; each++)
-        if ((uint32_t)each->offset == variable->frame_offset && !each->is_indirect) each->size = 0;
+        if ((uint32_t)each->offset == variable->frame_offset && !each->is_indirect &&
+            each->standing == variable->standing)
+            each->size = 0;
+}
+
+bool stack_is_unoptimized(const struct object *variable) {
+    return variables_of(&(struct frame){.rule = frame_rule_at(variable->frame_pc)})->is_unoptimized;
 }
 
 void stack_probe(int64_t step) {
@@ -78,16 +89,21 @@ void stack_probe(int64_t step) {
     probed.low = sp + step;
 }
 
+void stack_note_alloca(uint64_t padded_size, uint64_t slack) {
+    alloca_size = padded_size - slack, alloca_room = padded_size & -16;
+}
+
 void stack_extend(uint64_t pc, uint64_t new_sp, uint64_t argument_room) {
     struct frame frame = frame_innermost(pc, cpu->registers);
     if (frame.sp == probed.low) frame.sp = probed.high;
-    probed.low = 0;
+    uint64_t size = frame.sp - new_sp == alloca_room ? alloca_size : 0;
+    probed.low = alloca_room = 0;
     if (new_sp >= frame.sp || frame.is_guess) return;
     uint64_t low = new_sp + argument_room, high = frame.sp + argument_room;
     for (struct extent *extent = extents; extent < extents + COUNT_OF(extents); extent++)
         if (extent->low < high && low < extent->high) *extent = (struct extent){0};
     extents[extent_count++ % COUNT_OF(extents)] =
-        (struct extent){low, high, frame.cfa, variables_of(&frame)->function};
+        (struct extent){low, high, frame.cfa, variables_of(&frame)->function, size};
 }
 
 /* Until its declaration has run, an array's address and size are stale, so they must fit a known extent. */
@@ -100,6 +116,10 @@ static void find_dynamic(uint64_t address, const struct frame *frame, struct obj
         if (++extent == extents + COUNT_OF(extents)) return;
     object->storage = STORAGE_STACK, object->frame_offset = INT32_MAX, object->low = extent->low,
     object->high = extent->high;
+    uint64_t start = (extent->low + 15) & -16;
+    if (extent->alloca_size && address - start <= extent->alloca_size &&
+        extent->alloca_size <= extent->high - start)
+        object->low = start, object->high = start + extent->alloca_size;
     object->guard = (struct guard){&extent_count, extent_count, extent->low};
     const int64_t *formulas = (const int64_t *)(variables->items + variables->count);
     for (const struct variable *each = variables->items; each < variables->items + variables->count; each++) {
@@ -119,6 +139,7 @@ static void find_variable(uint64_t address, const struct frame *frame, struct ob
     for (const struct variable *each = variables->items; each < variables->items + variables->count; each++) {
         uint64_t low;
         if (each->is_indirect || !frame_register(frame, each->base, &low)) continue;
+        if (frame->registers && each->standing >= VARIABLE_MAY_HAVE_ENDED) continue;
         uint64_t high = (low += each->offset) + each->size;
         if (address < low) {
             object->high = MIN(object->high, low);
@@ -127,7 +148,7 @@ static void find_variable(uint64_t address, const struct frame *frame, struct ob
         } else {
             object->storage = STORAGE_STACK, object->low = low, object->high = high,
             object->type = each->type;
-            object->frame_offset = each->offset;
+            object->frame_offset = each->offset, object->standing = each->standing;
             return;
         }
     }
@@ -167,6 +188,15 @@ static void find_in_frames(uint64_t address, struct frame frame, struct object *
         callee = frame;
         if (!frame_step(&frame)) return;
     }
+}
+
+bool stack_frame_holding(uint64_t address, struct frame *frame) {
+    for (int depth = 0; !frame->is_guess && !frame->rule->is_signal_frame && depth < MOST_FRAMES_SEARCHED;
+         depth++) {
+        if (address < frame->cfa) return address >= frame->sp;
+        if (!frame_step(frame)) break;
+    }
+    return false;
 }
 
 void stack_find(uint64_t address, struct place place, struct object *object) {

@@ -45,7 +45,9 @@ static struct suspect_facts facts_without_stack(const struct suspect *s) {
                                   record.meta.family,
                                   record.allocation_stack,
                                   record.free_stack,
-                                  .is_proven_array = record.meta.is_proven_array};
+                                  .is_proven_array = record.meta.is_proven_array,
+                                  object->standing,
+                                  s->left_at};
 }
 
 static int depth_for_python(void) { return settings.keeps_whole_stacks ? WHOLE_STACK : REPORTED_DEPTH; }

@@ -12,6 +12,7 @@ SHARED enum problem {
     OUT_OF_BOUNDS,
     USE_AFTER_FREE,
     USE_AFTER_RETURN,
+    USE_AFTER_SCOPE,
     DOUBLE_FREE,
     INVALID_FREE,
     MISMATCHED_FREE,
@@ -54,6 +55,7 @@ struct suspect {
     unsigned flags; /* those of the site */
     struct object object;
     uint64_t low, high;   /* the bounds that were left */
+    uint64_t left_at;     /* the instruction that took the pointer out of its object, or kept it, or 0 */
     struct excuse excuse; /* set by `suspect_judge` */
 };
 
@@ -62,6 +64,7 @@ SHARED struct suspect_facts {
     uint64_t problem, stack, name, address, size, is_write, root, type, flags, low, high;
     uint64_t storage, object_low, object_high, object_type, frame_pc, frame_offset;
     uint64_t family, allocation_stack, free_stack, is_proven_array;
+    uint64_t standing, left_at;
     uint64_t walk_start, walk_end; /* all that its loop touched outside the bounds, once that has ended */
 };
 

@@ -43,7 +43,8 @@ static uint64_t root_key(uint64_t pc, const struct suspect_facts *f) {
     uint64_t object = is_block(f) ? (f->object_high - f->object_low) % type_size(f->object_type) != 0
                       : f->storage == STORAGE_STACK ? mix(f->frame_pc, f->frame_offset)
                                                     : f->object_low;
-    uint64_t key = mix(mix(finding_key(pc, f), object), f->storage << 1 | f->is_proven_array);
+    uint64_t key =
+        mix(mix(finding_key(pc, f), object), f->standing << 8 | f->storage << 1 | f->is_proven_array);
     return mix(mix(key, place_of(f, f->root)), f->address < f->root);
 }
 

@@ -68,22 +68,14 @@ bool forbidden_check_buffer(struct user user, uint64_t address, uint64_t size, b
     return !is_finding(&s, first);
 }
 
-static enum rule rule_for_read(uint64_t address, int size, uint32_t bits, bool is_in_runtime) {
-    rule_applied = NO_RULE;
-    bool is_partial = size >= 4 && address % size == 0 && __builtin_popcount(bits) < size;
-    if (is_partial && applies(RULE_WIDENED_READ)) return rule_applied;
-    bool is_ahead = is_in_runtime && address % 16 && !marks_forbidden_bits(address & -16, 1);
-    return is_ahead && applies(RULE_LIBRARY_READ_AHEAD) ? rule_applied : NO_RULE;
-}
-
 static NOINLINE void judge(uint64_t pc, uint64_t details, uint64_t address, uint32_t bits) {
     int size = details & UINT8_MAX;
     uint64_t first = address + __builtin_ctz(bits);
     struct suspect s = {
         .pc = pc, .here = pc, .address = address, .size = size, .is_write = details & ACCESS_WRITES};
     if (marks_open_new_stack(first)) return;
-    enum rule rule = s.is_write ? NO_RULE : rule_for_read(address, size, bits, details & ACCESS_IN_RUNTIME);
-    if (rule) return excuse_count(rule, &s);
+    bool is_partial = !s.is_write && size >= 4 && address % size == 0 && __builtin_popcount(bits) < size;
+    if (is_partial && applies(RULE_WIDENED_READ)) return excuse_count(rule_applied, &s);
     if (details & ACCESS_IN_RUNTIME && suspects_are_muted()) return;
     is_finding(&s, first);
     stop_if_asked(pc);

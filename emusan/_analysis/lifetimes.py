@@ -1,0 +1,202 @@
+"""When a place in the frame holds what: after a variable's block, after a temporary's destructor, and where
+variables share it. DWARF's scopes say so only roughly, so the code's own uses of the place are the evidence.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from emusan._loader.variables import Variable
+from emusan._shadow_runtime.protocol import RDI
+
+from .blocks import Block, reachable_from
+from .data_flow import DataFlow
+from .frame import Local, covers
+from .instructions import ARGUMENTS, CALL, Instruction, Memory, Register
+from .values import Symbol, Value, bare_symbol
+
+_DESTRUCTOR = re.compile(r"_ZN.*D[12]Ev")
+_Range = tuple[int, int]
+
+
+class Temporary(NamedTuple):
+    offset: int
+    size: int
+    dead: list[_Range]  # the code in which it has been destroyed, or not yet made
+
+
+def _places_named(flow: DataFlow, instruction: Instruction) -> Iterator[int]:
+    """The frame offsets that the instruction accesses, or takes the address of."""
+    operation = instruction.operation
+    anchor = flow.frame.anchor_at(instruction.address) if operation.names_frame else None
+    for position, each in enumerate(operation.operands if anchor else ()):
+        assert anchor
+        if isinstance(each, Memory) and each.base == anchor.register:
+            yield each.displacement - anchor.offset
+        elif isinstance(each, Register) and each.number == anchor.register and position:
+            yield -anchor.offset
+
+
+def _uses(flow: DataFlow, low: int, high: int) -> list[int]:
+    return [each.address for each in flow.code if any(low <= at < high for at in _places_named(flow, each))]
+
+
+def _extent(group: list[Local]) -> _Range:
+    return min(each.offset for each in group), max(each.offset + each.size for each in group)
+
+
+def _block_at(flow: DataFlow, pc: int) -> Block | None:
+    holding = (
+        each for each in flow.blocks if each.instructions and each.address <= pc < each.instructions[-1].end
+    )
+    return next(holding, None)
+
+
+def _touches(block: Block, scope: list[_Range]) -> bool:
+    return any(covers(scope, each.address) for each in block.instructions)
+
+
+def _frame_places(value: Value | None, seen: set[Symbol]) -> Iterator[int]:
+    """Those that the value may be, whichever way the code came."""
+    for symbol, _ in value[1] if value else ():
+        if symbol.kind == "frame":
+            yield symbol.place
+        elif symbol.kind == "merge" and symbol not in seen:
+            seen.add(symbol)
+            for each in symbol.inputs:
+                yield from _frame_places(each, seen)
+
+
+def has_ended(flow: DataFlow, group: list[Local], pc: int) -> bool:
+    """Whether nothing can be alive at `pc` in the place of these variables, none of which is in scope."""
+    block, event = _block_at(flow, pc), flow.event_at(pc)
+    entry = _block_at(flow, flow.entry)
+    if not block or not entry or (block is not entry and block not in reachable_from([entry])):
+        return False  # what runs after an exception belongs to no block
+    scope = [each for local in group for each in local.variable.scope]
+    before = reachable_from([block], is_backward=True)
+    # A use outside their blocks is a temporary's, or shows that the blocks are not drawn exactly.
+    for use in _uses(flow, *_extent(group)):
+        holder = _block_at(flow, use)
+        if not covers(scope, use) and (holder in before or (holder is block and use <= pc)):
+            return False
+    function = flow.context.function
+    call = event if event and event.instruction.operation.flow == CALL else None
+    is_given = call and _is_given_ended_variable(flow, [call.state.get(each) for each in ARGUMENTS], pc)
+    # Clang puts the destructors of a block's variables just outside it, and they may use each other.
+    if is_given and (function.is_cxx or function.is_gcc):
+        return False
+    if not function.is_optimized:
+        return True
+    # An optimiser moves accesses across blocks, and may keep one copy of a call that ends two branches.
+    lines = flow.context.debug.line_numbers_at(function, pc)
+    if not call or not all(lines):
+        return False
+    # Clang gives such a call no line, unless both branches are on one.
+    is_later = all(each.variable.inline_depth == 0 and lines[0] > each.variable.line for each in group)
+    return (is_later and not function.is_gcc) or not _is_reached_around(flow, block, scope, pc)
+
+
+def _is_given_ended_variable(flow: DataFlow, arguments: list[Value | None], pc: int) -> bool:
+    groups = (flow.frame.group_at(place) for each in arguments for place in _frame_places(each, set()))
+    return any(group and not any(covers(each.variable.scope, pc) for each in group) for group in groups)
+
+
+def _is_reached_around(flow: DataFlow, goal: Block, scope: list[_Range], pc: int) -> bool:
+    """Whether a path from the function's entry gets to `pc` without entering the scope."""
+    if any(covers(scope, each.address) for each in goal.instructions if each.address < pc):
+        return False
+    seen, pending = {goal}, [goal]
+    while pending:
+        block = pending.pop()
+        if block.is_entered_from_outside:
+            return True
+        fresh = [each for each in block.predecessors if each not in seen and not _touches(each, scope)]
+        seen.update(fresh)
+        pending += fresh
+    return False
+
+
+def has_place_to_itself(flow: DataFlow, group: list[Local], pc: int) -> bool:
+    """Whether the call at `pc` serves only the one of these variables that is in scope there."""
+    block, event = _block_at(flow, pc), flow.event_at(pc)
+    own = [each for local in group if covers(local.variable.scope, pc) for each in local.variable.scope]
+    rivals = [
+        each for local in group if not covers(local.variable.scope, pc) for each in local.variable.scope
+    ]
+    lines = flow.context.debug.line_numbers_at(flow.context.function, pc)
+    if not block or not event or event.instruction.operation.flow != CALL or not all(lines):
+        return False
+    # `if (c) { char a[4]; f(a); } else { char b[9]; f(b); }` may have one call, which the first jumps to.
+    seen, pending = {block}, [block]
+    while pending:
+        earlier = pending.pop().predecessors
+        inside = [each for each in earlier if _touches(each, own)]
+        if inside and any(_touches(each, rivals) for each in earlier if each not in inside):
+            return False
+        pending += set(inside) - seen
+        seen.update(inside)
+    return True
+
+
+def is_filled_by_declaration(flow: DataFlow, variable: Variable, pc: int) -> bool:
+    """If so, it has its place from then on, and no temporary can be there during the call at `pc`."""
+    event, function = flow.event_at(pc), flow.context.function
+    local = next((each for each in flow.frame.locals if each.variable is variable), None)
+    if not local or not event or event.instruction.operation.flow != CALL:
+        return False
+    uses = (use for use in _uses(flow, *_extent([local])) if covers(variable.scope, use))
+    depth = variable.inline_depth
+    return any(
+        flow.context.debug.line_numbers_at(function, use)[depth : depth + 1] == [variable.line]
+        for use in uses
+    )
+
+
+def temporaries(flow: DataFlow) -> list[Temporary]:
+    """The unnamed objects that unoptimised C++ makes and destroys by calls."""
+    function = flow.context.function
+    if function.is_optimized or not function.is_cxx:
+        return []
+    made: set[int] = set()
+    destroyed: dict[int, set[int]] = {}
+    for event in flow.interpreter.events:
+        name = flow.call_names.get(event.instruction.address)
+        this = bare_symbol(event.state.get(RDI)) if name is not None else None
+        if this and this.kind == "frame" and not flow.frame.group_at(this.place):
+            if _DESTRUCTOR.fullmatch(name or ""):
+                destroyed.setdefault(this.place, set()).add(event.instruction.address)
+            else:
+                made.add(this.place)
+    if made.isdisjoint(destroyed):
+        return []
+    named = {each.address: places for each in flow.code if (places := list(_places_named(flow, each)))}
+    starts = {at for places in named.values() for at in places} | {each.offset for each in flow.frame.locals}
+    found = []
+    for offset in sorted(made & destroyed.keys()):
+        if end := min((each for each in starts if each > offset), default=None):
+            uses = {pc for pc, places in named.items() if offset in places}
+            found.append(Temporary(offset, end - offset, _dead_ranges(flow, uses, destroyed[offset])))
+    return found
+
+
+def _dead_ranges(flow: DataFlow, uses: set[int], destructions: set[int]) -> list[_Range]:
+    """Where every path has passed a destructor since it last named the place."""
+    alive = {each for each in flow.blocks if each.is_entered_from_outside and each.address != flow.entry}
+    dead: dict[Block, list[_Range]] = {}
+    pending = flow.blocks[::-1]
+    while pending:
+        block = pending.pop()
+        is_alive, start, dead[block] = block in alive, block.address, []
+        for pc, end, _ in block.instructions:
+            if pc in uses and not is_alive:
+                is_alive = True
+                dead[block].append((start, pc))
+            elif pc in destructions:
+                is_alive, start = False, end
+        if is_alive:
+            pending += [each for each in block.successors if each not in alive]
+            alive.update(block.successors)
+        elif block.instructions:
+            dead[block].append((start, block.instructions[-1].end))
+    return [each for ranges in dead.values() for each in ranges if each[0] < each[1]]
