@@ -79,6 +79,8 @@ def match(
     ]
     if found:
         return max(found, key=lambda entry: entry.high - entry.low)
+    if here and here[-1].shape.lane and not _is_in_union(here[-1]):
+        return _in_packed_numbers(here[-1], offset, static, RuleSet(in_force))
     for each in here:
         if each.is_storage and (each.is_last or is_backward or _holds_all(each, offset, static)):
             return WIDE._replace(flags=WIDE.flags | (0 if each.parent else LAYOUT_IS_UNIFORM))
@@ -112,6 +114,17 @@ def _mismatch(dynamic: Shape, offset: int, static: Shape, is_repeated: bool, her
     return Entry(0, ENDLESS, type_relations.shared_prefix(dynamic, offset, static, is_repeated), flags, rule)
 
 
+def _in_packed_numbers(packed: Subobject, offset: int, static: Shape, rules: RuleSet) -> Entry:
+    shape = packed.shape
+    if rules.applies(protocol.RULE_PACKED_NUMBERS):
+        is_uniform = all(each.shape.element for each in packed.enclosing)
+        return WIDE._replace(flags=WIDE.flags | LAYOUT_IS_UNIFORM * is_uniform, rule=rules.applied)
+    is_lane = static.kind == shape.lane and static.size * (shape.count or 0) == shape.size
+    if is_lane and (offset - packed.start) % static.size == 0:
+        return Entry(packed.start, packed.end, 0, LAYOUT_MATCHES)
+    return Entry(0, ENDLESS, 0, 0)
+
+
 def _holds_all(storage: Subobject, offset: int, static: Shape) -> bool:
     return storage.shape.kind == "opaque" or (
         not storage.shape.is_scalar and offset + static.size <= storage.end
@@ -130,6 +143,8 @@ def _bounds(found: Subobject, is_repeated: bool, rules: RuleSet) -> Entry:
         return Entry(whole.start, _end_of(whole, is_repeated, rules), 0, flags, rules.applied)
     # The member is no array, yet it is indexed: `((int *)s)[i]` for a first member, or `(&s->low)[i]`.
     low, high = whole.start, whole.end
+    if whole.part and whole.part.bit_field_size:
+        high = max(high, low + whole.shape.size)  # a pointer is to its unit, which it shares with others
     if not (whole.part and whole.part.is_base):
         if (
             (_is_in_union(found) and rules.applies(protocol.RULE_UNION_OVERLAY))

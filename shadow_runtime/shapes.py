@@ -31,7 +31,7 @@ class Part(NamedTuple):
 
 
 class Shape:
-    __slots__ = ("count", "element", "is_cxx", "key", "kind", "name", "parts", "size")
+    __slots__ = ("count", "element", "is_cxx", "key", "kind", "lane", "name", "parts", "size")
 
     def __init__(
         self,
@@ -43,8 +43,10 @@ class Shape:
         parts: Sequence[Part] = (),
         is_cxx: bool = False,
         key: str = "",
+        lane: str = "",
     ) -> None:
-        self.kind, self.name, self.size = kind, name, size
+        """An opaque vector has the kind of its `count` numbers as its `lane`, or else "complex"."""
+        self.kind, self.name, self.size, self.lane = kind, name, size, lane
         self.element, self.count, self.parts, self.is_cxx = element, count, tuple(parts), is_cxx
         self.key = key or hashlib.blake2b(ascii(self.record()).encode(), digest_size=9).hexdigest()
 
@@ -61,6 +63,7 @@ class Shape:
             self.count,
             parts,
             self.is_cxx,
+            self.lane,
         ]
 
     @property
@@ -127,8 +130,8 @@ class ShapeTable:
 
     def _build(self, key: str, records: dict[str, Record]) -> Shape:
         if key not in self._shapes:
-            kind, name, size, element, count, parts, is_cxx = records[key]
+            kind, name, size, element, count, parts, is_cxx, lane = records[key]
             built = [Part(part[0], part[1], self._build(part[2], records), *part[3:]) for part in parts]
             inner = self._build(element, records) if element else None
-            self._shapes[key] = Shape(kind, name, size, inner, count, built, is_cxx, key)
+            self._shapes[key] = Shape(kind, name, size, inner, count, built, is_cxx, key, lane)
         return self._shapes[key]

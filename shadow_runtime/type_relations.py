@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import functools
 import itertools
+import re
 from collections.abc import Iterator
 
 from .shapes import Shape
 from .subobjects import Subobject, leaves, subobjects_at
 
 _MOST_LEAVES = 400
+_ANONYMOUS = re.compile(r"\(anonymous (struct|union)\)$")
 _WORDS = ("integer", "pointer")
 
 
@@ -24,12 +26,18 @@ def is_same(a: Shape, b: Shape) -> bool:
         return is_same(a.element, b.element)
     if a.is_scalar or a.name == b.name:
         return True
+    if _ANONYMOUS.search(a.name) and _ANONYMOUS.search(b.name):
+        return _members(a) == _members(b)
     # Compilers spell template arguments differently, and pair<const K, V> stands in for pair<K, V>.
     return (
         a.name.partition("<")[0] == b.name.partition("<")[0]
         and len(a.parts) == len(b.parts)
         and all(x[:2] == y[:2] and is_same(x.shape, y.shape) for x, y in zip(a.parts, b.parts, strict=True))
     )
+
+
+def _members(shape: Shape) -> set[tuple[int | None, str]]:
+    return {(each.offset, each.shape.key) for each in shape.parts}
 
 
 def bases(shape: Shape, start: int = 0) -> Iterator[tuple[int, Shape]]:

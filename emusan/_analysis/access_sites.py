@@ -227,6 +227,17 @@ class AccessSites:
             and symbol.size < size
         )
 
+    def scalar_behind_cast(self, event: Event, address: Derivation) -> Global | None:
+        """Unoptimised code reaches a number in its frame by way of a register only for `*(T *)&x`."""
+        root, memory = address.root, event.instruction.operation.memory
+        if self._is_optimized or not root or root.kind != "frame" or address.constant or address.indexes:
+            return None
+        if not memory or not event.anchor or memory.base == event.anchor.register:
+            return None
+        variable = self._roots.variable_at(root, root.place, event.instruction.address)
+        is_scalar = variable and variable.type and variable.type.kind in ("integer", "float", "bool", "enum")
+        return variable if variable and is_scalar and variable.start == root.place else None
+
     def _may_be_difference(self, symbol: Symbol, coefficient: int) -> bool:
         """Compilers index one array off another's pointer, by the distance between the two."""
         if symbol.kind == "offset":
@@ -319,6 +330,15 @@ class AccessSites:
                     flags=flags, object_size=variable.size, type=self._type_index(variable.type)
                 )
                 return self._rooted_at(site, variable, root, event), None
+        if variable := self.scalar_behind_cast(event, address):
+            if memory.size <= variable.size:
+                return None, variable.type
+            site = site._replace(
+                flags=site.flags | SITE_IS_VARIABLE,
+                object_size=variable.size,
+                type=self._type_index(variable.type),
+            )
+            return self._rooted_at(site, variable, root, event), None
         # Only a pointer that is loaded or stored has a type that matters later.
         if not address.indexes and memory.size != 8 and (self._is_optimized or not address.constant):
             return None, None

@@ -13,9 +13,11 @@ from .blocks import Block, reachable_from
 from .data_flow import DataFlow
 from .frame import Local, covers
 from .instructions import ARGUMENTS, CALL, Instruction, Memory, Register
+from .interpreter import Event
 from .values import Symbol, Value, bare_symbol
 
 _DESTRUCTOR = re.compile(r"_ZN.*D[12]Ev")
+_RETURNED_IN_PLACE = ("struct", "union", "other")
 _Range = tuple[int, int]
 
 
@@ -151,6 +153,38 @@ def is_filled_by_declaration(flow: DataFlow, variable: Variable, pc: int) -> boo
         flow.context.debug.line_numbers_at(function, use)[depth : depth + 1] == [variable.line]
         for use in uses
     )
+
+
+def is_passed_by_name(flow: DataFlow, group: list[Local], pc: int) -> bool:
+    """Whether unoptimised code gives the place to the call at `pc`, and has not just made anything there.
+
+    A temporary has no name, so the one use of its address comes straight after whatever makes it.
+    """
+    call, (low, high) = flow.event_at(pc), _extent(group)
+    if flow.context.function.is_optimized or not call:
+        return False
+    readers = [_plain_call_taking(flow, use, low, high) for use in _uses(flow, low, high) if use < pc]
+    earlier = [each for each in readers if each is not call]
+    return bool(readers) and readers[-1] is call and (not earlier or earlier[-1] is not None)
+
+
+def _plain_call_taking(flow: DataFlow, use: int, low: int, high: int) -> Event | None:
+    """The call that the instruction takes the place's address for, unless that may make an object there."""
+    onward = (each for each in flow.code if each.address >= use and each.operation.mnemonic != "push")
+    stop = next((each for each in onward if each.operation.flow or each.operation.stores), None)
+    call = flow.event_at(stop.address) if stop and stop.operation.flow == CALL else None
+    target = call.instruction.operation.operands[0] if call else None
+    callee = flow.context.debug.function_at(target) if isinstance(target, int) else None
+    if (
+        not call
+        or not callee
+        or callee.constructs
+        or callee.destroys
+        or callee.result.kind in _RETURNED_IN_PLACE
+    ):
+        return None
+    places = (place for each in ARGUMENTS for place in _frame_places(call.state.get(each), set()))
+    return call if any(low <= place < high for place in places) else None
 
 
 def temporaries(flow: DataFlow) -> list[Temporary]:

@@ -19,7 +19,6 @@ from emusan._shadow_runtime.protocol import (
     SAVE_ROOT,
     SITE_HAS_RED_ZONE,
     SITE_IS_FOLLOWER,
-    SITE_IS_IN_THREAD,
     SITE_IS_OPTIMIZED,
     SITE_ONLY_TESTS_TYPE,
     SITE_TESTS_DOWNCAST,
@@ -165,18 +164,31 @@ class Planner:
             self._groups.setdefault(key, []).append(len(self._sites))
         if site:
             self._sites.append(site)
-        if site and site.action == CHECK_ACCESS and not site.type and site.root < ROOT_IS_LOCAL:
-            self._note_cast(event, site)
+        if self._context.function.is_optimized:
+            return leaf
+        is_checked = site and site.action == CHECK_ACCESS
+        if site and is_checked and site.root < ROOT_IS_LOCAL:
+            if not site.type:
+                self._note_cast(event, None)
+        elif leaf and (is_checked or self._accesses.scalar_behind_cast(event, address)):
+            self._note_cast(event, leaf)
         return leaf
 
-    def _note_cast(self, event: Event, access: SitePlan) -> None:
-        if self._context.function.is_optimized or access.flags & SITE_IS_IN_THREAD:
+    def _note_cast(self, event: Event, declared: Type | None) -> None:
+        """`declared` is what a variable holds at the address, if it is known to be in one."""
+        pc, _, operation = event.instruction
+        assert operation.memory
+        used = (
+            None
+            if operation.memory.is_thread_local
+            else number_accessed(self._flow.code, self._positions[pc])
+        )
+        if not used or (declared and {declared.kind, used.kind} != {"integer", "float"}):
             return
-        position = self._positions[event.instruction.address]
-        if index := self._type_index(number_accessed(self._flow.code, position)):
-            flags = access.flags & SITE_WRITES | SITE_ONLY_TESTS_TYPE | SITE_TYPE_IS_FROM_USE
+        if index := self._type_index(used):
+            flags = SITE_WRITES * operation.stores | SITE_ONLY_TESTS_TYPE | SITE_TYPE_IS_FROM_USE
             self._sites.append(
-                addressed(SitePlan(access.pc, CHECK_ACCESS, flags, access.size, type=index), event)
+                addressed(SitePlan(pc, CHECK_ACCESS, flags, used.size or 0, type=index), event)
             )
 
     @functools.cached_property

@@ -44,6 +44,10 @@ class Shaper:
         if declared.kind in ("struct", "union") and declared.is_complete and name != "max_align_t":
             kind: Kind = "struct" if declared.kind == "struct" else "union"
             return Shape(kind, name, size, parts=self._parts(declared), is_cxx=declared.is_cxx)
+        if declared.is_vector and declared.target:
+            return Shape("opaque", name, size, count=declared.count, lane=self.shape_of(declared.target).kind)
+        if declared.kind == "other" and name.startswith("complex"):
+            return Shape("opaque", name, size, lane="complex")
         return Shape("bytes" if is_bytes(declared) else _SCALARS.get(declared.kind, "opaque"), name, size)
 
     def _parts(self, declared: Type) -> list[Part]:

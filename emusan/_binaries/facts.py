@@ -264,15 +264,15 @@ class Facts:
 
     def vacancy(self, pc: int, offset: int) -> Literal["in C", "in C++"] | None:
         """Whether a temporary may have the place of the variables at this frame offset, and the language."""
-        from emusan._analysis.lifetimes import is_filled_by_declaration
+        from emusan._analysis.lifetimes import is_filled_by_declaration, is_passed_by_name
 
         function = self.function_at(pc)
         sharers = self._frames(function).sharers_at(offset, pc) if function else []
-        flow = self._flow_at(pc) if sharers else None
-        if (
-            not function
-            or not sharers
-            or (flow and all(is_filled_by_declaration(flow, each, pc) for each in sharers))
+        if not function or not sharers:
+            return None
+        if (flow := self._flow_at(pc)) and (
+            all(is_filled_by_declaration(flow, each, pc) for each in sharers)
+            or is_passed_by_name(flow, flow.frame.group_placed_at(offset, pc), pc)
         ):
             return None
         return "in C++" if function.is_cxx else "in C"

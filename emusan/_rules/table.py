@@ -111,7 +111,7 @@ RULES = (
         "score(make_totals());  /* the result lies where grid will */",
         "A stack variable is used as a struct that it does not hold: in C++, or in a call that returns a "
         "struct. Its function is optimised, or it has 32 bytes or more and was compiled by gcc. No code on "
-        "the line of its declaration names its place.",
+        "the line of its declaration names its place, and unoptimised code has just made something there.",
         "The variable is taken to be absent during that call.",
     ),
     _compiler(
@@ -237,6 +237,13 @@ RULES = (
         "short *p = &u.parts.half; p[5] = 0;",
         "The pointer is into a member of a union.",
         "It is held to the widest member of its type, or else to the whole object.",
+    ),
+    _idiom(
+        "packed-numbers",
+        "__m128i sums;",
+        "int *lanes = (int *)&sums; lanes[3];",
+        "The pointer is into a SIMD vector or a complex number.",
+        "It may have any type, and is held to the whole object.",
     ),
     _idiom(
         "text-record",
@@ -365,8 +372,9 @@ RULES = (
         "biased-pointer",
         "static int *from_one = table - 1;",
         "from_one[i];",
-        "A pointer of unknown origin lies where nothing of its type begins, or inside a variable, and "
-        "reaches straight into an element of another object.",
+        "A pointer of unknown origin reaches straight into an element of another object. It lies where "
+        "nothing of its type begins, or no further off than a pointer from that object has been seen, or "
+        "a compiler or linker may have folded the distance into it.",
         _PASSES,
     ),
     _idiom(

@@ -171,7 +171,10 @@ static enum problem examine_type(const struct site_plan *plan, struct place plac
             return NO_PROBLEM;
         }
     }
-    result->is_uniform = layout.flags & LAYOUT_IS_UNIFORM;
+    /* In an object with room for only one, a pointer to any other place would be astray. */
+    result->is_uniform =
+        layout.flags & LAYOUT_IS_UNIFORM &&
+        (plan->type <= TYPE_STRING || s->object.high - s->object.low != type_size(plan->type));
     *is_open_ended = layout.flags & LAYOUT_IS_OPEN_ENDED;
     if (unlikely(!(layout.flags & LAYOUT_MATCHES))) {
         enum problem problem = mismatch(plan, s, layout);
