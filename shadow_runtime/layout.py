@@ -133,7 +133,11 @@ def _holds_all(storage: Subobject, offset: int, static: Shape) -> bool:
 
 def _bounds(found: Subobject, is_repeated: bool, rules: RuleSet) -> Entry:
     is_open_ended = (found.is_last and is_repeated) or _is_in_union(found)
-    flags = LAYOUT_MATCHES | LAYOUT_IS_OPEN_ENDED * is_open_ended
+    flags = (
+        LAYOUT_MATCHES
+        | LAYOUT_IS_OPEN_ENDED * is_open_ended
+        | protocol.LAYOUT_IS_IN_UNION * _is_in_union(found)
+    )
     whole = _array_around(found, rules)
     if not whole.parent:
         flags |= LAYOUT_IS_WIDE | LAYOUT_IS_UNIFORM * bool(whole.shape.element)

@@ -30,6 +30,7 @@ _OF_INSTRUCTIONS: dict[int, list[_Test]] = {
     TYPE_ABUSE: _OF_TYPES,
     SUBOBJECT_OVERFLOW: [
         objects.masked_tail,
+        objects.tail_in_padding,
         indexes.folded_into_member,
         objects.payload_like_elements,
         indexes.shared_register,
@@ -48,7 +49,7 @@ _OF_INSTRUCTIONS: dict[int, list[_Test]] = {
     ],
 }
 _OF_CALLS: dict[int, list[_Test]] = {
-    SUBOBJECT_OVERFLOW: [objects.payload_like_elements, objects.temporary_in_place],
+    SUBOBJECT_OVERFLOW: [objects.tail_in_padding, objects.payload_like_elements, objects.temporary_in_place],
     OUT_OF_BOUNDS: [objects.linker_table, objects.temporary_in_place, allocators.annotated_allocator],
 }
 

@@ -57,6 +57,20 @@ def payload_like_elements(evidence: Evidence, suspect: SuspectFacts) -> Excuse |
     return evidence.excuse(is_doubtful, protocol.RULE_HEADER_AND_PAYLOAD, SCOPE_ROOT)
 
 
+def tail_in_padding(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
+    """`malloc(offsetof(struct text, letters) + n)` may come to the struct's own size by chance."""
+    shape = evidence.shapes[suspect.object_type]
+    is_single = (
+        suspect.storage == protocol.STORAGE_HEAP and suspect.object_high - suspect.object_low == shape.size
+    )
+    held = evidence.held_at(suspect, suspect.low) if is_single else []
+    if not any(each.part and each.is_last and each.end == suspect.high - suspect.object_low for each in held):
+        return None
+    call = _core.stack_addresses(suspect.allocation_stack)[1:2]
+    constants = call and evidence.fact("constants", call[0], lambda facts, pc: facts.constant_arguments(pc))
+    return evidence.excuse(shape.size not in (constants or ()), protocol.RULE_TRAILING_ARRAY, SCOPE_LANDING)
+
+
 def end_of_unnamed(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
     """`"abc" + 4` or `(int[]){1, 2} + 2` may be the start of a variable. DWARF lists neither of them."""
     goes_back = suspect.address < suspect.root == suspect.object_low

@@ -228,7 +228,8 @@ RULES = (
         "trailing-array",
         "struct text { int length; char letters[4]; } *t = malloc(sizeof *t + n);",
         "t->letters[n] = 0;",
-        "The member is the last in a block from malloc, or in memory of no known type.",
+        "The member is the last in a heap block, or in memory of no known type. The block was not made "
+        "with the struct's size as a constant, nor as an array of them.",
         "It reaches to the end of the block. An array of length 0 or 1 always does.",
     ),
     _idiom(

@@ -67,3 +67,13 @@ def test_optimised_code_a_suppression_and_a_core_file(tmp_path):
     outcome = debug(script, program, flags=["--suppressions", suppressions, "--leaks"])
     assert outcome.kinds == ["double-free", "leak"]
     assert core.stat().st_size < 200 << 20
+
+
+def test_a_cursor_that_has_left_its_buffer():
+    script = r"""
+        continue => out-of-bounds.*SIGTRAP.* put
+        monitor finding => stack variable line.*The pointer left its object at
+        continue => exited normally
+    """
+    outcome = debug(script, build(PROGRAMS.parent.parent / "checker/programs/origins.c"), "cursor")
+    assert outcome.kinds == ["out-of-bounds"]

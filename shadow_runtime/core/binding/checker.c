@@ -184,14 +184,14 @@ FUNCTION(take_counters, "") {
 }
 
 FUNCTION(take_checker_snapshot, "") {
-    origins_take_snapshot();
+    origins_take_snapshot(), types_take_snapshot();
     heap_take_snapshot(), custom_take_snapshot(), sites_take_snapshot(), returns_take_snapshot();
     requests_take_snapshot(), suspects_forget_groups();
     return DONE;
 }
 
 FUNCTION(restore_checker_snapshot, "") {
-    origins_restore_snapshot();
+    origins_restore_snapshot(), types_restore_snapshot();
     heap_restore_snapshot(), custom_restore_snapshot(), sites_restore_snapshot(), returns_restore_snapshot();
     requests_restore_snapshot(), suspects_forget_groups(), walks_forget();
     return DONE;

@@ -34,6 +34,7 @@ static enum problem examine_buffer(struct suspect *s, bool may_recall) {
     if (!s->type || is_bytes(object->type) || !looks_for(SUBOBJECT_OVERFLOW)) return NO_PROBLEM;
     struct layout layout =
         layout_find(object->type, object->record, s->address - object->low, false, s->type);
+    if (layout.rule == RULE_TRAILING_ARRAY) type_fix_tail(object, s->address, s->type, &layout);
     if (layout.flags & LAYOUT_IS_LEADING) {
         if (!s->is_write) return NO_PROBLEM;
         s->flags = SITE_MAY_VIEW_BYTES;

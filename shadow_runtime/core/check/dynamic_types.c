@@ -2,6 +2,7 @@
 
 #include "check/custom.h"
 #include "check/questions.h"
+#include "check/sites.h"
 #include "table.h"
 
 enum { SMALLEST_POOL = 128, LARGEST_VARIANT = 32 };
@@ -9,12 +10,12 @@ enum { SMALLEST_POOL = 128, LARGEST_VARIANT = 32 };
 static const struct layout ANYTHING = {.flags = LAYOUT_MATCHES | LAYOUT_IS_WIDE | LAYOUT_IS_OPEN_ENDED};
 
 /* A variable has no META to say that it has lost its type, so those that have are listed. */
-static struct table untyped_variables;
+static struct table untyped_variables, untyped_since_snapshot;
 
 static uint64_t key_of(const struct object *variable) { return mix(variable->low, variable->type); }
 
 /* Evidence that a block is an array, and no header with a payload. What is evicted costs only findings. */
-static uint64_t proofs[1 << 10];
+static uint64_t proofs[1 << 10], proofs_at_snapshot[COUNT_OF(proofs)];
 
 static void prove(uint64_t key) { proofs[key % COUNT_OF(proofs)] = key; }
 static bool is_proven(uint64_t key) { return proofs[key % COUNT_OF(proofs)] == key; }
@@ -23,7 +24,16 @@ static uint64_t element_key(const struct object *block, uint64_t address) {
     return mix(mix(block->record->meta.word, block->low), (address - block->low) / type_size(block->type));
 }
 
-void type_note_calloc(uint64_t block, uint64_t element_size) { prove(mix(block, element_size)); }
+/* A later block at the address, from another call, inherits nothing. */
+static uint64_t calloc_key(struct block block, uint64_t element_size) {
+    return mix(mix(block.address, element_size), block.record->allocation_stack);
+}
+
+void type_note_calloc(uint64_t address, uint64_t element_size) {
+    struct block block = heap_find(address);
+    if (block.record) prove(calloc_key(block, element_size));
+}
+
 void type_note_element(const struct object *block, uint64_t address) {
     if (address - block->low >= type_size(block->type)) prove(element_key(block, address));
 }
@@ -43,7 +53,7 @@ void type_set(struct object *object, uint32_t type, bool is_weak) {
     record.meta.is_weak = is_weak;
     record.meta.is_proven_array =
         !is_bytes(type) && !is_weak &&
-        (record.meta.family == FAMILY_NEW_ARRAY || is_proven(mix(block.address, type_size(type))));
+        (record.meta.family == FAMILY_NEW_ARRAY || is_proven(calloc_key(block, type_size(type))));
     if (object->storage == STORAGE_CUSTOM) return custom_set_record(block, record);
     heap_set_meta(block, record.meta);
     object->guard.value = heap_seal(record.meta, block.address);
@@ -53,7 +63,25 @@ void type_drop(struct object *object) {
     if (object->record)
         type_set(object, TYPE_BYTES, false);
     else
-        table_set(&untyped_variables, key_of(object), true);
+        table_set(memory_has_snapshot ? &untyped_since_snapshot : &untyped_variables, key_of(object), true);
+}
+
+static bool is_untyped(const struct object *variable) {
+    return table_get(&untyped_variables, key_of(variable)) ||
+           table_get(&untyped_since_snapshot, key_of(variable));
+}
+
+void types_take_snapshot(void) {
+    const struct table *recent = &untyped_since_snapshot;
+    for (size_t i = 0; recent->entries && i <= recent->mask; i++)
+        if (recent->entries[i].key) table_set(&untyped_variables, recent->entries[i].key - 1, true);
+    table_deinit(&untyped_since_snapshot);
+    memcpy(proofs_at_snapshot, proofs, sizeof proofs);
+}
+
+void types_restore_snapshot(void) {
+    if (untyped_since_snapshot.used) table_deinit(&untyped_since_snapshot), sites_forget_objects();
+    memcpy(proofs, proofs_at_snapshot, sizeof proofs);
 }
 
 /* The block's own type was only that of its first use. */
@@ -156,7 +184,7 @@ struct layout type_match(struct object *object, uint64_t pointer, bool is_backwa
     }
     struct layout layout = find_either_way(object, offset, &is_backward, type);
     if (likely(layout.flags & LAYOUT_MATCHES)) return layout;
-    if (!object->record && table_get(&untyped_variables, key_of(object)))
+    if (!object->record && is_untyped(object))
         return (struct layout){.flags = ANYTHING.flags | LAYOUT_IS_UNIFORM};
     if (use == USE_TEST) return layout;
     if ((layout.flags & LAYOUT_MAY_BE_ROOM && is_made_pool(object, offset, use, layout) &&
@@ -169,4 +197,22 @@ struct layout type_match(struct object *object, uint64_t pointer, bool is_backwa
     if (explained == object->type) return layout;
     type_set(object, explained, explained == type && object->record->meta.is_weak && type_size(type) != size);
     return is_bytes(explained) ? ANYTHING : layout_find(explained, true, offset, is_backward, type);
+}
+
+bool type_has_fixed_tail(const struct object *object, uint64_t pointer) {
+    if (object->storage != STORAGE_HEAP || object->record->meta.is_weak || type_is_flexible(object->type))
+        return false;
+    uint64_t size = type_size(object->type);
+    union meta meta = object->record->meta;
+    /* calloc's first element may still be a header, with its room counted in headers. */
+    return meta.size == size ||
+           (meta.is_proven_array && (meta.family == FAMILY_NEW_ARRAY || pointer - object->low >= size));
+}
+
+void type_fix_tail(const struct object *object, uint64_t pointer, uint32_t type, struct layout *layout) {
+    if (!type_has_fixed_tail(object, pointer)) return;
+    uint64_t offset = pointer - object->low, element = offset - offset % type_size(object->type);
+    *layout = layout_find(object->type, false, offset - element, false, type);
+    layout->low += element, layout->high += element;
+    if (layout->strict_high) layout->strict_low += element, layout->strict_high += element;
 }

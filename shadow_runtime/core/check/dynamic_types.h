@@ -13,8 +13,15 @@ struct layout type_match(struct object *object, uint64_t pointer, bool is_backwa
 /* A weak type is only that of the first use seen, and gives way more easily. */
 void type_set(struct object *object, uint32_t type, bool is_weak);
 /* calloc has made the block as an array of elements of this size. */
-void type_note_calloc(uint64_t block, uint64_t element_size);
+void type_note_calloc(uint64_t address, uint64_t element_size);
 /* The element at the address has been used as the block's own type. */
 void type_note_element(const struct object *block, uint64_t address);
+/* Whether the struct that holds the pointer has no room behind it for its last member to grow into. */
+bool type_has_fixed_tail(const struct object *object, uint64_t pointer);
+/* If so, replaces bounds that `trailing-array` has widened. */
+void type_fix_tail(const struct object *object, uint64_t pointer, uint32_t type, struct layout *layout);
 /* The object may hold anything from now on. */
 void type_drop(struct object *object);
+
+void types_take_snapshot(void);
+void types_restore_snapshot(void);

@@ -171,6 +171,8 @@ static enum problem examine_type(const struct site_plan *plan, struct place plac
             return NO_PROBLEM;
         }
     }
+    if (unlikely(layout.rule == RULE_TRAILING_ARRAY) && !is_backward)
+        type_fix_tail(&s->object, s->root, plan->type, &layout);
     /* In an object with room for only one, a pointer to any other place would be astray. */
     result->is_uniform =
         layout.flags & LAYOUT_IS_UNIFORM &&
@@ -181,6 +183,9 @@ static enum problem examine_type(const struct site_plan *plan, struct place plac
         *is_open_ended = true;
         return looks_for(problem) && !is_resting(plan, s) ? problem : NO_PROBLEM;
     }
+    if (plan->flags & SITE_IS_TRAILING && !(layout.flags & LAYOUT_IS_IN_UNION) &&
+        type_has_fixed_tail(&s->object, s->root))
+        *is_open_ended = false;
     if (unlikely(layout.strict_high) && layout.strict_low > layout.strict_high) applies(layout.rule);
     if (s->object.record && (uint32_t)plan->type == s->object.type) type_note_element(&s->object, s->address);
     if (plan->flags & SITE_INDEXES_TYPE && looks_for(SUBOBJECT_OVERFLOW))

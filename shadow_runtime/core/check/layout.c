@@ -31,6 +31,7 @@ static inline const struct type *type_of(uint32_t id) {
 }
 
 uint64_t type_size(uint32_t type) { return type_of(type)->size; }
+bool type_is_flexible(uint32_t type) { return type_of(type)->is_flexible; }
 
 /* All elements of an array after the first are alike, so an offset in one moves to the second. That keeps the
  * table small however large the arrays are. */

@@ -24,6 +24,7 @@ SHARED enum layout_flags {
     LAYOUT_IS_ON_LINK = 2048,      /* the dynamic type is nothing but a link to its own kind */
     LAYOUT_IS_MEMBER_ARRAY = 4096, /* the bounds are those of one */
     LAYOUT_KIND_DIFFERS = 8192,    /* one is an integer and the other a float */
+    LAYOUT_IS_IN_UNION = 16384,
 };
 
 struct layout {
@@ -36,6 +37,7 @@ struct layout {
 };
 
 uint64_t type_size(uint32_t type);
+bool type_is_flexible(uint32_t type); /* it ends in `tail[]`, `tail[0]` or `tail[1]` */
 /* `is_repeated` is for a heap block, which holds as many of its type as fit. */
 struct layout layout_find(uint32_t dynamic_type, bool is_repeated, uint64_t offset, bool is_backward,
                           uint32_t static_type);

@@ -125,7 +125,7 @@ bool origin_of_stack_pointer(uint64_t pc, uint64_t place, uint64_t value, struct
         struct frame frame = frame_innermost(pc, cpu->registers);
         if (!stack_frame_holding(value, &frame)) return false;
         frame.registers = NULL;
-        last = (struct pointer_origin){.low = frame.sp, .high = frame.cfa - 8, .frame = frame};
+        last = (struct pointer_origin){.low = MIN(frame.sp, value), .high = frame.cfa - 8, .frame = frame};
         if (!memory_read_word(frame.cfa - 8, &last.return_address)) last.high = last.low;
     }
     *origin = last;

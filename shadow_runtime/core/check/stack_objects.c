@@ -193,7 +193,7 @@ static void find_in_frames(uint64_t address, struct frame frame, struct object *
 bool stack_frame_holding(uint64_t address, struct frame *frame) {
     for (int depth = 0; !frame->is_guess && !frame->rule->is_signal_frame && depth < MOST_FRAMES_SEARCHED;
          depth++) {
-        if (address < frame->cfa) return address >= frame->sp;
+        if (address < frame->cfa) return address + (depth ? 0 : RED_ZONE) >= frame->sp;
         if (!frame_step(frame)) break;
     }
     return false;

@@ -1,0 +1,57 @@
+"""A pointer keeps the object that it came from, and a record of that does not outlive its place."""
+
+import pytest
+
+import emusan
+from support import build, native, sanitized
+
+from .marks import PROGRAMS
+
+SOURCE = PROGRAMS / "origins.c"
+BUILDS = ["gcc -O0", "gcc -O2", "clang -O2"]
+
+
+def line_of(mark):
+    lines = enumerate(SOURCE.read_text().splitlines(), 1)
+    return next(number for number, line in lines if line.endswith(f"// mark: {mark}"))
+
+
+@pytest.mark.parametrize("how", BUILDS)
+@pytest.mark.parametrize(
+    ("mode", "kind", "used", "left", "label"),
+    [
+        ("cursor", "out-of-bounds", "put", "put", "The pointer left its object at"),
+        ("dangle", "use-after-return", "dangle", "keep", "The pointer was kept at"),
+    ],
+)
+def test_the_report_says_where_the_pointer_left(how, mode, kind, used, left, label):
+    outcome = sanitized(build(SOURCE, how), mode)
+    assert outcome.kinds == [kind], outcome.stderr
+    assert outcome.findings[0]["stack"][0]["line"] == line_of(used)
+    assert outcome.findings[0]["left_at"][0]["line"] == line_of(left)
+    assert label in outcome.stderr
+
+
+@pytest.mark.core
+@pytest.mark.parametrize("how", BUILDS[:2])
+@pytest.mark.parametrize("writer", ["memcpy", "bytes", "vector", "system call", "format"])
+def test_an_end_pointer_is_overwritten_with_the_next_objects_start(how, writer):
+    binary = build(SOURCE, how)
+    outcome = sanitized(binary, writer)
+    assert int(outcome.stdout) > 0, "no two of the arrays touch"
+    assert (outcome.findings, outcome.stdout) == ([], native(binary, writer).stdout), outcome.stderr
+
+
+def test_a_harness_starts_each_run_afresh():
+    expected = {
+        b"cursor": ["out-of-bounds"],
+        b"end": [],
+        b"dangle": ["use-after-return"],
+        b"memcpy": [],
+        b"pool": [],
+        b"type": ["type-confusion"],  # whatever the run before has made of the array
+    }
+    with emusan.Harness(build(SOURCE), function="run") as harness:
+        for data in [*expected] * 2:
+            assert [each.kind for each in harness.run(data).findings] == expected[data], data
+        assert harness.run(b"cursor").findings[0].left_at[0].line == line_of("put")
