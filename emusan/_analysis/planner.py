@@ -33,6 +33,7 @@ from .casts import is_polymorphic_subclass, number_accessed
 from .data_flow import DataFlow
 from .escapes import Escapes
 from .frame import covers
+from .frame_copies import copy_sites
 from .instructions import CALL, Register
 from .interpreter import Event
 from .members import element_of, is_empty
@@ -103,6 +104,7 @@ class Planner:
                 self._note_call(event)
                 block = None
         self._escapes.finish()
+        self._sites += copy_sites(self._flow)
         return self._packed([*groups, *self._groups.values()])
 
     def _note_constructor(self) -> None:

@@ -223,6 +223,14 @@ static void note_store(struct site *site, uint64_t place) {
     being_stored.pc = 0;
 }
 
+static void note_copy(struct site *site, uint64_t place) {
+    struct pointer_origin of_frame;
+    uint64_t value;
+    if (memory_read_word(place, &value) && value - stack_low < stack_high - stack_low &&
+        origin_of_stack_pointer(site->pc, place, value, &of_frame))
+        origin_keep_after_store(place, &of_frame);
+}
+
 static void note_load(struct site *site) {
     origins_count_look();
     const struct pointer_origin *origin =
@@ -258,14 +266,24 @@ static void emit_note(struct site *site, void *helper) {
                      site, NULL);
 }
 
-static void emit_note_store(struct site *site, ir_value place) {
-    ir_value value = ir_register(site->plan.root_register), matters = ir_constant(0);
-    if (site->plan.flags & SITE_MAY_DANGLE) {
-        /* The value is on the stack, and the place is above it or elsewhere. */
-        ir_value low = ir_load(pointer(&stack_low), 0, 8), height = ir_subtract(value, low);
-        ir_value is_on_stack = ir_holds(height, BELOW, ir_subtract(ir_load(pointer(&stack_high), 0, 8), low));
-        matters = ir_and(is_on_stack, ir_holds(ir_subtract(place, low), ABOVE, height));
+/* The value is on the stack, and the place is above it or elsewhere. */
+static ir_value may_dangle(ir_value value, ir_value place) {
+    ir_value low = ir_load(pointer(&stack_low), 0, 8), height = ir_subtract(value, low);
+    ir_value is_on_stack = ir_holds(height, BELOW, ir_subtract(ir_load(pointer(&stack_high), 0, 8), low));
+    return ir_and(is_on_stack, ir_holds(ir_subtract(place, low), ABOVE, height));
+}
+
+void emit_after_copy(struct site *site, ir_value start) {
+    for (int offset = 0; offset < site->plan.size; offset += 8) {
+        ir_value place = ir_add_constant(start, offset);
+        call_unless_zero(seam_is_direct ? may_dangle(ir_peek(place), place) : ir_constant(1), note_copy, site,
+                         place);
     }
+}
+
+static void emit_note_store(struct site *site, ir_value place) {
+    ir_value value = ir_register(site->plan.root_register);
+    ir_value matters = site->plan.flags & SITE_MAY_DANGLE ? may_dangle(value, place) : ir_constant(0);
     if (site->plan.source_kind) matters = ir_or(matters, filter_entry(noted_values, index_in_filter(value)));
     if (site->plan.flags & SITE_ESCAPES_TO_MEMORY)
         matters = ir_or(matters, ir_load(pointer(&being_stored.pc), 0, 8));

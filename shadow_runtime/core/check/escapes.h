@@ -20,4 +20,5 @@ bool root_starts_variable(const struct site *site, uint64_t root);
 /* `place` is the address that the site's instruction accesses. */
 void emit_origin_site(struct site *site, ir_value place);
 void emit_after_load(struct site *site);
+void emit_after_copy(struct site *site, ir_value start);
 void emit_store_watch(ir_value address, int size);

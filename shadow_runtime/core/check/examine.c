@@ -221,7 +221,8 @@ static NOINLINE bool is_biased(const struct site *site, struct place place, cons
     struct object far;
     object_find(s->address, false, place, &far);
     if (far.storage != near->storage || (far.record && far.record->meta.is_freed) ||
-        !is_within(s->address, s->size, far.low, far.high))
+        !is_within(s->address, s->size, far.low, far.high) ||
+        (far.low <= near->low && near->high <= far.high))
         return false;
     bool is_misplaced = s->root >= near->high || !may_hold(near, s->root, s->type);
     if (near->storage == STORAGE_HEAP) {

@@ -153,6 +153,8 @@ static void act(struct site *site) {
     case STEP_POINTER ... PASS_RESULT:
         if (follows_pointers()) emit_origin_site(site, address_of(site));
         return;
+    case NOTE_COPY:
+        return;
     case NOTE_ALLOCA_SIZE:
         IR_CALL(stack_note_alloca, IGNORES_REGISTERS, address_of(site), ir_constant(plan->low));
         return;
@@ -207,6 +209,8 @@ void translate_instruction_end(const struct instruction *instruction) {
             save_root(site);
         else if (site->plan.action == NOTE_LOAD && follows_pointers())
             emit_after_load(site);
+        else if (site->plan.action == NOTE_COPY && follows_pointers())
+            emit_after_copy(site, address_of(site));
 }
 
 void translate_access(const struct instruction *instruction, ir_value address, int size, bool is_write) {

@@ -43,10 +43,13 @@ static void set_record(size_t index, uint64_t word, const struct pointer_origin 
     count_record(index, 1);
 }
 
+void origin_keep_after_store(uint64_t place, const struct pointer_origin *origin) {
+    if (place && place % 8 == 0) set_record(place / 8 % PLACE_COUNT, place / 8, origin);
+}
+
 void origin_keep_at(uint64_t place, const struct pointer_origin *origin) {
-    if (place % 8 || !place) return;
-    set_record(place / 8 % PLACE_COUNT, place / 8, origin);
-    place_being_stored = place;
+    origin_keep_after_store(place, origin);
+    if (place % 8 == 0) place_being_stored = place;
 }
 
 const struct pointer_origin *origin_kept_at(uint64_t place, uint64_t value) {

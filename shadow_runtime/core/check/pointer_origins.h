@@ -42,6 +42,7 @@ static inline bool may_be_noted(uint64_t value) { return noted_values[filter_ind
 
 /* The record must come before the store that writes the pointer, which then leaves it. */
 void origin_keep_at(uint64_t place, const struct pointer_origin *origin);
+void origin_keep_after_store(uint64_t place, const struct pointer_origin *origin);
 const struct pointer_origin *origin_kept_at(uint64_t place, uint64_t value);
 /* For a store of the program's, and for one by the library or the kernel. */
 void origins_see_store(uint64_t size, uint64_t address);

@@ -22,6 +22,7 @@ SHARED enum action {
     NOTE_STORE,   /* `root_register` is stored there */
     NOTE_RESULT,  /* a call has just returned */
     PASS_RESULT,  /* a root is returned as it is */
+    NOTE_COPY,    /* a vector is stored at the address, and may hold pointers into the frame */
 };
 
 /* Where the origin of a root, or of an argument, is to be learnt. */
