@@ -66,8 +66,8 @@ def tail_in_padding(evidence: Evidence, suspect: SuspectFacts) -> Excuse | None:
     held = evidence.held_at(suspect, suspect.low) if is_single else []
     if not any(each.part and each.is_last and each.end == suspect.high - suspect.object_low for each in held):
         return None
-    call = _core.stack_addresses(suspect.allocation_stack)[1:2]
-    constants = call and evidence.fact("constants", call[0], lambda facts, pc: facts.constant_arguments(pc))
+    _, call, *_ = *_core.stack_addresses(suspect.allocation_stack), 0, 0
+    constants = evidence.fact("constants", call, lambda facts, pc: facts.constant_arguments(pc))
     return evidence.excuse(shape.size not in (constants or ()), protocol.RULE_TRAILING_ARRAY, SCOPE_LANDING)
 
 
