@@ -149,10 +149,14 @@ def is_filled_by_declaration(flow: DataFlow, variable: Variable, pc: int) -> boo
         return False
     uses = (use for use in _uses(flow, *_extent([local])) if covers(variable.scope, use))
     depth = variable.inline_depth
-    return any(
-        flow.context.debug.line_numbers_at(function, use)[depth : depth + 1] == [variable.line]
+    fillers = [
+        (use, use + 1)
         for use in uses
-    )
+        if flow.context.debug.line_numbers_at(function, use)[depth : depth + 1] == [variable.line]
+    ]
+    # The line of an optimised call may be any, so only the way there shows that it comes later.
+    block = _block_at(flow, pc)
+    return block is not None and bool(fillers) and not _is_reached_around(flow, block, fillers, pc)
 
 
 def is_passed_by_name(flow: DataFlow, group: list[Local], pc: int) -> bool:

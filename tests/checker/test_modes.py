@@ -112,7 +112,7 @@ def test_a_repeated_finding_does_not_enter_python():
         assert f"5 findings ({5 * int(times):,} occurrences)" in done.stderr
         return len(done.stdout)
 
-    assert questions_for("00010") == questions_for("10000") > 5
+    assert questions_for("00100") == questions_for("10000") > 5
 
 
 CHATTY = """

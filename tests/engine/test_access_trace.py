@@ -23,7 +23,7 @@ CODE, DATA, SIZE = 0x100000, 0x200000, 0x10000
 
 @functools.cache
 def tracer():
-    sources = [*CORE.glob("engine/**/*.c"), CORE / "table.c", PROGRAMS / "tracer.c"]
+    sources = [*CORE.glob("engine/**/*.c"), CORE / "table.c", CORE / "ranges.c", PROGRAMS / "tracer.c"]
     wrapped = re.findall(
         r"^WRAP(?:\([^,]+, |_\w+\()(\w+)", "".join(map(Path.read_text, sources)), re.MULTILINE
     )

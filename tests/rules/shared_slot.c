@@ -7,14 +7,14 @@ OPAQUE void clear(char *bytes, long count) {
 }
 OPAQUE void prepare(long which) { KEEP(which); }
 OPAQUE void either(long is_small, long count) {
-    if (is_small) {
-        char small[40];
-        prepare(1);
-        clear(small, count);
-    } else {
+    if (!is_small) {
         char large[80];
         hide(2);
         clear(large, count);
+    } else {
+        char small[40];
+        prepare(1);
+        clear(small, count);
     }
 }
 OPAQUE void both(long count) {

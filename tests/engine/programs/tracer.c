@@ -17,6 +17,8 @@ void translate_access(const struct instruction *instruction, ir_value address, i
     ir_call_if(address, ABOVE, zero, print_access, description, address);
 }
 
+void translate_comparison(const struct instruction *instruction) {}
+void translate_tracking(const struct instruction *instruction) {}
 void translate_instruction(const struct instruction *instruction) {}
 void translate_instruction_end(const struct instruction *instruction) {}
 void translate_branch(const struct instruction *instruction, int way, ir_value target) {}
