@@ -57,7 +57,8 @@ def build(source, how="gcc -O0", libraries=""):
 
 def build_text(text, how="gcc -O0", suffix=".c", libraries=""):
     source = Path(build_folder().name) / f"program_{hashlib.sha256(text.encode()).hexdigest()[:10]}{suffix}"
-    source.write_text(text)
+    if not source.exists():  # a source that is newer than its binary is not read
+        source.write_text(text)
     return build(source, how, libraries)
 
 

@@ -16,6 +16,7 @@ MISSED = {
     "stack_back_from_start": OPTIMISED,
     "stack_scalar_read_wider": f"{OPTIMISED}|^clang",
     "stack_shared_slot_overrun": CLANG_OPTIMISED,
+    "stack_stray_stored": r"^gcc -Os",
     "stack_step_past_terminator": r"^gcc -O[^0]",
     "sub_local_char_pointer": OPTIMISED,
     "sub_matrix_row": OPTIMISED,

@@ -9,6 +9,7 @@
 #include "check/excuses.h"
 #include "check/hot_sites.h"
 #include "check/lanes.h"
+#include "check/repeats.h"
 #include "engine/guest_state.h"
 #include "requests/forbidden.h"
 #include "requests/requests.h"
@@ -191,6 +192,7 @@ void translate_instruction(const struct instruction *instruction) {
     if (hook) ir_jump_if(IR_CALL(hook_run, WRITES_REGISTERS, pointer(hook)));
     requests_translate(instruction);
     overlaps_translate_jump(instruction);
+    if (code->mode == CODE_PLANNED && looks_for(OUT_OF_BOUNDS)) repeats_translate(instruction);
 
     checks_addresses =
         code->mode != CODE_PLANNED && !instruction->uses_stack_pointer && !instruction->has_fixed_address;
