@@ -40,6 +40,16 @@ def compiler_command(compiler, is_cxx=False):
     return [name, "--target=x86_64-linux-gnu"] if compiler == "clang" else [f"x86_64-linux-gnu-{name}"]
 
 
+# These are known to make each pattern. Another version's optimiser need not.
+KNOWN_OPTIMISERS = {"gcc": "12", "clang": "14"}
+
+
+def has_known_optimiser(how):
+    compiler = how.split()[0]
+    version = subprocess.check_output([*compiler_command(compiler), "-dumpversion"], text=True)
+    return "-O0" in how or version.strip().split(".")[0] == KNOWN_OPTIMISERS[compiler]
+
+
 @functools.cache
 def build(source, how="gcc -O0", libraries=""):
     """Compiles a source file, once per test process. `how` is the compiler and its flags."""

@@ -1,9 +1,11 @@
 """A pointer keeps the object that it came from, and a record of that does not outlive its place."""
 
+import subprocess
+
 import pytest
 
 import emusan
-from support import build, native, sanitized
+from support import build, compiler_command, has_known_optimiser, native, sanitized
 
 from .marks import PROGRAMS
 
@@ -55,3 +57,28 @@ def test_a_harness_starts_each_run_afresh():
         for data in [*expected] * 2:
             assert [each.kind for each in harness.run(data).findings] == expected[data], data
         assert harness.run(b"cursor").findings[0].left_at[0].line == line_of("put")
+
+
+BEFORE_START = """
+__attribute__((noipa)) int item(const int *items, long at) { return items[at]; }
+int main(void) {
+    int pair[4] = {1, 2, 3, 4}, next[4] = {5, 6, 7, 8};
+    return item(pair, 0) + item(next, 0) + item(%s, -1) == 0;
+}
+"""
+
+
+@pytest.mark.skipif(not has_known_optimiser("gcc -O2"), reason="another version may compile the two apart")
+def test_an_optimised_step_back_from_a_start_has_a_sound_twin(tmp_path):
+    """docs/detection.md lists this miss. Whichever array comes first, its end is the other's start."""
+
+    def compiled(pointer):
+        source, binary = tmp_path / "twin.c", tmp_path / "twin"
+        source.write_text(BEFORE_START % pointer)
+        subprocess.run(
+            [*compiler_command("gcc"), "-g", "-gdwarf-4", "-gno-column-info", "-O2", source, "-o", binary],
+            check=True,
+        )
+        return binary.read_bytes()
+
+    assert {compiled("pair"), compiled("next")} & {compiled("pair + 4"), compiled("next + 4")}

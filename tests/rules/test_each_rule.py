@@ -2,7 +2,6 @@
 that looks alike."""
 
 import re
-import subprocess
 from pathlib import Path
 
 import pytest
@@ -10,18 +9,9 @@ import pytest
 from case_files import directive, is_found, lines_in
 from emusan._rules.table import RULES
 from emusan._shadow_runtime import protocol
-from support import build, compiler_command, native, sanitized
+from support import build, has_known_optimiser, native, sanitized
 
 PROGRAMS = {path.stem.replace("_", "-"): path for path in sorted(Path(__file__).parent.glob("*.c*"))}
-
-# These are known to make each pattern. Another version's optimiser need not.
-KNOWN_OPTIMISERS = {"gcc": "12", "clang": "14"}
-
-
-def has_known_optimiser(how):
-    compiler = how.split()[0]
-    version = subprocess.check_output([*compiler_command(compiler), "-dumpversion"], text=True)
-    return "-O0" in how or version.strip().split(".")[0] == KNOWN_OPTIMISERS[compiler]
 
 
 def test_every_rule_has_a_program_and_a_code():
