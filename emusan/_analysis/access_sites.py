@@ -101,6 +101,7 @@ class AccessSites:
         self._context, self._frame, self._roots, self._types = context, frame, roots, types
         self._type_index, self._joins, self._flags = type_index, joins, flags
         self._is_optimized = context.function.is_optimized
+        self._tables_of_words: set[int] = set()  # the globals from which an indexed 32-bit word was read
 
     def site_for(self, event: Event, address: Derivation) -> tuple[SitePlan | None, Type | None]:
         """The site, unless the access is plainly safe, and the scalar type that is accessed."""
@@ -114,6 +115,10 @@ class AccessSites:
         )
         if memory.is_thread_local or memory.base == RIP:
             site = addressed(site, event)
+        if root.kind == "image" and address.indexes and memory.size == 4:
+            self._tables_of_words.add(root.place)
+        elif self._is_relative_pointer(address):
+            return SitePlan(pc, CHECK_ADDRESS), None
         if root.kind in FIXED_PLACES:
             return self._in_variable(site, event, address, memory)
         if source := self.source_of(root):
@@ -132,6 +137,15 @@ class AccessSites:
         )
         located = self._located(typed, event, address, typing.shift)
         return located or self._from_base(site, event, address), typing.leaf
+
+    def _is_relative_pointer(self, pointer: Derivation) -> bool:
+        """Clang turns a constant array of pointers into one of their distances from the array itself."""
+        assert pointer.root
+        return (
+            pointer.root.kind == "image"
+            and pointer.root.place in self._tables_of_words
+            and any(each.kind == "number" and factor == 1 for each, factor in pointer.indexes)
+        )
 
     def source_of(self, root: Symbol) -> Source | None:
         first = self._roots.first_form(root)
@@ -180,7 +194,7 @@ class AccessSites:
         assert root
         memory = Memory(NO_REGISTER, NO_REGISTER, 1, 0, 1, True)
         # An optimiser forms `array + N` as one constant, which may as well be the start of its neighbour.
-        if not pointer.indexes and self._is_optimized:
+        if (not pointer.indexes and self._is_optimized) or self._is_relative_pointer(pointer):
             return None
         variable, is_certain = self._variable_meant(pointer, site.pc, memory)
         if not variable:

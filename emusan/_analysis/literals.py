@@ -2,12 +2,17 @@
 
 import functools
 import re
-import struct
+from collections.abc import Iterator
 
 from .context import Binary
 
 _LEA_FROM_RIP = re.compile(rb"(?=[\x48\x4c]\x8d[\x05\x0d\x15\x1d\x25\x2d\x35\x3d](....))", re.DOTALL)
-_LEA_SIZE = 7
+# `push`, or `mov` to a register or to memory at a register plus at most a byte.
+_MOVE_OF_CONSTANT = re.compile(
+    rb"(?=(?:[\x68\xb8-\xbf]|\xc7(?:[\x00-\x03\x06\x07\xc0-\xc7]|[\x04\x40-\x43\x45-\x47].|\x44..))(....))",
+    re.DOTALL,
+)
+_TEXT_AND_ZEROS = re.compile(rb"[\x00\x07-\x0d\x1b\x20-\xff]+")
 _LONGEST_LITERAL = 1 << 16
 
 
@@ -18,35 +23,36 @@ class Literals:
     def end_of(self, start: int, limit: int) -> int:
         """The first address after a NUL that code or data refers to, or else `limit`.
 
-        Zeros before it may be padding or the literal's own, so they count as the literal's.
+        Zeros before it may be padding or the literal's own, so they count as the literal's. An embedded file
+        has runs of text too, but nothing refers to them, or bytes that are no text follow.
         """
-        data = self._image.read(start, min(limit - start, _LONGEST_LITERAL))
+        text = _TEXT_AND_ZEROS.match(self._image.read(start, min(limit - start, _LONGEST_LITERAL)))
+        data = text[0] if text else b""
+        if self._targets.isdisjoint(range(start, start + data.find(0) + 1)):
+            return limit
         unit = _character_size(start, data)
         # A linker stores L"locked" as the tail of L"unlocked", where the bytes before it are zeros too.
-        ends = (at for at in range(2 * unit, len(data), unit) if not any(data[at - unit : at]))
-        return next((start + at for at in ends if self._is_referred_to(start + at)), limit)
-
-    def _is_referred_to(self, address: int) -> bool:
-        if address in self._relative_targets:
-            return True
-        if self._image.is_position_independent:
-            return False
-        # Code that is not position-independent has the address as a constant, and so has its data.
-        wanted = struct.pack("<I", address % (1 << 32))
-        return any(wanted in each for each in self._contents)
+        ends = (at for at in range(2 * unit, len(data) + 1, unit) if not any(data[at - unit : at]))
+        return next((start + at for at in ends if start + at in self._targets), limit)
 
     @functools.cached_property
-    def _contents(self) -> list[bytes]:
-        return [self._image.read(each.address, each.file_size) for each in self._image.segments]
-
-    @functools.cached_property
-    def _relative_targets(self) -> set[int]:
+    def _targets(self) -> set[int]:
+        """The addresses that code or data refers to. One that is missed only makes a literal longer."""
         low, high = self._image.code_span
-        uses = _LEA_FROM_RIP.finditer(self._image.read(low, high - low))
+        code = self._image.read(low, high - low)
         targets = {
-            low + each.start() + _LEA_SIZE + int.from_bytes(each[1], "little", signed=True) for each in uses
+            low + each.end(1) + int.from_bytes(each[1], "little", signed=True)
+            for each in _LEA_FROM_RIP.finditer(code)
         }
+        if not self._image.is_position_independent:
+            targets.update(filter(self._image.fixed_addresses.__contains__, self._constants(code)))
         return targets | set(self._symbols.relocated_pointers.values())
+
+    def _constants(self, code: bytes) -> Iterator[int]:
+        yield from (int.from_bytes(each, "little") for each in _MOVE_OF_CONSTANT.findall(code))
+        for segment in self._image.segments:
+            data = self._image.read(segment.address & -8, segment.file_size & -8)
+            yield from memoryview(data)[: len(data) & -8].cast("Q")
 
 
 def _character_size(start: int, data: bytes) -> int:
