@@ -21,7 +21,8 @@ def is_minimal(unit: Unit) -> bool:
     ):
         return False
     entries = unit.search(None, None, False, _MOST_ENTRIES)
-    if any("type" in each or each.tag.endswith("_type") or each.tag == "imported_unit" for each in entries):
+    # With -g, a C++ unit may open with hundreds of the standard headers' using-declarations.
+    if any("type" in each or each.tag.endswith("_type") or "imported_" in each.tag for each in entries):
         return False
     if "clang" in producer:
         return not any("frame_base" in each for each in entries)

@@ -102,6 +102,7 @@ class AccessSites:
         self._type_index, self._joins, self._flags = type_index, joins, flags
         self._is_optimized = context.function.is_optimized
         self._tables_of_words: set[int] = set()  # the globals from which an indexed 32-bit word was read
+        self._distances: dict[Symbol, Symbol] = {}  # each word that may be one, and whose object held it
 
     def site_for(self, event: Event, address: Derivation) -> tuple[SitePlan | None, Type | None]:
         """The site, unless the access is plainly safe, and the scalar type that is accessed."""
@@ -117,7 +118,7 @@ class AccessSites:
             site = addressed(site, event)
         if root.kind == "image" and address.indexes and memory.size == 4:
             self._tables_of_words.add(root.place)
-        elif self._is_relative_pointer(address):
+        elif self._is_from_relative_table(address):
             return SitePlan(pc, CHECK_ADDRESS), None
         if root.kind in FIXED_PLACES:
             return self._in_variable(site, event, address, memory)
@@ -126,6 +127,10 @@ class AccessSites:
         typing = self._types.of_access(event, address, memory)
         is_doubtful = not self._roots.is_trusted(root) and not (self._is_optimized and typing.type)
         is_doubtful |= self._is_optimized and any(self._may_be_difference(*term) for term in address.indexes)
+        is_doubtful |= not typing.array and self._is_self_relative(address)
+        leaf = typing.leaf
+        if event.loaded and not address.indexes and (not leaf or leaf.is_signed or not address.constant):
+            self._distances[event.loaded] = root
         flags = site.flags | typing.flags | SITE_IS_DOUBTFUL * is_doubtful
         pointee = self._roots.pointee(root)
         site = site._replace(object_size=min((pointee and pointee.size) or 0, _LARGEST_POINTEE))
@@ -138,7 +143,13 @@ class AccessSites:
         located = self._located(typed, event, address, typing.shift)
         return located or self._from_base(site, event, address), typing.leaf
 
-    def _is_relative_pointer(self, pointer: Derivation) -> bool:
+    def _is_self_relative(self, pointer: Derivation) -> bool:
+        """`(char *)self + self->distance` is how a link in shared memory gets to another object."""
+        return any(
+            factor == 1 and self._distances.get(each) is pointer.root for each, factor in pointer.indexes
+        )
+
+    def _is_from_relative_table(self, pointer: Derivation) -> bool:
         """Clang turns a constant array of pointers into one of their distances from the array itself."""
         assert pointer.root
         return (
@@ -178,10 +189,8 @@ class AccessSites:
             or (not pointer.indexes and 0 < pointer.constant < size)
         ):
             return None
-        # `self + self->distance` is how a relative pointer gets to another object.
-        if any(
-            self._roots.is_loaded_through(each, root)
-            or (self._is_optimized and self._may_be_difference(each, factor) and each.kind != "offset")
+        if self._is_self_relative(pointer) or any(
+            self._is_optimized and self._may_be_difference(each, factor) and each.kind != "offset"
             for each, factor in pointer.indexes
         ):
             return None
@@ -194,7 +203,7 @@ class AccessSites:
         assert root
         memory = Memory(NO_REGISTER, NO_REGISTER, 1, 0, 1, True)
         # An optimiser forms `array + N` as one constant, which may as well be the start of its neighbour.
-        if (not pointer.indexes and self._is_optimized) or self._is_relative_pointer(pointer):
+        if (not pointer.indexes and self._is_optimized) or self._is_from_relative_table(pointer):
             return None
         variable, is_certain = self._variable_meant(pointer, site.pc, memory)
         if not variable:

@@ -57,12 +57,21 @@ def _roundings(code: list[Instruction], positions: range) -> Iterator[tuple[int,
             yield code[at].address, register
 
 
-def _pads_for_alignment(operation: Operation) -> bool:
-    match operation[:2]:
-        case "lea", (_, Memory(base=base, displacement=displacement)):
-            return base == RSP and displacement % _ALIGNMENT == _ALIGNMENT - 1
-        case "add", (Register(_, 8), amount):
-            return amount == _ALIGNMENT - 1
+def _pads_for_alignment(following: list[Instruction]) -> bool:
+    """Whether 15 is added to the new stack pointer, before that changes again."""
+    copies = set()
+    for _, _, operation in itertools.takewhile(lambda each: not each.operation.flow, following):
+        match operation[:2]:
+            case "sub", (Register(number, _), Register()) if number == RSP:
+                break
+            case "lea", (Register(number, _), Memory(base=base, displacement=displacement)) if base == RSP:
+                if displacement % _ALIGNMENT == _ALIGNMENT - 1:
+                    return True
+                copies.add(number)
+            case "mov", (Register(number, _), Register(source, _)) if source == RSP:
+                copies.add(number)
+            case "add", (Register(number, 8), amount) if number in copies and amount == _ALIGNMENT - 1:
+                return True
     return False
 
 
@@ -71,9 +80,7 @@ def _size_site(code: list[Instruction], change: Instruction, is_gcc: bool) -> Si
     position = code.index(change)
     before = next(_roundings(code, range(position - 1, max(position - _FARTHEST_ROUNDING, 0), -1)), None)
     # gcc adds 8 bytes more, and then aligns the address. Without that step this is a variable-length array.
-    after = code[position + 1 : position + _FARTHEST_ROUNDING]
-    straight = itertools.takewhile(lambda each: not each.operation.flow, after)
-    if not before or (is_gcc and not any(_pads_for_alignment(each.operation) for each in straight)):
+    if not before or (is_gcc and not _pads_for_alignment(code[position + 1 : position + _FARTHEST_ROUNDING])):
         return None
     return SitePlan(before[0], NOTE_ALLOCA_SIZE, base=before[1], low=_ALIGNMENT - 1 + 8 * is_gcc)
 

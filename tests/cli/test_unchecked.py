@@ -124,3 +124,8 @@ def test_triage_names_what_went_unchecked(tmp_path):
     )
     unchecked = json.loads((tmp_path / "report").read_text())["unchecked"]
     assert [what["reason"] for what in unchecked] == ["no-debug-info", "replaced"]
+
+
+def test_a_unit_that_opens_with_using_declarations_has_its_types():
+    source = "#include <string>\nint main() {}"
+    assert reasons(emusan.run([build_text(source, "clang -O2", ".cpp")])) == []
