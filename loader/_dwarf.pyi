@@ -1,7 +1,9 @@
 """The inner loops of the DWARF reader, from native/. Damage raises ValueError."""
 
+from collections.abc import Callable
 from typing import Any, final
 
+from .locations import Location, LocationList
 from .unit import Unit
 
 class Abbreviations:
@@ -66,6 +68,12 @@ def code_ranges(die: Die, /) -> list[tuple[int, int]] | None:
 
 def location_entries(die: Die, attribute: str, /) -> list[tuple[int, int, bytes]]:
     """The (low, high, expression) of an attribute that refers to a location list."""
+
+def decoded_locations(die: Die, decode: Callable[[bytes], Location | None], /) -> tuple[LocationList, int]:
+    """The entries of a variable's location list that can be decoded, and the number of all."""
+
+def address_expressions(section: memoryview, /) -> list[tuple[int, int]]:
+    """The address and the offset of whatever looks like a 9-byte expression that gives a user-space address."""
 
 def layout_digest(die: Die, /) -> int:
     """Equal for types of one name and layout. Odd if the type holds a class that is only declared."""

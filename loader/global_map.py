@@ -9,15 +9,13 @@ import re
 import struct
 from collections.abc import Iterator
 
-from ._dwarf import Die
+from ._dwarf import Die, address_expressions
 from .expressions import decode_location
 from .lazy import lazy
 from .locations import AtAddress
 from .unit import Unit
 from .unit_map import UnitMap
 
-# A 9-byte expression: DW_OP_addr and a user-space address.
-_ADDRESS_EXPRESSION = re.compile(rb"\x09\x03(?=(.{6})\0\0)", re.DOTALL)
 _AFTER_REGISTER = re.compile(rb"\x01[\x50-\x5f]")
 _VARIABLES = frozenset({"variable"})
 _MAX_GUESSES = 16
@@ -41,8 +39,8 @@ class GlobalMap:
     def _in_entries(self) -> dict[int, list[int]]:
         """Where in .debug_info each address appears."""
         places: dict[int, list[int]] = {}
-        for match in _ADDRESS_EXPRESSION.finditer(self._file.section("info")):
-            places.setdefault(int.from_bytes(match[1], "little"), []).append(match.start())
+        for address, offset in address_expressions(self._file.section("info")):
+            places.setdefault(address, []).append(offset)
         self._file.elf.release_pages()
         return places
 

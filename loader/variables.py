@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
-from ._dwarf import Die, holder, location_entries
+from ._dwarf import Die, decoded_locations, holder, location_entries
+from .errors import reports_damage
 from .expressions import decode_location, decode_value, decode_variable_value, location_decoder
 from .formula import Formula, combine
 from .locations import AtAddress, InMemory, InRegister, LocationList, Range, ThreadLocal, ValueOf
@@ -21,16 +22,28 @@ _MAX_LIST_ENTRIES = 2_000_000
 
 @dataclass(eq=False, slots=True)
 class Variable:
-    name: str | None
+    origins: list[Die]
     type: Type
     is_parameter: bool
-    is_artificial: bool
     inline_depth: int  # 0 in the function itself
     scope: list[Range]  # of its innermost block
     locations: LocationList  # a list's ranges are the compiler's, and may reach outside the scope
     is_single_location: bool  # one expression, given here for each range of the scope
-    byte_size_expression: FormulaList | None = None  # a variable-length array's size, by range of code
-    line: int = 0  # of its declaration
+    byte_size_expression: FormulaList | None  # a variable-length array's size, by range of code
+
+    @property
+    @reports_damage("DWARF")
+    def name(self) -> str | None:
+        return own_name(self.origins)
+
+    @property
+    def is_artificial(self) -> bool:
+        return bool(holder(self.origins, "artificial").raw("artificial"))
+
+    @property
+    def line(self) -> int:
+        """Of its declaration."""
+        return holder(self.origins, "decl_line").constant("decl_line") or 0
 
 
 class GlobalVariable(NamedTuple):
@@ -102,13 +115,18 @@ class VariableReader:
         origins = die.origins()
         located = holder(origins, "location")
         variable_type = self._types.type_of(holder(origins, "type"))
-        is_single = located.expression("location") is not None
+        single = located.expression("location")
+        is_single = single is not None
         locations: LocationList = []
         if "location" not in located:
             pass
         elif located is die and self._fixed_base and die.unit is self._unit:
-            entries, decode = self._expressions(die, "location", scope), self._decode
-            locations = [(low, high, place) for low, high, code in entries if (place := decode(code))]
+            if single is None:
+                locations, length = decoded_locations(die, self._decode)
+            else:
+                place, length = self._decode(single), len(scope)
+                locations = [(low, high, place) for low, high in scope] if place else []
+            self._spend(length)
         elif located is die or is_single:
             locations = self._decoded(
                 located, "location", scope, lambda code, base: decode_location(code, located.unit, base)
@@ -116,20 +134,19 @@ class VariableReader:
         if located is not die:
             # Only a static has the same place in every copy of a function.
             locations = [each for each in locations if isinstance(each[2], AtAddress | ThreadLocal)]
-        for origin in origins[1:]:
-            self.instances[origin] = die
+        if len(origins) > 1:
+            for origin in origins[1:]:
+                self.instances[origin] = die
         is_variable_length = variable_type.kind == "array" and variable_type.size is None
         return Variable(
-            own_name(origins),
+            origins,
             variable_type,
             die.tag == "formal_parameter",
-            bool(holder(origins, "artificial").raw("artificial")),
             inline_depth,
             scope,
             locations,
             is_single,
             self._byte_size(variable_type, scope) or None if is_variable_length else None,
-            holder(origins, "decl_line").constant("decl_line") or 0,
         )
 
     def _byte_size(self, array: Type | None, scope: list[Range]) -> FormulaList:

@@ -4,16 +4,18 @@ A missing edge would make the analysis believe what is false, so edges are added
 """
 
 import itertools
+import operator
 from collections.abc import Container, Iterator
 
 from emusan._shadow_runtime.protocol import NO_REGISTER
 
 from . import callees
 from .context import FunctionContext
-from .instructions import BRANCH, CALL, JUMP, RIP, STOP, Instruction, Memory
+from .instructions import BRANCH, CALL, JUMP, RIP, Instruction, Memory
 
 _LONGEST_TABLE = 4096
 _INSTRUCTIONS_BEFORE_SWITCH = 5
+_ADDRESS = operator.attrgetter("address")
 
 
 class Block:
@@ -72,20 +74,24 @@ def table_targets(context: FunctionContext, table: int, starts: Container[int]) 
 
 
 def _indirect_targets(
-    context: FunctionContext, code: list[Instruction], jumps: list[int]
+    context: FunctionContext, code: list[Instruction], starts: Container[int], jumps: list[int]
 ) -> tuple[dict[int, set[int]], set[int]]:
     """The targets of each jump whose table is named just before it, and the targets of the other jumps."""
-    starts = {each.address for each in code}
-    named = {
-        address
-        for each in code
-        if not each.operation.flow or each.operation.memory
-        for address in _addresses_in(context, each)
-    }
-    tables = {
-        address: {address} if address in starts else table_targets(context, address, starts)
-        for address in named
-    }
+    tables: dict[int, set[int]] = {}
+
+    def targets_at(address: int) -> set[int]:
+        if address not in tables:
+            tables[address] = {address} if address in starts else table_targets(context, address, starts)
+        return tables[address]
+
+    def named_by(instructions: list[Instruction]) -> set[int]:
+        return {
+            address
+            for each in instructions
+            if not each.operation.flow or each.operation.memory
+            for address in _addresses_in(context, each)
+        }
+
     known = {}
     for position in jumps:
         nearby = [code[position]]
@@ -95,15 +101,10 @@ def _indirect_targets(
             and not code[position - len(nearby)].operation.flow
         ):
             nearby.append(code[position - len(nearby)])
-        own = {
-            address
-            for each in nearby
-            for address in _addresses_in(context, each)
-            if len(tables.get(address, ())) > 1
-        }
+        own = [address for address in named_by(nearby) if len(targets_at(address)) > 1]
         if len(own) == 1:
-            known[position] = tables[own.pop()]
-    return known, set().union(*tables.values()) if len(known) < len(jumps) else set()
+            known[position] = tables[own[0]]
+    return known, set().union(*map(targets_at, named_by(code))) if len(known) < len(jumps) else set()
 
 
 def call_name(context: FunctionContext, instruction: Instruction) -> str:
@@ -124,25 +125,24 @@ def find_blocks(context: FunctionContext, code: list[Instruction], names: dict[i
     """In reverse postorder. `names` has what each call calls, by its address."""
     ranges = context.function.ranges
     entries = {ranges[0][0], *(pad for low, _ in ranges for pad in context.unwind.landing_pads(low))}
-    jumps = [
-        position
-        for position, each in enumerate(code)
-        if each.operation.flow == JUMP and not isinstance(each.operation.operands[0], int)
-    ]
-    tables, any_label = _indirect_targets(context, code, jumps) if jumps else ({}, set())
-    leaders = entries.union(any_label, *tables.values(), (low for low, _ in ranges))
-    ends = set()
-    for address, end, operation in code:
-        if operation.flow in (JUMP, BRANCH) and isinstance(operation.operands[0], int):
-            leaders.add(operation.operands[0])
-        if operation.flow in (JUMP, STOP) or (
-            operation.flow == CALL and callees.never_returns(names[address])
-        ):
-            ends.add(address)
-        if operation.flow == BRANCH or address in ends:
-            leaders.add(end)
+    positions = dict(zip(map(_ADDRESS, code), itertools.count()))
+    leaders, ends, jumps = entries.union(low for low, _ in ranges), set(), []
+    for each in [each for each in code if each.operation.flow]:
+        flow = each.operation.flow
+        if flow in (JUMP, BRANCH):
+            target = each.operation.operands[0]
+            if type(target) is int:
+                leaders.add(target)
+            elif flow == JUMP:
+                jumps.append(positions[each.address])
+        if flow != CALL or callees.never_returns(names[each.address]):
+            leaders.add(each.end)
+            if flow != BRANCH:
+                ends.add(each.address)
+    tables, any_label = _indirect_targets(context, code, positions, jumps) if jumps else ({}, set())
+    leaders.update(any_label, *tables.values())
 
-    cuts = [position for position, each in enumerate(code) if each.address in leaders] + [len(code)]
+    cuts = [*sorted(map(positions.__getitem__, leaders & positions.keys())), len(code)]
     blocks = {
         code[start].address: Block(code[start].address, code[start:end])
         for start, end in itertools.pairwise(cuts)
@@ -151,45 +151,51 @@ def find_blocks(context: FunctionContext, code: list[Instruction], names: dict[i
     hub = Block(0, [])
     for label in sorted(any_label):
         hub.lead_to(blocks[label])
-    for block, after in zip(blocks.values(), cuts[1:], strict=True):
-        address, end, operation = block.instructions[-1]
-        targets = [] if address in ends else [end]
-        if operation.flow in (JUMP, BRANCH):
-            if isinstance(operation.operands[0], int):
-                targets.append(operation.operands[0])
-            elif after - 1 in tables:
-                targets += sorted(tables[after - 1])
+    for block in blocks.values():
+        last = block.instructions[-1]
+        if last.address not in ends and last.end in blocks:
+            block.lead_to(blocks[last.end])
+        if last.operation.flow in (JUMP, BRANCH):
+            target = last.operation.operands[0]
+            if type(target) is int:
+                if target in blocks:
+                    block.lead_to(blocks[target])
+            elif positions[last.address] in tables:
+                for label in sorted(tables[positions[last.address]]):
+                    block.lead_to(blocks[label])
             else:
                 block.lead_to(hub)
-        for target in targets:
-            if target in blocks:
-                block.lead_to(blocks[target])
-        block.is_entered_from_outside = block.address in entries
-    return _in_order([blocks[ranges[0][0]], *blocks.values()])
+    outer = [blocks[each] for each in sorted(entries & blocks.keys(), key=positions.__getitem__)]
+    for block in outer:
+        block.is_entered_from_outside = True
+    return _in_order([*outer, *blocks.values()])
 
 
 def _in_order(blocks: list[Block]) -> list[Block]:
     seen: set[Block] = set()
     order: list[Block] = []
-    for root in sorted(blocks, key=lambda block: not block.is_entered_from_outside):
+    for root in blocks:
+        if root in seen:
+            continue
         # The padding before a label is never run, and would hide all that is known at the label.
-        is_padding = not root.is_entered_from_outside and all(
+        if not (root.is_entered_from_outside or root.predecessors) and all(
             each.operation.mnemonic in ("nop", "xchg", "int3") for each in root.instructions
-        )
-        if root in seen or (is_padding and not root.predecessors):
+        ):
             continue
         root.is_entered_from_outside = True
         seen.add(root)
         path = [(root, iter(root.successors))]
         while path:
-            following = next((each for each in path[-1][1] if each not in seen), None)
-            if following:
-                seen.add(following)
-                path.append((following, iter(following.successors)))
+            for following in path[-1][1]:
+                if following not in seen:
+                    seen.add(following)
+                    path.append((following, iter(following.successors)))
+                    break
             else:
                 order.append(path.pop()[0])
-    for block in order:
-        block.predecessors = [each for each in block.predecessors if each in seen]
+    for padding in set(blocks) - seen:
+        for following in padding.successors:
+            following.predecessors.remove(padding)
     return order[::-1]
 
 

@@ -1,5 +1,6 @@
 """Names the function that a call reaches, through the PLT if need be."""
 
+import functools
 import re
 
 from emusan._loader.image import ElfImage
@@ -41,9 +42,11 @@ def name_called_before(image: ElfImage, symbols: SymbolTable, return_address: in
     return callee_name(image, symbols, target) if code[1:2] == b"\xe8" else ""
 
 
+@functools.cache
 def never_returns(name: str) -> bool:
     return bool(_NEVER_RETURNS.fullmatch(name))
 
 
+@functools.cache
 def returns_twice(name: str) -> bool:
     return bool(_RETURNS_TWICE.fullmatch(name))

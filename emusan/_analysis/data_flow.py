@@ -8,10 +8,10 @@ from emusan._loader.debug_info import Function
 from emusan._shadow_runtime.protocol import RSP
 
 from .accessors import Accessors
-from .blocks import call_name, find_blocks
+from .blocks import call_name, find_blocks, unlink
 from .context import FunctionContext
 from .frame import Frame, covers
-from .instructions import BRANCH, CALL, JUMP, Instruction, decode
+from .instructions import CALL, STOP, Instruction, decode
 from .interpreter import Event, Interpreter
 from .registers import RegisterVariables
 from .roots import Roots
@@ -24,18 +24,19 @@ class DataFlow:
     ) -> None:
         function = context.function
         self.context, self.frame, self.code, self.entry = context, frame, code, function.ranges[0][0]
-        self.call_names = {
-            each.address: call_name(context, each) for each in code if each.operation.flow == CALL
-        }
-        self.tail_calls = {
-            each.address: each
-            for each in code
-            if each.operation.flow in (JUMP, BRANCH) and self._leaves(each)
-        }
+        self.call_names: dict[int, str] = {}
+        self.tail_calls: dict[int, Instruction] = {}
+        returns = set()
+        for each in [each for each in code if each.operation.flow]:
+            if each.operation.flow == CALL:
+                self.call_names[each.address] = call_name(context, each)
+            elif each.operation.mnemonic == "ret":
+                returns.add(each.address)
+            elif each.operation.flow != STOP and self._leaves(each):
+                self.tail_calls[each.address] = each
         self.blocks = find_blocks(context, code, self.call_names)
         slots = Slots(frame, code, function.is_optimized)
         self.variables = RegisterVariables(function, context.complete)
-        returns = {each.address for each in code if each.operation.mnemonic == "ret"}
         self.interpreter = Interpreter(
             frame,
             slots,
@@ -57,6 +58,11 @@ class DataFlow:
                 return None
             code += part
         return cls(context, frame, accessors, code)
+
+    def release(self) -> None:
+        """Lets it be freed at once, which is far quicker than the garbage collector's search."""
+        unlink(self.blocks)
+        self.interpreter.release()
 
     def _leaves(self, jump: Instruction) -> bool:
         target = jump.operation.operands[0]

@@ -1,6 +1,6 @@
 """Capstone's decoding, cut down to what data flow needs.
 
-Its text is parsed once per distinct instruction, which is many times quicker than its detailed operands.
+Its text is parsed once per form of instruction, which is many times quicker than its detailed operands.
 """
 
 import functools
@@ -21,6 +21,7 @@ ARGUMENTS = (RDI, RSI, RDX, RCX, 8, 9)
 ONWARD, CALL, JUMP, BRANCH, STOP = range(5)
 
 
+@quick
 class Register(NamedTuple):
     number: int  # NO_REGISTER unless it is a general one
     size: int
@@ -52,8 +53,13 @@ class Operation(NamedTuple):
     memory: Memory | None  # the operand, if the instruction accesses it
     stores: bool
     names_frame: bool = False  # it may mention rsp or rbp
+    target: Register | None = None  # the first operand, if that is a general register and is written
+    only_computes: bool = (
+        False  # it does nothing but set the target, other than rsp, from registers and constants
+    )
 
 
+@quick
 class Instruction(NamedTuple):
     address: int
     end: int
@@ -86,7 +92,6 @@ _SIZES = {
     "xmmword": 16,
     "ymmword": 32,
 }
-_NUMBER = re.compile(r"-?(0x[\da-f]+|\d+)")
 _MOST_REMEMBERED = 1 << 15
 _LANES = re.compile(r"vp?(maskmov|gather[dq])(p[sd]|[dq])")
 _STRING_OPERATION = re.compile(r"(movs|stos|lods|scas|cmps)[bwdq]")
@@ -117,10 +122,10 @@ def _memory(text: str) -> Memory:
     head, _, inside = text.partition("[")
     base = index = NO_REGISTER
     scale, displacement, is_plain = 1, 0, "gs:" not in head
-    for term in inside[:-1].replace(" - ", " + -").split(" + "):
+    for term in inside[:-1].split(" + "):
         name, times, factor = term.partition("*")
-        if name[0] in "-0123456789":
-            displacement = int(name, 0)
+        if name.isdigit():
+            displacement = int(name)
         elif name != "riz":
             register = _REGISTERS.get(name, _OTHER_REGISTER)
             is_plain &= register.size == 8 or "mm" in name
@@ -133,7 +138,7 @@ def _memory(text: str) -> Memory:
         base,
         index,
         scale,
-        signed(displacement),
+        displacement,
         size,
         is_plain and not is_in_fs,
         0,
@@ -142,14 +147,10 @@ def _memory(text: str) -> Memory:
     )
 
 
-def signed(value: int) -> int:
-    return (value + (1 << 63)) % (1 << 64) - (1 << 63)
-
-
 def _operand(text: str) -> Operand:
     if text[-1] == "]":
         return _memory(text)
-    return _REGISTERS.get(text) or (signed(int(text, 0)) if _NUMBER.fullmatch(text) else _OTHER_REGISTER)
+    return _REGISTERS.get(text) or (int(text) if text.isdigit() else _OTHER_REGISTER)
 
 
 def _accessed(mnemonic: str, memory: Memory) -> Memory:
@@ -202,7 +203,16 @@ def _operation(line: str) -> Operation:
         elif isinstance(each, Memory) and touches_memory and not memory:
             memory, stores = _accessed(mnemonic, each), is_written
     written += _IMPLICITLY_WRITTEN.get("mul" if is_widening else mnemonic, ())
-    return Operation(mnemonic, operands, flow, written, memory, stores, "sp" in text or "bp" in text)
+    first = operands[0] if operands else None
+    # `div` and `mul` write other registers than their operand.
+    target = first if isinstance(first, Register) and first.number in written else None
+    only_computes = (
+        target and len(written) == 1 and target.number != RSP and not (memory or mnemonic == "pop")
+    )
+    names_frame = "sp" in text or "bp" in text
+    return Operation(
+        mnemonic, operands, flow, written, memory, stores, names_frame, target, bool(only_computes)
+    )
 
 
 class _Parsed(dict[str, _T]):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Container
 from typing import NamedTuple
 
@@ -73,7 +74,8 @@ class Interpreter:
         self.stack_changes: list[Instruction] = []
         self._frame, self._slots, self._names = frame, slots, names
         self._is_optimized, self._wanted, self._accessor_at = is_optimized, wanted, accessor_at
-        self._places: dict[tuple[Kind, int], Symbol] = {}
+        self._places: dict[tuple[Kind, int], Value] = {}
+        self._merges: list[tuple[Block, dict[int, Symbol]]] = []
         self._state: State = {}
         self._anchor: Anchor | None = None
         self._pc = self._next = self._anchor_low = self._anchor_high = 0
@@ -82,27 +84,49 @@ class Interpreter:
 
     def run(self, blocks: list[Block], entry: int) -> None:
         states: dict[Block, State] = {}
-        merges: list[tuple[Block, int, Symbol]] = []
+        wanted = self._wanted
         for block in blocks:
-            self._state = self._enter(block, states, merges, entry)
+            self._state = state = self._enter(block, states, entry)
             for instruction in block.instructions:
-                self._step(instruction, block)
-            states[block] = self._state
-        for block, location, merge in merges:
-            merge.inputs = [states[each].get(location) for each in block.predecessors]
-        resolve_merges([merge for _, _, merge in merges])
+                operation, pc = instruction.operation, instruction.address
+                is_wanted = pc in wanted
+                if not (operation.written or operation.memory or is_wanted or operation.mnemonic == "push"):
+                    self._pushed = None
+                    continue
+                self._pc, self._next = pc, instruction.end
+                if not self._anchor_low <= pc < self._anchor_high:
+                    self._anchor_low, self._anchor_high, self._anchor = self._frame.anchor_around(pc)
+                if operation.only_computes and (target := operation.target) and not is_wanted:
+                    result = self._result(operation.mnemonic, target, operation.operands, None)
+                    state.pop(target.number, None)
+                    state[target.number], self._pushed = result, None
+                else:
+                    self._step(instruction, block, is_wanted)
+            states[block] = state
+        merges: list[Symbol] = []
+        for block, by_location in self._merges:
+            arrived = [states[each] for each in block.predecessors]
+            for location, merge in by_location.items():
+                merge.inputs = [*map(dict.get, arrived, itertools.repeat(location))]
+            merges += by_location.values()
+        resolve_merges(merges)
 
-    def _enter(
-        self, block: Block, states: dict[Block, State], merges: list[tuple[Block, int, Symbol]], entry: int
-    ) -> State:
+    def release(self) -> None:
+        """Merges in loops refer to each other, and would wait for the garbage collector's search."""
+        for _, by_location in self._merges:
+            for merge in by_location.values():
+                merge.inputs, merge.definition = (), None
+
+    def _enter(self, block: Block, states: dict[Block, State], entry: int) -> State:
+        predecessors = block.predecessors
         if block.is_entered_from_outside:
-            is_called = block.address == entry and not block.predecessors
+            is_called = block.address == entry and not predecessors
             return {each: Symbol("argument", entry, each).value for each in ARGUMENTS if is_called}
-        first, *others = arrived = [states[each] for each in block.predecessors if each in states]
-        is_loop = len(arrived) < len(block.predecessors)
-        if not others and not is_loop:
-            return first.copy()
-        state = {}
+        if len(predecessors) == 1:
+            return states[predecessors[0]].copy()
+        first, *others = [states[each] for each in predecessors if each in states]
+        is_loop = len(others) + 1 < len(predecessors)
+        state, merges = {}, {}
         for location, value in first.items():
             differs = is_loop
             for other in others:
@@ -110,24 +134,23 @@ class Interpreter:
                     break
                 differs = differs or other[location] != value
             else:
-                state[location] = self._merged(block, location, is_loop, merges) if differs else value
+                if differs:
+                    is_register = location < RIP and block.instructions
+                    merges[location] = merge = Symbol(
+                        "merge", block.address, location if is_register else NO_REGISTER
+                    )
+                    merge.is_loop, value = is_loop, merge.value
+                    if location >= RIP:
+                        merge.slot = location - SLOT
+                state[location] = value
+        self._merges.append((block, merges))
         return state
 
-    def _merged(
-        self, block: Block, location: int, is_loop: bool, merges: list[tuple[Block, int, Symbol]]
-    ) -> Value:
-        merge = Symbol(
-            "merge", block.address, location if location < RIP and block.instructions else NO_REGISTER
-        )
-        merge.is_loop = is_loop
-        merge.slot = location - SLOT if location >= RIP else None
-        merges.append((block, location, merge))
-        return merge.value
-
     def _place(self, kind: Kind, place: int) -> Value:
-        if (kind, place) not in self._places:
-            self._places[kind, place] = Symbol(kind, place=place)
-        return self._places[kind, place].value
+        value = self._places.get((kind, place))
+        if value is None:
+            value = self._places[kind, place] = Symbol(kind, 0, NO_REGISTER, 0, place).value
+        return value
 
     def _register(self, number: int) -> Value:
         if self._anchor and number == self._anchor.register:
@@ -164,73 +187,63 @@ class Interpreter:
             else None
         )
 
-    def _step(self, instruction: Instruction, block: Block) -> None:
-        pc, self._next, operation = instruction
-        memory, state, operands = operation.memory, self._state, operation.operands
-        if not (operation.written or memory or pc in self._wanted or operation.mnemonic == "push"):
-            self._pushed = None
-            return
-        self._pc = pc
-        if not self._anchor_low <= pc < self._anchor_high:
-            self._anchor_low, self._anchor_high, self._anchor = self._frame.anchor_around(pc)
-        address = self._address(memory) if memory and memory.is_plain else None
-        is_thread_pointer = False
-        if memory and memory.is_thread_local:
-            # At and above the thread pointer lies the C library's own record, which starts with its address.
-            is_in_record = memory[:2] == (NO_REGISTER, NO_REGISTER) and memory.displacement >= 0
-            is_thread_pointer = is_in_record and not memory.displacement
-            address = None if is_in_record else add(self._place("thread", 0), self._address(memory))
-        slot = self._slot_of(memory) if memory else None
-        is_private = slot is not None and self._slots.is_private(slot)
-        target = operands[0] if operands and isinstance(operands[0], Register) else None
-        # `div` and `mul` write other registers than their operand.
-        target = target if target and target.number in operation.written else None
-        loaded = None
-        if is_thread_pointer:
-            loaded = self._place("thread", 0)
-        elif memory and memory.size == 8 and target and target.size == 8:
-            loaded = self._load(
-                slot if is_private else None, target.number if operation.mnemonic == "mov" else NO_REGISTER
-            )
-        if (address and not is_private) or operation.flow == CALL or self._pc in self._wanted:
-            symbol = None if is_private or is_thread_pointer else bare_symbol(loaded)
+    def _step(self, instruction: Instruction, block: Block, is_wanted: bool) -> None:
+        operation, state = instruction.operation, self._state
+        mnemonic, memory, target = operation.mnemonic, operation.memory, operation.target
+        operands, is_call = operation.operands, operation.flow == CALL
+        address = slot = loaded = symbol = None
+        is_private = False
+        if memory:
+            address = self._address(memory) if memory.is_plain else None
+            if memory.is_thread_local:
+                address, loaded = self._in_thread(memory)
+            slot = self._slot_of(memory)
+            is_private = slot is not None and self._slots.is_private(slot)
+            if not loaded and memory.size == 8 and target and target.size == 8:
+                loaded = self._load(
+                    slot if is_private else None, target.number if mnemonic == "mov" else NO_REGISTER
+                )
+                symbol = None if is_private else bare_symbol(loaded)
+        if (address and not is_private) or is_call or is_wanted:
             self.events.append(Event(instruction, block, self._anchor, state.copy(), address, symbol))
 
-        result = (
-            self._result(operation.mnemonic, target, operands, loaded)
-            if target and target.number < RIP
-            else None
-        )
+        result = self._result(mnemonic, target, operands, loaded) if target else None
         # Code that is optimised for size loads a small constant by way of the stack.
-        if operation.mnemonic == "pop" and target and isinstance(self._pushed, int):
+        if mnemonic == "pop" and target and isinstance(self._pushed, int):
             result = (self._pushed, ())
-        self._pushed = operands[0] if operation.mnemonic == "push" else None
+        self._pushed = operands[0] if mnemonic == "push" else None
         if slot is not None and memory and operation.stores:
-            self._store(
-                slot, memory.size, operands[1] if operation.mnemonic == "mov" and is_private else None
-            )
-        elif operation.mnemonic == "push" and self._anchor and self._anchor.register == RSP:
+            self._store(slot, memory.size, operands[1] if mnemonic == "mov" and is_private else None)
+        elif mnemonic == "push" and self._anchor and self._anchor.register == RSP:
             self._store(-self._anchor.offset - 8, 8, None)
-        first_argument = state.get(RDI)
+        first_argument = state.get(RDI) if is_call else None
         for number in operation.written:
-            state.pop(number, None)
-        if operation.flow == CALL:
+            if number in state:
+                del state[number]
+        if is_call:
             self._return_from_call(operands[0], first_argument)
         elif target and target.number == RSP:
             self._change_stack(instruction)
         elif target and result:
             state[target.number] = result
-        elif operation.mnemonic in _NUMERIC:
+        elif operation.written and mnemonic in _NUMERIC:
             state.update((number, Symbol("number").value) for number in operation.written)
         if (
-            slot is not None
-            and is_private
+            is_private
+            and slot is not None
             and memory
             and memory.size == 8
-            and operation.mnemonic in ("add", "sub")
             and operation.stores
+            and mnemonic in ("add", "sub")
         ):
-            self._update(slot, operation.mnemonic, operands[1])
+            self._update(slot, mnemonic, operands[1])
+
+    def _in_thread(self, memory: Memory) -> tuple[Value | None, Value | None]:
+        """The address, unless it is the C library's; and what is there, if that is the thread pointer."""
+        # At and above the thread pointer lies the C library's own record, which starts with its address.
+        if memory[:2] == (NO_REGISTER, NO_REGISTER) and memory.displacement >= 0:
+            return None, None if memory.displacement else self._place("thread", 0)
+        return add(self._place("thread", 0), self._address(memory)), None
 
     def _load(self, slot: int | None, register: int) -> Value:
         if slot is not None and slot + SLOT in self._state:
@@ -244,21 +257,26 @@ class Interpreter:
         return symbol.value
 
     def _operand(self, operand: Operand, loaded: Value | None) -> Value | None:
-        if isinstance(operand, Register):
+        if type(operand) is Register:
             return self._register(operand.number) if operand.size == 8 and operand.number < RIP else None
-        return loaded if isinstance(operand, Memory) else (operand, ())
+        return (operand, ()) if type(operand) is int else loaded
 
     def _result(
         self, mnemonic: str, target: Register, operands: tuple[Operand, ...], loaded: Value | None
     ) -> Value:
         last = operands[-1]
-        if target.size >= 4 and mnemonic in ("mov", "movabs") and isinstance(last, int):
-            return (last if target.size == 8 else last % (1 << 32), ())
-        if target.size >= 4 and mnemonic == "xor" and last == target:
-            return ZERO
+        if target.size >= 4:
+            if type(last) is int and mnemonic in ("mov", "movabs"):
+                return (last if target.size == 8 else last % (1 << 32), ())
+            if mnemonic == "xor" and last == target:
+                return ZERO
         if target.size < 8:
             return Symbol("number").value
-        result = self._linear(mnemonic, target.number, operands, loaded)
+        result = (
+            self._operand(last, loaded)
+            if mnemonic == "mov"
+            else self._linear(mnemonic, target.number, operands, loaded)
+        )
         if result and len(result[1]) <= _MOST_TERMS:
             return result
         is_number = mnemonic.startswith(_NUMERIC) or (
@@ -273,8 +291,6 @@ class Interpreter:
         self, mnemonic: str, target: int, operands: tuple[Operand, ...], loaded: Value | None
     ) -> Value | None:
         last = operands[-1]
-        if mnemonic == "mov":
-            return self._operand(last, loaded)
         if mnemonic == "lea" and isinstance(last, Memory) and last.is_plain:
             return self._noting_bias(self._address(last), last.displacement)
         if mnemonic in ("add", "sub") and (other := self._operand(last, loaded)):

@@ -2,38 +2,36 @@
 
 import math
 
-from .values import FIXED_PLACES, Symbol, Value, add, expanded
+from .values import FIXED_PLACES, Symbol, Value, add, all_expanded
 
 _MOST_SWEEPS = 24
 
 
 def resolve_merges(merges: list[Symbol]) -> None:
     """Gives a definition to each merge that has one. One may depend on any other, hence the sweeps."""
-    pending = [merge for merge in merges if all(merge.inputs)]
-    # A merge is worth another try only once a symbol in its inputs has been given a definition.
-    tried: dict[Symbol, list[Value]] = {}
-    for _ in range(_MOST_SWEEPS):
+    pending = [(merge, [*filter(None, merge.inputs)]) for merge in merges if all(merge.inputs)]
+    for sweep in range(_MOST_SWEEPS):
         left = []
-        for merge in pending:
-            before = tried.get(merge)
-            inputs = tried[merge] = list(map(expanded, before or dict.fromkeys(filter(None, merge.inputs))))
-            if inputs == before or not _resolve(merge, inputs):
-                left.append(merge)
+        for merge, before in pending:
+            inputs = all_expanded(before)
+            # A merge is worth another try only once a symbol in its inputs has been given a definition.
+            if (sweep and inputs is before) or not _resolve(merge, inputs):
+                left.append((merge, inputs))
         if len(left) == len(pending):
             break
         pending = left[::-1]
 
 
 def _resolve(merge: Symbol, inputs: list[Value]) -> bool:
-    starts, steps = [], []
+    starts, steps, itself = [], [], merge.value
     for value in dict.fromkeys(inputs):
-        if value == merge.value:
-            continue
-        coefficient = dict(value[1]).get(merge, 0)
-        if coefficient == 1:
-            steps.append(add(value, merge.value, -1))
-        elif coefficient:
-            return False
+        for symbol, coefficient in value[1]:
+            if symbol is merge:
+                if coefficient != 1:
+                    return False
+                if value != itself:
+                    steps.append(add(value, itself, -1))
+                break
         else:
             starts.append(value)
     if not starts:
@@ -43,6 +41,8 @@ def _resolve(merge: Symbol, inputs: list[Value]) -> bool:
         return True
     shared = starts[0][1]
     for _, terms in starts[1:]:
+        if len(shared) == 1 and shared[0] not in terms:
+            return False
         shared = tuple(filter(terms.__contains__, shared))
         if not shared:
             return False

@@ -15,6 +15,7 @@ from .values import FIXED_PLACES, Symbol, Terms, Value, add, expanded
 
 # How likely a symbol is to be a pointer.
 _NEVER, _UNLIKELY, _POSSIBLE, _CERTAIN = range(4)
+_RANK_OF_KIND = {**dict.fromkeys(FIXED_PLACES, _CERTAIN), "number": _NEVER, "offset": _NEVER}
 _DEEPEST_MERGE = 24
 
 
@@ -26,7 +27,7 @@ class Derivation(NamedTuple):
 
     @property
     def strides(self) -> set[int]:
-        return {abs(coefficient) * symbol.stride for symbol, coefficient in self.indexes}
+        return {abs(factor) * symbol.stride for symbol, factor in self.indexes} if self.indexes else set()
 
     @property
     def is_walking(self) -> bool:
@@ -44,9 +45,8 @@ class Roots:
     ) -> None:
         self._context, self._frame, self._slots, self._variables = context, frame, slots, variables
         self._is_optimized = context.function.is_optimized
-        self._image = Symbol(
-            "image"
-        )  # for the absolute addresses of a binary that is not position-independent
+        # For the absolute addresses of a binary that is not position-independent.
+        self._image, self._fixed_addresses = Symbol("image"), context.image.fixed_addresses
         self._decided: set[Symbol] = set()
         self._ranks: dict[Symbol, int] = {}
         self._trust: dict[Symbol, bool] = {}
@@ -56,27 +56,30 @@ class Roots:
         self._depth = 0
 
     def simplified(self, value: Value) -> Value:
-        while True:
+        value = expanded(value)
+        while not self._is_optimized:  # which has no variables to decide on
+            decided = len(self._decided)
+            for symbol, _ in value[1]:
+                if symbol.kind == "variable" and symbol not in self._decided:
+                    self.decide(symbol)
+            if len(self._decided) == decided:
+                break
             value = expanded(value)
-            if self._is_optimized:  # it has no variables to decide on
-                return value
-            undecided = [
-                each for each, _ in value[1] if each.kind == "variable" and each not in self._decided
-            ]
-            if not undecided:
-                return value
-            for variable in undecided:
-                self.decide(variable)
+        return value
 
     def derive(self, value: Value) -> Derivation:
-        constant, terms = self.simplified(value)
+        constant, terms = expanded(value) if self._is_optimized else self.simplified(value)
+        is_address = constant in self._fixed_addresses
+        if not terms:
+            return Derivation(self._image if is_address else None, constant, terms)
         if len(terms) == 1 and terms[0][1] == 1:
             rank = self._rank(terms[0][0])
-            if rank == _CERTAIN or (rank > _NEVER and not self._context.is_absolute_address(constant)):
+            if rank == _CERTAIN or (rank > _NEVER and not is_address):
                 return Derivation(terms[0][0], constant, ())
+            return Derivation(self._image if is_address else None, constant, terms)
         ranked = [(self._rank(symbol), symbol) for symbol, coefficient in terms if coefficient == 1]
         best = max((rank for rank, _ in ranked), default=_NEVER)
-        if best < _CERTAIN and self._context.is_absolute_address(constant):
+        if best < _CERTAIN and is_address:
             return Derivation(self._image, constant, terms)
         winners = [symbol for rank, symbol in ranked if rank == best]
         # With the difference of two pointers added, there is no telling whose object is meant.
@@ -86,10 +89,6 @@ class Roots:
         if best == _NEVER or len(winners) > 1 or has_difference:
             return Derivation(None, constant, terms)
         return Derivation(winners[0], constant, tuple(term for term in terms if term[0] is not winners[0]))
-
-    def may_derive_from(self, value: Value, root: Symbol) -> bool:
-        """A quick test, before `derive`."""
-        return root is self._image or (root, 1) in self.simplified(value)[1]
 
     def variable_at(self, root: Symbol, place: int, pc: int) -> Global | None:
         """The global, or the local, at a place that is counted as `root.place` is."""
@@ -165,12 +164,9 @@ class Roots:
         return symbol.type
 
     def pointee(self, symbol: Symbol) -> Type | None:
-        declared = self.declared(symbol)
-        return (
-            element_of(declared.target)
-            if declared and declared.kind == "pointer" and declared.target
-            else None
-        )
+        declared = symbol.type or self.declared(symbol)
+        target = declared.target if declared and declared.kind == "pointer" else None
+        return element_of(target) if target and target.kind == "array" else target
 
     def _result_type(self, call: Symbol) -> Type | None:
         context = self._context
@@ -183,21 +179,22 @@ class Roots:
         )
 
     def _rank(self, symbol: Symbol) -> int:
-        if symbol.kind in FIXED_PLACES:
-            return _CERTAIN
-        if symbol.kind in ("number", "offset"):
-            return _NEVER
-        declared = symbol.type or self.declared(symbol)
-        if not declared and (names := self.named_at_birth(symbol)):
+        kind = symbol.kind
+        if kind in _RANK_OF_KIND:
+            return _RANK_OF_KIND[kind]
+        declared = symbol.type
+        if not declared and (kind == "call" or symbol.slot is not None):
+            declared = self.declared(symbol)
+        if not declared and self._variables.exist and (names := self.named_at_birth(symbol)):
             declared = names[0].type
         if declared:
             return _CERTAIN if declared.kind == "pointer" else _UNLIKELY
-        if symbol.kind != "merge":
-            return _UNLIKELY if symbol.kind == "computed" else _POSSIBLE
+        if kind != "merge":
+            return _UNLIKELY if kind == "computed" else _POSSIBLE
         if symbol not in self._ranks and self._depth < _DEEPEST_MERGE:
             self._ranks[symbol] = _NEVER
             self._depth += 1
-            roots = [self.derive(each).root if each else None for each in symbol.inputs]
+            roots = [self.derive(each).root for each in dict.fromkeys(symbol.inputs) if each]
             ranks = [self._rank(root) for root in roots if root]
             self._depth -= 1
             self._ranks[symbol] = max(ranks, default=_NEVER if all(symbol.inputs) else _POSSIBLE)

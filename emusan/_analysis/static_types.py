@@ -26,17 +26,21 @@ from emusan._shadow_runtime.protocol import (
     SITE_TYPE_IS_GUESS,
 )
 
+from ._inner_loops import range_search
 from .context import FunctionContext
 from .frame import covers
 from .instructions import Memory
 from .interpreter import Event
 from .members import Array, Placement, begins_with, element_of, is_bytes, place
 from .records import quick
-from .registers import RegisterVariables
+from .registers import RegisterVariables, Residence
 from .roots import Derivation, Roots
+from .values import Symbol, Value, expanded
 
 _SCALARS = ("integer", "float", "bool", "enum", "pointer")
 _BYTE = Type("integer", "char", 1)
+_MOST_REMEMBERED = 1 << 13
+_Tiers = tuple[list[tuple[Type, int]], ...]
 
 
 @quick
@@ -50,6 +54,11 @@ class Typing(NamedTuple):
     drops: int = 0
 
 
+# Of accesses with no index. A program reaches the same members through the same types again and again.
+_choices: dict[tuple[object, ...], Typing] = {}
+_UNTYPED = Typing()
+
+
 def _without_type(typing: Typing, rule: int) -> Typing:
     flags = typing.flags & ~SITE_CONSTRUCTS | SITE_ONLY_TESTS_TYPE
     return typing._replace(flags=flags, leaf=None, rule=rule, drops=DROPS_TYPE) if typing.type else typing
@@ -59,12 +68,12 @@ class StaticTypes:
     def __init__(self, context: FunctionContext, roots: Roots, variables: RegisterVariables) -> None:
         function = context.function
         self._context, self._roots, self._variables = context, roots, variables
-        self._is_optimized = function.is_optimized
+        self._is_optimized, self._is_folded = function.is_optimized, context.is_folded
         # gcc -O0 indexes a member in the operand, but adds to a pointer that was cast.
         self._shows_casts = not self._is_optimized and function.is_gcc
         self._built = function.constructs if function.is_cxx else None
         calls = function.inlined_calls if function.is_cxx else []
-        self._constructors = [(call.ranges, call.constructs) for call in calls if call.constructs]
+        self._calls_at = range_search([(*bounds, call) for call in calls for bounds in call.ranges])
 
     def narrowing(self, placement: Placement, address: Derivation, memory: Memory) -> Typing:
         """What holds an access to the placement's array."""
@@ -87,7 +96,7 @@ class StaticTypes:
 
     def of_access(self, event: Event, address: Derivation, memory: Memory) -> Typing:
         typing, built = self._chosen(event, address, memory), self._built
-        if self._context.is_folded:
+        if self._is_folded:
             return _without_type(typing, RULE_FOLDED_FUNCTION)
         # A constructor's entry binds a heap block. Its stores are what show a variable being rebuilt.
         if built and typing.type and typing.type.name == built.name and event.instruction.operation.stores:
@@ -96,15 +105,31 @@ class StaticTypes:
 
     def _chosen(self, event: Event, address: Derivation, memory: Memory) -> Typing:
         assert address.root
+        pointee = self._roots.pointee(address.root)
         if not self._is_optimized:
-            pointee = self._roots.pointee(address.root)
-            return (pointee and self._through(pointee, address, memory)) or Typing()
-        pc = event.instruction.address
-        stores = event.instruction.operation.stores
-        built = [each for ranges, each in self._constructors if covers(ranges, pc)] if stores else []
-        tiers = self._candidates(event, address)
-        excused = Typing()
-        for tier in tiers:
+            return (pointee and self._through(pointee, address, memory)) or _UNTYPED
+        calls = self._calls_at(event.instruction.address) if event.instruction.operation.stores else None
+        built = [call.constructs for _, _, call in calls if call.constructs] if calls else []
+        own, walking, shifted = tiers = self._candidates(event, address.root, pointee)
+        if not (built or own or walking or shifted):
+            return _UNTYPED
+        if built or address.indexes:
+            return self._best(tiers, built, address, memory)
+        key = (address.constant, memory.size, *own, None, *walking, None, *shifted)
+        typing = _choices.get(key)
+        if typing is None:
+            typing = self._best(tiers, built, address, memory)
+            if len(_choices) > _MOST_REMEMBERED:
+                _choices.clear()
+            # A class that is only declared may yet be completed.
+            if all(each.is_self_contained or each.kind == "void" for each, _ in itertools.chain(*tiers)):
+                _choices[key] = typing
+        return typing
+
+    def _best(self, tiers: _Tiers, built: list[Type], address: Derivation, memory: Memory) -> Typing:
+        """`built` are the classes whose inlined constructors are at work."""
+        excused = _UNTYPED
+        for tier in filter(None, tiers):
             typings = [
                 typing._replace(shift=shift)
                 for pointee, shift in dict.fromkeys(tier)
@@ -133,6 +158,8 @@ class StaticTypes:
 
     def _safest(self, typings: list[Typing]) -> Typing:
         """Any of the variables that hold the pointer may be in use. The smallest type claims least."""
+        if len(typings) == 1:
+            return typings[0]
         smallest = min(typings, key=lambda each: (each.type.size or 0) if each.type else 0)
         is_in_all = all(
             each.type
@@ -140,7 +167,7 @@ class StaticTypes:
             and begins_with(each.type, smallest.shift - each.shift, smallest.type, self._context.complete)
             for each in typings
         )
-        return smallest if is_in_all or len(typings) == 1 else Typing()
+        return smallest if is_in_all else _UNTYPED
 
     def _may_name_neighbour(self, typing: Typing, outer: Type, shift: int, address: Derivation) -> bool:
         """A pointer into one member shares a register with its struct's, which may be reaching another."""
@@ -151,29 +178,32 @@ class StaticTypes:
         array = place(outer, start, {size}, 1, self._context.complete).array
         return not array or offset >= array.high
 
-    def _candidates(self, event: Event, address: Derivation) -> list[list[tuple[Type, int]]]:
+    def _candidates(self, event: Event, root: Symbol, declared: Type | None) -> _Tiers:
         """Pointees and shifts: of the root itself, of pointers that walk from it, and of its members."""
-        assert address.root
-        pc, roots = event.instruction.address, self._roots
-        own = [(pointee, 0)] if (pointee := roots.pointee(address.root)) else []
-        walking, shifted = [], []
-        held = [(each, address.root.value) for each in roots.named_at_birth(address.root)]
-        held += [
-            (each, event.state[each.register])
-            for each in self._variables.pointers_at(pc)
-            if each.register in event.state
-            and roots.may_derive_from(event.state[each.register], address.root)
-        ]
+        own = [(declared, 0)] if declared else []
+        walking: list[tuple[Type, int]] = []
+        shifted: list[tuple[Type, int]] = []
+        pc, state, term = event.instruction.address, event.state, (root, 1)
+        held: list[tuple[Residence, Value | None]] = []
+        for residence in self._roots.named_at_birth(root):
+            if residence.type.kind == "pointer":
+                held.append((residence, None))
+        for residence in self._variables.pointers_at(pc):
+            if (value := state.get(residence.register)) and term in expanded(value)[1]:
+                held.append((residence, value))
         for residence, value in held:
-            target = residence.type.target if residence.type.kind == "pointer" else None
-            if (
-                not target
-                or not covers(residence.variable.scope, pc)
-                or (other := roots.derive(value)).root is not address.root
-            ):
+            target = residence.type.target
+            if not target or not covers(residence.variable.scope, pc):
                 continue
-            pointee = self._context.complete(element_of(target))
-            if not other.indexes and not other.constant:
+            other = self._roots.derive(value) if value else None
+            if other and other.root is not root:
+                continue
+            pointee = (
+                target
+                if target.kind != "array" and target.is_complete
+                else self._context.complete(element_of(target))
+            )
+            if not other or not (other.indexes or other.constant):
                 own.append((pointee, 0))
             elif not other.indexes:
                 shifted.append((pointee, other.constant))
@@ -183,7 +213,7 @@ class StaticTypes:
                 and not other.constant
             ):
                 walking.append((pointee, 0))
-        return [own, walking, shifted]
+        return own, walking, shifted
 
     def _through(self, pointee: Type, address: Derivation, memory: Memory) -> Typing | None:
         """None if the access is not one that a pointer to this type would make."""

@@ -20,7 +20,8 @@ struct list {
     struct cursor cursor;
     bool is_location;
     uint64_t base;
-    PyObject *found;
+    PyObject *found, *decode; /* the latter may be NULL */
+    Py_ssize_t length;
 };
 
 /* Reads the expression that follows a location's bounds. Empty ranges are left out. */
@@ -30,10 +31,19 @@ static bool add(struct list *list, uint64_t low, uint64_t high) {
     if (list->is_location)
         code = take_bytes(cursor, list->unit->format.version < 5 ? take_fixed(cursor, 2) : take_uleb(cursor));
     if (cursor->is_spent) return overran();
-    unsigned long long from = low, to = high;
-    return low >= high ||
-           append_new(list->found, list->is_location ? Py_BuildValue("KKN", from, to, bytes_of(code))
-                                                     : Py_BuildValue("KK", from, to));
+    if (low >= high) return true;
+    list->length++;
+    PyObject *what = list->is_location ? bytes_of(code) : Py_NewRef(Py_None);
+    if (what && list->decode) {
+        PyObject *expression = what;
+        what = PyObject_CallFunctionObjArgs(list->decode, expression, NULL);
+        Py_DECREF(expression);
+        if (what == Py_None) return Py_DECREF(what), true;
+    }
+    PyObject *from = PyLong_FromUnsignedLongLong(low), *to = PyLong_FromUnsignedLongLong(high);
+    PyObject *entry = what && from && to ? PyTuple_Pack(2 + list->is_location, from, to, what) : NULL;
+    Py_XDECREF(what), Py_XDECREF(from), Py_XDECREF(to);
+    return append_new(list->found, entry);
 }
 
 static bool read_pairs(struct list *list) {
@@ -76,8 +86,10 @@ static bool read_tagged(struct list *list) {
     return !cursor->is_spent || overran();
 }
 
-PyObject *read_list(struct entries *unit, const struct value *place, bool is_location) {
+static PyObject *fill(struct list *list, const struct value *place) {
     static PyObject *names[2];
+    struct entries *unit = list->unit;
+    bool is_location = list->is_location;
     if (!names[is_location])
         names[is_location] = PyUnicode_InternFromString(is_location ? "location_frame" : "range_frame");
     struct span data;
@@ -93,9 +105,13 @@ PyObject *read_list(struct entries *unit, const struct value *place, bool is_loc
         at = index_at + take_fixed(&index, unit->format.offset_size);
         if (index.is_spent) return overran();
     }
-    struct list list = {unit, cursor_at(data, start + at), is_location, base, PyList_New(0)};
-    if (list.found && !(is_tagged ? read_tagged : read_pairs)(&list)) Py_CLEAR(list.found);
-    return list.found;
+    list->cursor = cursor_at(data, start + at), list->base = base, list->found = PyList_New(0);
+    if (list->found && !(is_tagged ? read_tagged : read_pairs)(list)) Py_CLEAR(list->found);
+    return list->found;
+}
+
+PyObject *read_list(struct entries *unit, const struct value *place, bool is_location) {
+    return fill(&(struct list){unit, .is_location = is_location}, place);
 }
 
 PyObject *code_ranges(PyObject *module, PyObject *entry) {
@@ -123,4 +139,15 @@ PyObject *location_entries(PyObject *module, PyObject *arguments) {
     struct value value;
     if (!PyArg_ParseTuple(arguments, "O!U", die_type, &die, &name)) return NULL;
     return find_value(die, attribute_code(name), &value) ? read_list(die->unit, &value, true) : PyList_New(0);
+}
+
+PyObject *decoded_locations(PyObject *module, PyObject *arguments) {
+    (void)module;
+    struct die *die;
+    struct list list = {.is_location = true};
+    struct value value;
+    if (!PyArg_ParseTuple(arguments, "O!O", die_type, &die, &list.decode)) return NULL;
+    list.unit = die->unit;
+    PyObject *found = find_value(die, AT_LOCATION, &value) ? fill(&list, &value) : PyList_New(0);
+    return Py_BuildValue("Nn", found, list.length);
 }

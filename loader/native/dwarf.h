@@ -125,11 +125,13 @@ struct die *follow(const struct die *, const struct value *reference);
 PyObject *origins_of(struct die *);
 struct die *holder_of(PyObject *origins, int attribute); /* borrowed */
 
-/* address_lists.c, digests.c, lines.c and operations.c */
+/* address_lists.c, digests.c, lines.c, operations.c and searches.c */
 PyObject *read_list(struct entries *, const struct value *place, bool is_location);
 PyObject *function_digest(PyObject *module, PyObject *arguments);
 PyObject *code_ranges(PyObject *module, PyObject *die);
 PyObject *location_entries(PyObject *module, PyObject *arguments);
+PyObject *decoded_locations(PyObject *module, PyObject *arguments);
+PyObject *address_expressions(PyObject *module, PyObject *arguments);
 PyObject *layout_digest(PyObject *module, PyObject *die);
 PyObject *run_line_program(PyObject *module, PyObject *arguments);
 PyObject *operations(PyObject *module, PyObject *arguments);

@@ -61,6 +61,8 @@ PyMODINIT_FUNC PyInit__dwarf(void) {
     static PyMethodDef methods[] = {{"holder", (PyCFunction)(void (*)(void))holder, METH_FASTCALL, NULL},
                                     {"code_ranges", code_ranges, METH_O, NULL},
                                     {"location_entries", location_entries, METH_VARARGS, NULL},
+                                    {"decoded_locations", decoded_locations, METH_VARARGS, NULL},
+                                    {"address_expressions", address_expressions, METH_VARARGS, NULL},
                                     {"layout_digest", layout_digest, METH_O, NULL},
                                     {"function_digest", function_digest, METH_VARARGS, NULL},
                                     {"run_line_program", run_line_program, METH_VARARGS, NULL},

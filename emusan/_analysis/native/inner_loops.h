@@ -12,7 +12,38 @@
 
 static inline PyObject *wrong_arguments(void) { return PyErr_Format(PyExc_TypeError, "wrong arguments"); }
 
+enum symbol_field {
+    KIND,
+    PC,
+    REGISTER,
+    AFTER,
+    PLACE,
+    TYPE,
+    SLOT,
+    INPUTS,
+    DEFINITION,
+    STRIDE,
+    IS_LOOP,
+    IS_IRREGULAR,
+    IS_BIASED,
+    SYMBOL_FIELDS
+};
+struct symbol {
+    PyObject_HEAD long number;
+    PyObject *fields[SYMBOL_FIELDS];
+};
+extern PyTypeObject *symbol_type;
+
+/* Takes the references, which may be NULL. */
+static inline PyObject *pair(PyObject *first, PyObject *second) {
+    PyObject *made = first && second ? PyTuple_Pack(2, first, second) : NULL;
+    Py_XDECREF(first), Py_XDECREF(second);
+    return made;
+}
+
+bool add_symbols(PyObject *module);
 bool add_linear_forms(PyObject *module);
+bool add_ranges(PyObject *module);
 bool add_records(PyObject *module);
 bool add_decoding(PyObject *module);
 

@@ -2,8 +2,6 @@
  * symbols' numbers. Numbers wrap at 64 bits. */
 #include "inner_loops.h"
 
-static PyObject *number_name, *definition_name;
-
 enum { USUAL_TERMS = 32 };
 
 struct form {
@@ -23,10 +21,8 @@ static void start(struct form *form) {
 static bool add_term(struct form *form, PyObject *symbol, uint64_t coefficient) {
     for (size_t i = 0; i < form->count; i++)
         if (form->terms[i].symbol == symbol) return form->terms[i].coefficient += coefficient, true;
-    PyObject *boxed = PyObject_GetAttr(symbol, number_name);
-    if (!boxed) return false;
-    long number = PyLong_AsLong(boxed);
-    Py_DECREF(boxed);
+    if (!Py_IS_TYPE(symbol, symbol_type)) return wrong_arguments();
+    long number = ((struct symbol *)symbol)->number;
     if (form->count == form->room) {
         struct term *terms = malloc((form->room *= 2) * sizeof *terms);
         if (!terms) return PyErr_NoMemory();
@@ -59,13 +55,6 @@ static bool add_value(struct form *form, PyObject *value, uint64_t factor) {
     return !PyErr_Occurred();
 }
 
-/* Takes the references, which may be NULL. */
-static PyObject *pair(PyObject *first, PyObject *second) {
-    PyObject *made = first && second ? PyTuple_Pack(2, first, second) : NULL;
-    Py_XDECREF(first), Py_XDECREF(second);
-    return made;
-}
-
 static PyObject *finish(struct form *form, bool is_sound) {
     size_t count = 0;
     for (size_t i = 0; i < form->count; i++)
@@ -91,9 +80,9 @@ static PyObject *add(PyObject *module, PyObject *const *arguments, Py_ssize_t co
 
 /* Borrowed from the symbol. */
 static PyObject *definition_of(PyObject *symbol) {
-    PyObject *definition = symbol ? PyObject_GetAttr(symbol, definition_name) : NULL;
-    Py_XDECREF(definition);
-    return definition;
+    PyObject *definition =
+        symbol && Py_IS_TYPE(symbol, symbol_type) ? ((struct symbol *)symbol)->fields[DEFINITION] : NULL;
+    return definition ?: wrong_arguments();
 }
 
 static PyObject *expanded(PyObject *module, PyObject *value) {
@@ -122,9 +111,35 @@ static PyObject *expanded(PyObject *module, PyObject *value) {
     return finish(&form, is_sound);
 }
 
+static PyObject *all_expanded(PyObject *module, PyObject *values) {
+    if (!PyList_Check(values)) return wrong_arguments();
+    PyObject *result = Py_NewRef(values);
+    for (Py_ssize_t i = 0, count = PyList_Size(values); result && i < count; i++) {
+        PyObject *old = PyList_GetItem(values, i), *new = expanded(module, old);
+        if (new != old && result == values) Py_DECREF(result), result = PyList_GetSlice(values, 0, count);
+        if (!new || !result) Py_CLEAR(result);
+        if (result && new != old) PyList_SetItem(result, i, Py_NewRef(new));
+        Py_XDECREF(new);
+    }
+    return result;
+}
+
+static PyObject *bare_symbol(PyObject *module, PyObject *value) {
+    (void)module;
+    if (value == Py_None) Py_RETURN_NONE;
+    PyObject *terms = terms_of(value);
+    if (!terms) return NULL;
+    if (PyTuple_Size(terms) != 1 || PyObject_IsTrue(PyTuple_GetItem(value, 0))) Py_RETURN_NONE;
+    PyObject *term = PyTuple_GetItem(terms, 0), *coefficient = PyTuple_GetItem(term, 1);
+    if (!coefficient) return NULL;
+    return Py_NewRef(PyLong_AsUnsignedLongLongMask(coefficient) == 1 ? PyTuple_GetItem(term, 0) : Py_None);
+}
+
 bool add_linear_forms(PyObject *module) {
-    static PyMethodDef methods[] = {{"add", FAST_CALL(add), NULL}, {"expanded", expanded, METH_O, NULL}, {0}};
-    return (number_name = PyUnicode_InternFromString("number")) &&
-           (definition_name = PyUnicode_InternFromString("definition")) &&
-           !PyModule_AddFunctions(module, methods);
+    static PyMethodDef methods[] = {{"add", FAST_CALL(add), NULL},
+                                    {"expanded", expanded, METH_O, NULL},
+                                    {"all_expanded", all_expanded, METH_O, NULL},
+                                    {"bare_symbol", bare_symbol, METH_O, NULL},
+                                    {0}};
+    return !PyModule_AddFunctions(module, methods);
 }

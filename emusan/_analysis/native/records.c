@@ -1,6 +1,8 @@
 /* A named tuple's constructor and `_replace`, which the standard library writes in Python. */
 #include "inner_loops.h"
 
+#include <structmember.h>
+
 /* Both functions are bound to this: the indexes by name, the defaults of the last fields, and the class. */
 enum { INDEXES, DEFAULTS, CLASS };
 enum { MOST_FIELDS = 64 };
@@ -55,6 +57,22 @@ static bool set_new(PyObject *type, const char *name, PyObject *value) {
     return is_set;
 }
 
+/* The interpreter reads such a member inline, where it would call a named tuple's own getter. */
+static bool set_members(PyObject *type, PyObject *indexes) {
+    PyObject *name, *index, *header = PyObject_GetAttrString((PyObject *)&PyTuple_Type, "__basicsize__");
+    /* The class refers to these for good. */
+    PyMemberDef *members = header ? calloc(PyDict_Size(indexes), sizeof *members) : NULL;
+    bool is_set = members;
+    for (Py_ssize_t at = 0; is_set && PyDict_Next(indexes, &at, &name, &index); members++) {
+        *members = (PyMemberDef){PyUnicode_AsUTF8AndSize(name, NULL), T_OBJECT_EX,
+                                 PyLong_AsLong(header) + PyLong_AsLong(index) * sizeof name, READONLY, NULL};
+        is_set =
+            members->name && set_new(type, members->name, PyDescr_NewMember((PyTypeObject *)type, members));
+    }
+    Py_XDECREF(header);
+    return is_set;
+}
+
 static PyObject *equip(PyObject *module, PyObject *layout) {
     static PyMethodDef constructor = {"__new__", FAST_CALL(construct) | METH_KEYWORDS, NULL};
     static PyMethodDef replacer = {"_replace", FAST_CALL(replace) | METH_KEYWORDS | METH_METHOD, NULL};
@@ -63,7 +81,7 @@ static PyObject *equip(PyObject *module, PyObject *layout) {
     if (!PyArg_ParseTuple(layout, "O!O!O", &PyDict_Type, &indexes, &PyTuple_Type, &defaults, &type))
         return NULL;
     if (!is_record_type(type) || PyDict_Size(indexes) > MOST_FIELDS) return wrong_arguments();
-    bool is_done = set_new(type, "_layout", Py_NewRef(layout)) &&
+    bool is_done = set_new(type, "_layout", Py_NewRef(layout)) && set_members(type, indexes) &&
                    set_new(type, "__new__", PyCFunction_New(&constructor, layout)) &&
                    set_new(type, "_replace", PyDescr_NewMethod((PyTypeObject *)type, &replacer));
     return is_done ? Py_NewRef(Py_None) : NULL;

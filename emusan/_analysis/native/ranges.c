@@ -1,0 +1,74 @@
+/* Searches among tuples that begin with the bounds of a range of addresses. */
+#include "inner_loops.h"
+
+struct bounds {
+    uint64_t low, high;
+};
+
+static bool read_bounds(PyObject *range, struct bounds *bounds) {
+    PyObject *high = PyTuple_GetItem(range, 1);
+    if (!high) return false;
+    *bounds = (struct bounds){PyLong_AsUnsignedLongLongMask(PyTuple_GetItem(range, 0)),
+                              PyLong_AsUnsignedLongLongMask(high)};
+    return true;
+}
+
+static PyObject *covers(PyObject *module, PyObject *const *arguments, Py_ssize_t count) {
+    (void)module;
+    if (count != 2 || !PyList_Check(arguments[0])) return wrong_arguments();
+    uint64_t address = PyLong_AsUnsignedLongLongMask(arguments[1]);
+    bool holds = false;
+    for (Py_ssize_t i = Py_SIZE(arguments[0]); i-- && !holds;) {
+        struct bounds bounds;
+        if (!read_bounds(PyList_GetItem(arguments[0], i), &bounds)) return NULL;
+        holds = bounds.low <= address && address < bounds.high;
+    }
+    return PyErr_Occurred() ? NULL : PyBool_FromLong(holds);
+}
+
+/* The search is bound to the ranges, and to the bounds of each followed by those of each group of them.
+ * Neighbours in a list mostly lie close together, so a group's bounds rule most of them out. */
+enum { RANGES, BOUNDS };
+enum { GROUP = 32 };
+
+static PyObject *search(PyObject *index, PyObject *sought) {
+    PyObject *ranges = PyTuple_GetItem(index, RANGES);
+    const struct bounds *each = (struct bounds *)PyByteArray_AsString(PyTuple_GetItem(index, BOUNDS));
+    Py_ssize_t count = PyTuple_Size(ranges);
+    uint64_t address = PyLong_AsUnsignedLongLongMask(sought);
+    PyObject *found = PyErr_Occurred() ? NULL : PyList_New(0);
+    for (Py_ssize_t first = 0; first < count; first += GROUP) {
+        const struct bounds *group = &each[count + first / GROUP];
+        if (address < group->low || address >= group->high) continue;
+        for (Py_ssize_t i = first; found && i < count && i < first + GROUP; i++)
+            if (each[i].low <= address && address < each[i].high &&
+                PyList_Append(found, PyTuple_GetItem(ranges, i)))
+                Py_CLEAR(found);
+    }
+    return found;
+}
+
+static PyObject *range_search(PyObject *module, PyObject *given) {
+    static PyMethodDef method = {"search", search, METH_O, NULL};
+    (void)module;
+    PyObject *ranges = PySequence_Tuple(given);
+    if (!ranges) return NULL;
+    Py_ssize_t count = PyTuple_Size(ranges), size = (count + count / GROUP + 1) * sizeof(struct bounds);
+    PyObject *index = pair(ranges, PyByteArray_FromStringAndSize(NULL, size));
+    if (!index) return NULL;
+    struct bounds *each = (struct bounds *)PyByteArray_AsString(PyTuple_GetItem(index, BOUNDS));
+    for (Py_ssize_t i = 0; i < count && read_bounds(PyTuple_GetItem(ranges, i), &each[i]); i++) {
+        struct bounds *group = &each[count + i / GROUP];
+        if (i % GROUP == 0 || each[i].low < group->low) group->low = each[i].low;
+        if (i % GROUP == 0 || each[i].high > group->high) group->high = each[i].high;
+    }
+    PyObject *bound = PyErr_Occurred() ? NULL : PyCFunction_New(&method, index);
+    Py_DECREF(index);
+    return bound;
+}
+
+bool add_ranges(PyObject *module) {
+    static PyMethodDef methods[] = {
+        {"covers", FAST_CALL(covers), NULL}, {"range_search", range_search, METH_O, NULL}, {0}};
+    return !PyModule_AddFunctions(module, methods);
+}
