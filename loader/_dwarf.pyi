@@ -73,7 +73,7 @@ def decoded_locations(die: Die, decode: Callable[[bytes], Location | None], /) -
     """The entries of a variable's location list that can be decoded, and the number of all."""
 
 def address_expressions(section: memoryview, /) -> list[tuple[int, int]]:
-    """The address and the offset of whatever looks like a 9-byte expression that gives a user-space address."""
+    """The address and the offset of whatever looks like an expression that gives a user-space address."""
 
 def layout_digest(die: Die, /) -> int:
     """Equal for types of one name and layout. Odd if the type holds a class that is only declared."""

@@ -46,7 +46,9 @@ class _Strings:
             self._budget -= _MAX_NAME
             return ""
         self._budget -= end - start
-        name = self._text[start:end].partition("@")[0]
+        name = self._text[start:end]
+        if "@" in name:
+            name = name.partition("@")[0]
         return name if name.isascii() else name.encode("latin-1").decode(errors="replace")
 
 
@@ -92,7 +94,7 @@ class SymbolTable:
             if not info & 15 and info >> 4 and size and section in code:
                 kind = "function"
             if kind and section and section != _SHN_ABS and (name := strings.name_at(name_at)):
-                yield Symbol._make((name, address, size, kind, info >> 4 != 0))
+                yield tuple.__new__(Symbol, (name, address, size, kind, info > 15))
 
     def _dynamic_view(self, tag: int) -> memoryview:
         return self._image.view_from(self._image.dynamic[tag]) if tag in self._image.dynamic else EMPTY
@@ -171,12 +173,8 @@ class SymbolTable:
     def object_at(self, address: int) -> Symbol | None:
         return _containing(self.objects, address)
 
-    @cached_property
-    def _thread_locals(self) -> list[Symbol]:
-        return self._sorted("tls")
-
     def thread_local_at(self, offset: int) -> Symbol | None:
-        return _containing(self._thread_locals, offset)
+        return _containing(self.thread_locals, offset)
 
     def _relocations(self) -> Iterator[tuple[Any, ...]]:
         for start, size in ((_DT_RELA, _DT_RELASZ), (_DT_JMPREL, _DT_PLTRELSZ)):
@@ -210,6 +208,8 @@ class SymbolTable:
 
 def _containing(symbols: list[Symbol], address: int) -> Symbol | None:
     end = bisect.bisect_right(symbols, address, key=_ADDRESS)
+    if end > 1 and symbols[end - 2].address < symbols[end - 1].address == address:
+        return symbols[end - 1]
     # Look a little further back than the nearest start: one symbol may lie inside another.
     nearby = (
         each

@@ -199,13 +199,12 @@ def answer(question: int, answerer: Callable[..., bytes | None], /) -> None:
     """Sets who answers a question. An exception that it raises stops the CPU, and comes out of `run`.
 
     Answers are 64-bit words, or None for "not known":
-    ASK_CODE(address): mode, bias, origin, range count, type count, the ranges, the type ids, the sites.
+    ASK_CODE(address): mode, bias, origin, how many ranges, types and passings; then those, and the sites.
     ASK_FRAME(pc): the unwind rule, as in check/frames.c.
     ASK_VARIABLES(pc): the frame's variables, as in check/stack_objects.c.
     ASK_GLOBAL(address): the bounds and type of the global there, or those of the gap and its kind.
     ASK_LITERAL(start, limit): where the literal that starts there ends, if that is known.
     ASK_THREAD_LOCAL(offset): the bounds of a variable or gap, which it is, and the size of them all.
-    ASK_SOURCE(call, register, callee): where the argument came from, as in check/escapes.c.
     ASK_COUNTED_ARRAY(element type): the type of a new[] block that keeps its count before the elements.
     ASK_TYPE(id): size, whether flexible, array count, and each array as in check/layout.c.
     ASK_LAYOUT(dynamic type, is_repeated, offset, is_backward, static type): `struct layout`.

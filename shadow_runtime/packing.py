@@ -2,10 +2,9 @@
 
 import struct
 
-from .protocol import RAX, RBP, RBX, RCX, RDI, RDX, RSI, RSP, SitePlan
+from .protocol import RAX, RBP, RBX, RCX, RDI, RDX, RSI, RSP
 
 REGISTER_OF_DWARF = (RAX, RDX, RCX, RBX, RSI, RDI, RBP, RSP, *range(8, 16))
-SITE_FORMAT = struct.Struct(f"={len(SitePlan._fields)}i")
 
 
 def words(*values: int) -> bytes:

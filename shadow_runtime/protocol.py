@@ -144,11 +144,10 @@ ASK_RESOLVED = 9
 ASK_COPIER = 10
 ASK_REQUEST = 11
 ASK_REQUEST_NAME = 12
-ASK_SOURCE = 13
-ASK_LITERAL = 14
-ASK_THREAD_LOCAL = 15
-ASK_COUNTED_ARRAY = 16
-QUESTION_COUNT = 17
+ASK_LITERAL = 13
+ASK_THREAD_LOCAL = 14
+ASK_COUNTED_ARRAY = 15
+QUESTION_COUNT = 16
 
 # check/rules.h
 NO_RULE = 0
@@ -375,6 +374,16 @@ class BufferRule(NamedTuple):
     other: int = NO_ARGUMENT
     is_write: int = 0
     is_text: int = 1
+
+
+class Passing(NamedTuple):
+    pc: int = 0
+    size: int = 0
+    is_tail_call: int = 0
+    is_direct: int = 0
+    argument_register: int = NO_REGISTER
+    source_kind: int = 0
+    source: int = 0
 
 
 class ObjectFacts(NamedTuple):

@@ -51,6 +51,9 @@ def covers(ranges: list[tuple[int, int]], address: int, /) -> bool: ...
 def range_search(ranges: Sequence[_Range], /) -> Callable[[int], list[_Range]]:
     """Finds those that hold an address, in their order. Each begins with its bounds."""
 
+def narrowed(record: tuple[int, ...], origin: int, /) -> bytes:
+    """As 32-bit words, of which the first counts from the origin. Empty if one does not fit."""
+
 def equip(indexes: dict[str, int], defaults: tuple[Any, ...], record: type, /) -> None:
     """Gives a named tuple a constructor, a `_replace` and getters in C."""
 

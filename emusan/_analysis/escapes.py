@@ -7,15 +7,17 @@ call is looked up in the records.
 
 from emusan._loader.types import Type
 from emusan._shadow_runtime import protocol
-from emusan._shadow_runtime.protocol import NO_REGISTER, RAX, SitePlan
+from emusan._shadow_runtime.protocol import NO_REGISTER, RAX, Passing, SitePlan
 
 from .access_sites import AccessSites, addressed
 from .data_flow import DataFlow
 from .instructions import ARGUMENTS, CALL, Register
 from .interpreter import Event
+from .records import quick
 from .roots import Derivation
 from .values import Symbol
 
+quick(Passing)
 _STEPS = {"add": 1, "sub": -1, "inc": 1, "dec": -1}
 
 
@@ -29,18 +31,18 @@ def stored_register(event: Event) -> int | None:
 class Escapes:
     def __init__(self, flow: DataFlow, accesses: AccessSites) -> None:
         self.sites: list[SitePlan] = []
+        self.passings: list[Passing] = []
         self._flow, self._roots, self._accesses = flow, flow.roots, accesses
         self._loads: dict[Symbol, Event] = {}
         self._returns_pointer = flow.context.function.result.kind == "pointer"
 
     def note(self, event: Event, leaf: Type | None) -> None:
         """`leaf` is the type of what the instruction accesses, if that is known."""
-        pc, _, operation = event.instruction
+        operation = event.instruction.operation
         if event.loaded and operation.mnemonic == "mov":
             self._loads[event.loaded] = event
-        if operation.flow == CALL or pc in self._flow.tail_calls:
-            for register in ARGUMENTS:
-                self._note_value(event, register, protocol.SITE_ESCAPES_AS_ARGUMENT)
+        if operation.flow == CALL or event.instruction.address in self._flow.tail_calls:
+            self._note_arguments(event)
         elif operation.mnemonic == "ret":
             if self._returns_pointer:
                 self._note_value(event, RAX, protocol.SITE_ESCAPES_AS_RESULT)
@@ -49,6 +51,43 @@ class Escapes:
                 self._note_value(event, source, protocol.SITE_ESCAPES_TO_MEMORY)
             elif leaf and operation.mnemonic in _STEPS:
                 self._note_step(event, leaf)
+
+    def _note_arguments(self, call: Event) -> None:
+        pc, end, operation = call.instruction
+        head = (pc, end - pc, operation.flow != CALL, type(operation.operands[0]) is int)
+        count, state = len(self.passings), call.state
+        for register in ARGUMENTS:
+            if register in state and state[register][1]:
+                kind, place = self._note_argument(call, register)
+                if kind != protocol.SOURCE_UNKNOWN:
+                    self.passings.append(Passing(*head, register, kind, place))
+        if len(self.passings) == count:
+            self.passings.append(Passing(*head))
+
+    def _note_argument(self, call: Event, register: int) -> tuple[int, int]:
+        """Returns where the callee can learn its origin, if it ever needs to know."""
+        pointer = self._roots.derive(call.state[register])
+        root = pointer.root
+        if not root:
+            return protocol.SOURCE_UNKNOWN, 0
+        if pointer.constant or pointer.indexes:
+            way, may_escape = protocol.SITE_ESCAPES_AS_ARGUMENT, self._roots.may_be_pointer(root)
+            if escape := self._accesses.escape_site(call, register, pointer, way) if may_escape else None:
+                self.sites.append(escape)
+            return protocol.SOURCE_ESCAPE if escape else protocol.SOURCE_UNKNOWN, 0
+        first = self._roots.first_form(root) if root.kind == "variable" else root
+        kind = first.kind if first else None
+        if first and kind == "argument" and first.pc == self._flow.entry:
+            return protocol.SOURCE_PARAMETER, first.register
+        if first and kind in ("load", "call"):
+            if self._roots.may_be_pointer(root):
+                self._accesses.source_of(root)
+            return protocol.SOURCE_NOTED, (
+                first.pc if kind == "load" else first.after
+            ) - call.instruction.address
+        # Unoptimised code makes an end pointer in two steps, so this one is a variable's start.
+        is_start = kind == "frame" and not self._flow.context.function.is_optimized
+        return protocol.SOURCE_VARIABLE if is_start else protocol.SOURCE_UNKNOWN, 0
 
     def _note_value(self, event: Event, register: int, way: int) -> None:
         value = event.state.get(register)
@@ -62,11 +101,7 @@ class Escapes:
         escape = self._accesses.escape_site(event, register, pointer, way) if is_moved else None
         if escape:
             self.sites.append(escape)
-        if way == protocol.SITE_ESCAPES_AS_ARGUMENT:
-            # The callee asks where a plain copy came from, if it ever needs to know.
-            if not is_moved:
-                self._accesses.source_of(root)
-        elif way == protocol.SITE_ESCAPES_TO_MEMORY:
+        if way == protocol.SITE_ESCAPES_TO_MEMORY:
             self._note_store(event, register, pointer, bool(escape))
         elif not is_moved and (source := self._accesses.source_of(root)):
             pc = event.instruction.address

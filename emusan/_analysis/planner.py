@@ -1,24 +1,18 @@
 """Analyses one function, and packs its sites."""
 
 import functools
-import itertools
 import re
 
 from emusan._loader.types import Type
-from emusan._shadow_runtime.packing import SITE_FORMAT
 from emusan._shadow_runtime.protocol import (
     CHECK_ACCESS,
-    CHECK_ADDRESS,
     CODE_PLANNED,
     CONSTRUCT_TYPE,
     DECLARE_TYPE,
-    NOTE_RESULT,
     RDI,
     ROOT_IN_ADDRESS,
     ROOT_IS_LOCAL,
-    SAVE_ROOT,
     SITE_HAS_RED_ZONE,
-    SITE_IS_FOLLOWER,
     SITE_IS_OPTIMIZED,
     SITE_ONLY_TESTS_TYPE,
     SITE_TESTS_DOWNCAST,
@@ -36,8 +30,10 @@ from .frame import covers
 from .frame_copies import copy_sites
 from .instructions import CALL, Register
 from .interpreter import Event
+from .lifetimes import temporaries
 from .members import element_of, is_empty
-from .plan import FunctionPlan, pack_sites
+from .packing import packed_passings, packed_sites
+from .plan import FunctionPlan
 from .records import quick
 from .roots import Derivation
 from .shaping import Shaper
@@ -46,8 +42,6 @@ from .static_types import StaticTypes
 from .values import Symbol, bare_symbol, expanded
 
 quick(SitePlan)
-# At one instruction, roots are saved and looked up first, then types declared and escapes tested.
-_TURNS = {SAVE_ROOT: 0, NOTE_RESULT: 0, CHECK_ACCESS: 2}
 _CONSTRUCTOR = re.compile(r"_ZN.*C[12][EI]")
 
 
@@ -57,6 +51,7 @@ class Planner:
         self._flow, self._context, self._roots = flow, flow.context, flow.roots
         self._shaper, self._records = shaper, records
         self._keys = {"": 0}
+        self._indexes: dict[Type | None, int] = {}
         self._sites: list[SitePlan] = []
         self._declarations: dict[Symbol, dict[int, SitePlan]] = {}
         self._groups: dict[tuple[object, ...], list[int]] = {}
@@ -73,6 +68,11 @@ class Planner:
         self._escapes = Escapes(flow, self._accesses)
 
     def _type_index(self, declared: Type | None) -> int:
+        if declared not in self._indexes:
+            self._indexes[declared] = self._new_type_index(declared)
+        return self._indexes[declared]
+
+    def _new_type_index(self, declared: Type | None) -> int:
         shape = self._shaper.shape_of(declared) if declared and self._context.has_c_types else None
         if not shape or not shape.size or shape.kind == "opaque":
             return 0
@@ -90,12 +90,13 @@ class Planner:
                 # The loop that initialises a new[] leaves a merge of the call's result with itself.
                 self._declare(bare_symbol(expanded(assigned)), variable.pc, variable.register, variable.type)
         groups: list[list[int]] = []
-        block = None
+        block, arrivals = None, self._flow.variables.arrivals
         for event in self._flow.interpreter.events:
             if event.block is not block:
                 groups += self._groups.values()
                 block, self._groups = event.block, {}
-            self._note_arrivals(event)
+            if event.instruction.address in arrivals:
+                self._note_arrivals(event)
             leaf = None
             if event.address and not is_stack_probe(event.instruction):
                 leaf = self._note_access(event, self._roots.derive(event.address))
@@ -119,9 +120,9 @@ class Planner:
 
     def _declare(self, value: Symbol | None, pc: int, register: int, pointer: Type) -> None:
         """A fresh heap block takes the type of the variable that the call's result is stored in."""
-        if self._context.is_folded:
+        if not value or value.kind != "call" or self._context.is_folded:
             return
-        if value and value.kind == "call" and pointer.kind == "pointer" and pointer.target:
+        if pointer.kind == "pointer" and pointer.target:
             index = self._type_index(element_of(pointer.target))
             if index:
                 self._declarations.setdefault(value, {}).setdefault(
@@ -130,9 +131,13 @@ class Planner:
 
     def _note_arrivals(self, event: Event) -> None:
         pc = event.instruction.address
-        for each in self._flow.variables.arrivals.get(pc, ()):
+        for each in self._flow.variables.arrivals[pc]:
             value = bare_symbol(event.state.get(each.register))
-            if value and (not each.variable.inline_depth or covers(each.variable.scope, pc)):
+            if (
+                value
+                and value.kind == "call"
+                and (not each.variable.inline_depth or covers(each.variable.scope, pc))
+            ):
                 self._declare(value, pc, each.register, each.type)
 
     def _note_access(self, event: Event, address: Derivation) -> Type | None:
@@ -228,11 +233,13 @@ class Planner:
 
     def _note_call(self, event: Event) -> None:
         name = self._flow.call_names[event.instruction.address]
+        if not name.startswith("_Z"):
+            return
         function = self._context.function
         if _CONSTRUCTOR.match(name):
             if not function.constructs:
                 self._forget_type(event)
-        elif name.startswith("_Z") and not (function.constructs or function.destroys):
+        elif not (function.constructs or function.destroys):
             self._note_downcast(event)
 
     def _packed(self, groups: list[list[int]]) -> FunctionPlan:
@@ -246,30 +253,16 @@ class Planner:
             if len(each) == 1 or not is_optimized
             for site in each.values()
         ]
-        sites = [
-            site._replace(pc=site.pc - origin)
-            for site in (*self._sites, *self._escapes.sites, *declarations, *self._accesses.saves.values())
-        ]
-        is_narrow = [min(site) >= -(1 << 31) and max(site) < 1 << 31 for site in sites]
-        order = sorted(
-            range(len(sites)), key=lambda index: (sites[index].pc, _TURNS.get(sites[index].action, 1))
-        )
-        position = {index: place for place, index in enumerate(order)}
-        for group in groups:
-            group = [index for index in group if is_narrow[index]]
-            for index, following in itertools.pairwise(group):
-                sites[index] = sites[index]._replace(follower=position[following] - position[index])
-                sites[following] = sites[following]._replace(flags=sites[following].flags | SITE_IS_FOLLOWER)
-        packed = b"".join(
-            SITE_FORMAT.pack(
-                *(sites[index] if is_narrow[index] else SitePlan(sites[index].pc, CHECK_ADDRESS))
-            )
-            for index in order
-        )
+        sites = [*self._sites, *self._escapes.sites, *declarations, *self._accesses.saves.values()]
         return FunctionPlan(
             CODE_PLANNED,
             ranges,
             list(self._keys),
-            pack_sites(packed),
+            packed_sites(sites, groups, origin),
             self._context.function.language_family,
+            packed_passings(self._escapes.passings, origin),
+            [
+                (offset, size, [(low - origin, high - origin) for low, high in dead])
+                for offset, size, dead in temporaries(self._flow)
+            ],
         )

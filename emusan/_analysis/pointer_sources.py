@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from emusan._loader.types import Type
-from emusan._shadow_runtime import protocol
 
 from .data_flow import DataFlow
 from .instructions import ARGUMENTS
@@ -72,20 +71,3 @@ def _declarations(flow: DataFlow, pointer: Derivation, event: Event) -> Iterator
 def constant_arguments(flow: DataFlow, call: Event) -> list[int]:
     values = (flow.roots.simplified(call.state[each]) for each in ARGUMENTS if each in call.state)
     return [constant for constant, terms in values if not terms]
-
-
-def argument_source(flow: DataFlow, call: Event, register: int) -> tuple[int, int]:
-    """Where the core can learn the origin of what a call passes: one of `enum source_kind`, and its place."""
-    pointer = flow.roots.derive(call.state[register]) if register in call.state else None
-    if not pointer or not pointer.root:
-        return protocol.SOURCE_UNKNOWN, 0
-    if pointer.constant or pointer.indexes:
-        return protocol.SOURCE_ESCAPE, call.instruction.address
-    root = flow.roots.first_form(pointer.root)
-    if root and root.kind == "argument" and root.pc == flow.entry:
-        return protocol.SOURCE_PARAMETER, root.register
-    if root and root.kind in ("load", "call"):
-        return protocol.SOURCE_NOTED, root.pc if root.kind == "load" else root.after
-    # Unoptimised code makes an end pointer in two steps, so this one is a variable's start.
-    is_start = root and root.kind == "frame" and not flow.context.function.is_optimized
-    return protocol.SOURCE_VARIABLE if is_start else protocol.SOURCE_UNKNOWN, 0

@@ -47,6 +47,7 @@ class Roots:
         self._is_optimized = context.function.is_optimized
         # For the absolute addresses of a binary that is not position-independent.
         self._image, self._fixed_addresses = Symbol("image"), context.image.fixed_addresses
+        self.pointees: dict[Type, None] = {}  # whose layouts a plan may rest on, though it does not name them
         self._decided: set[Symbol] = set()
         self._ranks: dict[Symbol, int] = {}
         self._trust: dict[Symbol, bool] = {}
@@ -148,6 +149,9 @@ class Roots:
             found = self._names[symbol] = self._variables.in_register(
                 symbol.register, symbol.after or symbol.pc
             )
+            for each in found:
+                if each.type.target:
+                    self.pointees[each.type.target] = None
         return found
 
     def declared(self, symbol: Symbol) -> Type | None:
@@ -166,6 +170,8 @@ class Roots:
     def pointee(self, symbol: Symbol) -> Type | None:
         declared = symbol.type or self.declared(symbol)
         target = declared.target if declared and declared.kind == "pointer" else None
+        if target:
+            self.pointees[target] = None
         return element_of(target) if target and target.kind == "array" else target
 
     def _result_type(self, call: Symbol) -> Type | None:

@@ -198,6 +198,7 @@ class StaticTypes:
             other = self._roots.derive(value) if value else None
             if other and other.root is not root:
                 continue
+            self._roots.pointees[target] = None
             pointee = (
                 target
                 if target.kind != "array" and target.is_complete

@@ -17,6 +17,7 @@ from .modules import Module, Modules
 from .shortfalls import Shortfalls
 
 _PAGE, _STRETCH = 4096, 256
+_PASSING_SIZE = 4 * len(protocol.Passing._fields)
 _SECONDS_BEFORE_PROGRESS = 1.0
 
 
@@ -36,7 +37,6 @@ class CodeAnswers:
         _core.answer(protocol.ASK_FRAME, self._frame)
         _core.answer(protocol.ASK_VARIABLES, self._variables)
         _core.answer(protocol.ASK_GLOBAL, self._global)
-        _core.answer(protocol.ASK_SOURCE, self._source)
         _core.answer(protocol.ASK_LITERAL, self._literal)
         _core.answer(protocol.ASK_THREAD_LOCAL, self._thread_local)
 
@@ -50,11 +50,18 @@ class CodeAnswers:
         if module is None:
             low, high = self._modules.gap_around(address, _core.GUEST_LIMIT)
             return words(
-                CODE_UNPLANNED, 0, 0, 1, 0, max(low, address & -_PAGE), min(high, (address | _PAGE - 1) + 1)
+                CODE_UNPLANNED,
+                0,
+                0,
+                1,
+                0,
+                0,
+                max(low, address & -_PAGE),
+                min(high, (address | _PAGE - 1) + 1),
             )
         mode = CODE_RUNTIME if module.is_runtime or module.has_static_libc else CODE_UNPLANNED
         if not module.is_analysed:
-            return words(mode, 0, 0, 1, 0, module.low, module.high)
+            return words(mode, 0, 0, 1, 0, 0, module.low, module.high)
         plan = self._plan(module, address - module.bias, mode)
         if plan.language_family != "C":
             self._shortfalls.other_language(module, plan.language_family)
@@ -62,8 +69,10 @@ class CodeAnswers:
         low, high = module.low - module.bias, module.high - module.bias
         ranges = [min(max(bound, low), high) for each in plan.ranges for bound in each]
         types = [self._shapes.id_of(key, module.shapes) for key in plan.types]
-        header = words(plan.mode, module.bias, ranges[0], len(plan.ranges), len(types), *ranges, *types)
-        return header + unpack_sites(plan.sites)
+        passings = unpack_sites(plan.passings)
+        counts = len(plan.ranges), len(types), len(passings) // _PASSING_SIZE
+        header = words(plan.mode, module.bias, ranges[0], *counts, *ranges, *types)
+        return header + passings + unpack_sites(plan.sites)
 
     def _plan(self, module: Module, address: int, mode: int) -> FunctionPlan:
         if stored := module.cache.section("plans").get(str(address)):
@@ -139,17 +148,6 @@ class CodeAnswers:
         return words(
             module.bias + low, high, key if isinstance(key, int) else self._shapes.id_of(key, module.shapes)
         )
-
-    def _source(self, call: int, register: int, callee: int) -> bytes | None:
-        module = self._modules.at(call)
-        if not module or not module.is_analysed or module.is_damaged:
-            return None
-        asked = call - module.bias, register, (callee - module.bias) * (self._modules.at(callee) is module)
-        found = module.recall("sources", asked, lambda facts: facts.argument_source(*asked))
-        if not found:
-            return None
-        kind, place, *rest = found
-        return words(kind, place + module.bias * (kind != protocol.SOURCE_PARAMETER), *rest)
 
     def _literal(self, start: int, limit: int) -> bytes | None:
         module = self._modules.at(start)

@@ -1,4 +1,4 @@
-"""Keeps what was learnt of a binary between runs, in one JSON file for each content.
+"""Keeps what was learnt of a binary between runs, in one file for each content.
 
 The cache is disposable: whatever is wrong with a file or the folder, the run goes on without it.
 """
@@ -7,6 +7,7 @@ import contextlib
 import functools
 import hashlib
 import json
+import marshal
 import os
 import zlib
 from typing import Any
@@ -16,6 +17,7 @@ import emusan
 _SUFFIX = ".analysis"
 _CODE = (".py", ".so")
 _LARGEST_FOLDER = 256 << 20
+_MARSHAL_VERSION = 2  # the last whose output depends on the values alone
 
 as_text = json.JSONEncoder(separators=(",", ":")).encode
 Sections = dict[str, dict[str, Any]]
@@ -43,10 +45,15 @@ def _version() -> bytes:
     return digest.digest()
 
 
+def _checksum_of(path: str, content: bytes) -> int:
+    return zlib.crc32(content, zlib.crc32(os.path.basename(path).encode()))
+
+
 class CacheFile:
     def __init__(self, folder: str | None, *contents: bytes | memoryview) -> None:
         self.has_news = False
         self._path = None
+        self._checksum: int | None = None
         if folder:
             digest = hashlib.sha256(_version())
             for content in contents:
@@ -61,16 +68,21 @@ class CacheFile:
         self._path = None
 
     def _read(self) -> Sections:
+        """Empty if the file is as we last read or wrote it."""
         if self._path and os.path.isfile(self._path):
-            with contextlib.suppress(OSError, ValueError, RecursionError), open(self._path, "rb") as file:
+            with contextlib.suppress(OSError, ValueError, EOFError), open(self._path, "rb") as file:
                 # Whoever can write the file can switch checks off.
                 if os.fstat(file.fileno()).st_uid != os.geteuid():
                     return {}
-                checksum, _, text = file.read().partition(b"\n")
-                if int(checksum) == zlib.crc32(os.path.basename(self._path).encode() + text):
+                checksum = int(file.readline(12))
+                if checksum == self._checksum:
+                    return {}
+                content = file.read()
+                if checksum == _checksum_of(self._path, content):
+                    self._checksum = checksum
                     with contextlib.suppress(OSError):
                         os.utime(self._path)  # the longest unused goes first
-                    return dict(json.loads(text))
+                    return dict(marshal.loads(content))
         return {}
 
     def save(self) -> None:
@@ -78,17 +90,15 @@ class CacheFile:
         if not self.has_news or not self._path:
             return
         self.has_news = False
-        stored = self._read()
-        merged = {
-            name: stored.get(name, {}) | self._sections.get(name, {}) for name in stored | self._sections
-        }
-        text = as_text(merged).encode()
-        folder, name = os.path.split(self._path)
+        for name, section in self._read().items():
+            self.section(name).update(section | self.section(name))
+        content = marshal.dumps(self._sections, _MARSHAL_VERSION)
+        folder, self._checksum = os.path.dirname(self._path), _checksum_of(self._path, content)
         temporary = f"{self._path}.{os.urandom(6).hex()}{_SUFFIX}"
         try:
             os.makedirs(folder, 0o700, exist_ok=True)
             with open(temporary, "xb") as file:
-                file.write(b"%d\n%s" % (zlib.crc32(name.encode() + text), text))
+                file.writelines([b"%d\n" % self._checksum, content])
             os.replace(temporary, self._path)
             trim(folder, _LARGEST_FOLDER)
         except OSError:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from emusan._analysis.context import Binary, FunctionContext
 from emusan._analysis.frame import Frame, Local, covers
-from emusan._analysis.plan import FunctionPlan
+from emusan._analysis.plan import FunctionPlan, Temporaries
 from emusan._analysis.shaping import Shaper
 from emusan._loader._dwarf import code_ranges
 from emusan._loader.debug_info import Function
@@ -32,7 +32,6 @@ from .garbage import hold_collections
 if TYPE_CHECKING:
     from emusan._analysis.accessors import Accessors
     from emusan._analysis.data_flow import DataFlow
-    from emusan._analysis.lifetimes import Temporary
     from emusan._analysis.literals import Literals
     from emusan._analysis.pointer_sources import PointerSource
 
@@ -88,7 +87,7 @@ class Facts:
         hold_collections()
         self._frames = functools.lru_cache(maxsize=128)(lambda function: Frame(self._context(function)))
         self._flows = functools.lru_cache(maxsize=8)(self._follow)
-        self._temporaries: dict[Function, list[Temporary]] = {}
+        self._temporaries: dict[int, Temporaries] = {}  # by the function's address
 
     @functools.cached_property
     def binary(self) -> Binary | None:
@@ -185,26 +184,6 @@ class Facts:
                 return (jump.instruction.address, source) if jump and source else None
             register = source.register
         return pc, source_of(flow, event, register)
-
-    def argument_source(self, pc: int, register: int, callee: int) -> tuple[int, int, int, bool] | None:
-        """As `struct source` in check/escapes.c. `callee` is as for `pointer_source`."""
-        from emusan._analysis.pointer_sources import argument_source
-
-        flow = self._flow_at(pc)
-        call = flow.event_at(pc) if flow else None
-        if not flow or not call or not call.instruction.operation.operands:
-            return None
-        target, reached = call.instruction.operation.operands[0], self.function_at(callee) if callee else None
-        between = self._flow_at(target) if isinstance(target, int) else None
-        if between and between.context.function is not reached:
-            jump = between.tail_call_to(reached)
-            if not jump:
-                return None
-            kind, place = argument_source(between, jump, register)
-            if kind != protocol.SOURCE_PARAMETER:
-                return kind, place, register, True
-            register = place
-        return *argument_source(flow, call, register), register, False
 
     @functools.cached_property
     def literals(self) -> Literals:
@@ -319,7 +298,6 @@ class Facts:
         return EarlierBuild(store, binary, self._accessors, self.module.shapes) if store and binary else None
 
     def _fresh_plan(self, context: FunctionContext) -> FunctionPlan:
-        from emusan._analysis.blocks import unlink
         from emusan._analysis.data_flow import DataFlow
         from emusan._analysis.planner import Planner
 
@@ -330,10 +308,15 @@ class Facts:
         planner = Planner(flow, self._shaper, self.module.shapes)
         plan = planner.run()
         if self._earlier_build:
-            self._earlier_build.note(context, flow.code, plan, self._shaper.asked)
-        self._note_temporaries(flow)
-        unlink(flow.blocks)
+            self._earlier_build.note(context, flow.code, plan, self._shaper.asked | flow.roots.pointees)
+        flow.release()
         vars(planner).clear()  # its helpers point back to it
+        return plan
+
+    def _plan_of(self, function: Function) -> FunctionPlan:
+        context, earlier = self._context(function), self._earlier_build
+        plan = (earlier and earlier.plan_of(context)) or self._fresh_plan(context)
+        self._temporaries[function.ranges[0][0]] = plan.temporaries
         return plan
 
     def plan(self, address: int, mode_without_plan: int) -> FunctionPlan:
@@ -341,8 +324,7 @@ class Facts:
             # Nothing tells how Rust, Go or Ada lay out their objects and move their pointers.
             if function.language_family == "other":
                 return FunctionPlan(protocol.CODE_UNPLANNED, function.ranges, [], "", "other")
-            context, earlier = self._context(function), self._earlier_build
-            return (earlier and earlier.plan_of(context)) or self._fresh_plan(context)
+            return self._plan_of(function)
         symbol = self.module.symbols.function_at(address)
         extent = (symbol.address, symbol.address + max(symbol.size, 1)) if symbol else None
         return FunctionPlan(
@@ -391,21 +373,17 @@ class Facts:
         found = self._frames(function).locals if function else []
         return [each for each in found if any(low <= pc < high for low, high in each.variable.scope)]
 
-    def _note_temporaries(self, flow: DataFlow) -> None:
-        from emusan._analysis.lifetimes import temporaries
-
-        self._temporaries[flow.context.function] = temporaries(flow)
-
     def _dead_temporaries(self, function: Function, pc: int) -> list[list[Any]]:
-        if function.is_optimized or not function.is_cxx:
+        entry = function.ranges[0][0]
+        if function.is_optimized or not function.is_cxx or not self.is_own_code(pc):
             return []
-        if function not in self._temporaries and (flow := self._flow_at(pc)):
-            self._note_temporaries(flow)
-        origin = self._frames(function).origin
+        found = (
+            self._temporaries[entry] if entry in self._temporaries else self._plan_of(function).temporaries
+        )
         return [
-            [origin, each.offset, each.size, BYTES.key, protocol.VARIABLE_HAS_ENDED]
-            for each in self._temporaries.get(function, ())
-            if covers(each.dead, pc)
+            [self._frames(function).origin, offset, size, BYTES.key, protocol.VARIABLE_HAS_ENDED]
+            for offset, size, dead in found
+            if any(low <= pc - entry < high for low, high in dead)
         ]
 
     def variables(self, pc: int) -> tuple[int, bool, list[list[Any]]]:

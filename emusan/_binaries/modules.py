@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from .facts import Facts
 
 _T = TypeVar("_T")
-_PAGE = 4096
+_PAGE, _LARGEST = 4096, 1 << 62
 _INSTALLED = ("/usr/bin/", "/usr/sbin/", "/usr/lib", "/bin/", "/sbin/", "/lib")
 _SEQUENCES = (list, tuple)
 _SECONDS_BEFORE_FIRST_SAVE = 0.25
@@ -44,11 +44,13 @@ _RUNTIME = re.compile(
 
 def _plausible(fact: _T) -> _T:
     """Refuses numbers so large that the core, which adds addresses to them, would overflow."""
-    for each in fact if isinstance(fact, _SEQUENCES) else (fact,):
-        if isinstance(each, _SEQUENCES):
-            _plausible(each)
-        elif isinstance(each, int) and abs(each) >> 62:
-            raise DebugInfoError("damaged debug info: an address or size is out of range")
+    pending: list[object] = [fact]
+    for each in pending:
+        if type(each) is int:
+            if not -_LARGEST < each < _LARGEST:
+                raise DebugInfoError("damaged debug info: an address or size is out of range")
+        elif isinstance(each, _SEQUENCES):
+            pending += each
     return fact
 
 

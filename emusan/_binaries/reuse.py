@@ -2,7 +2,7 @@
 
 import json
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from emusan._analysis.accessors import Accessors
@@ -13,17 +13,16 @@ from emusan._analysis.plan import FunctionPlan, pack_sites, unpack_sites
 from emusan._loader.locations import Range
 from emusan._loader.types import Type
 from emusan._shadow_runtime import protocol
-from emusan._shadow_runtime.protocol import SitePlan
+from emusan._shadow_runtime.protocol import Passing, SitePlan
 from emusan._shadow_runtime.shapes import Record, copy_records
 
 from .cache import CacheFile, as_text
 from .fingerprints import Fingerprints, Outline, outline_of, place_in
 
 _WIDTH = len(SitePlan._fields)
-_PC, _BASE, _DISPLACEMENT, _ROOT, _ROOT_CONSTANT = map(
-    SitePlan._fields.index, ("pc", "base", "displacement", "root", "root_constant")
+_BASE, _DISPLACEMENT, _ROOT, _ROOT_CONSTANT = map(
+    SitePlan._fields.index, ("base", "displacement", "root", "root_constant")
 )
-_SOURCE_KIND, _SOURCE = map(SitePlan._fields.index, ("source_kind", "source"))
 
 
 class _Entry(NamedTuple):
@@ -60,20 +59,19 @@ class EarlierBuild:
                 for index, accessor in entry.accessors
             )
         )
-        sites = (
+        moved = (
             self._moved(plan, ranges, dict(zip(entry.targets, targets, strict=True)))
             if is_unchanged
             else None
         )
-        if sites is None:
-            return None
-        copy_records(plan.types, self._store.section("shapes"), self._shapes)
-        return plan._replace(ranges=ranges, sites=sites)
+        if moved:
+            copy_records(plan.types, self._store.section("shapes"), self._shapes)
+        return moved
 
     def note(
         self, context: FunctionContext, code: list[Instruction], plan: FunctionPlan, types: Iterable[Type]
     ) -> None:
-        """`types` are those whose shapes the planner asked for."""
+        """`types` are those whose layouts the planner has looked at."""
         outline = outline_of(context, code)
         if not outline:
             return
@@ -95,8 +93,8 @@ class EarlierBuild:
                 found += [] if member.type.is_self_contained else self._structs_in(member.type)
         return self._structs[declared]
 
-    def _moved(self, plan: FunctionPlan, ranges: list[Range], targets: dict[int, int]) -> str | None:
-        """The sites, with each address in them made the new build's. None if one cannot be."""
+    def _moved(self, plan: FunctionPlan, ranges: list[Range], targets: dict[int, int]) -> FunctionPlan | None:
+        """With each address in it made the new build's. None if one cannot be."""
         words = array("i", unpack_sites(plan.sites))
         rows = range(0, len(words), _WIDTH)
         in_globals = [row for row in rows if words[row + _ROOT] == protocol.ROOT_IS_GLOBAL]
@@ -113,19 +111,22 @@ class EarlierBuild:
             return None
         if _order_of(plan.ranges) != _order_of(ranges):  # the sites are sorted by address
             return None
+        passings = array("i", unpack_sites(plan.passings))
         old_origin, origin = plan.ranges[0][0], ranges[0][0]
         shifts = [new[0] - origin - old[0] + old_origin for old, new in zip(plan.ranges, ranges, strict=True)]
+        if any(shifts) and plan.temporaries:
+            return None
 
         def moved(pc: int) -> int:
             part, _ = place_in(plan.ranges, old_origin + pc) or (0, 0)
             return pc + shifts[part]
 
-        for row in rows if any(shifts) else ():
-            pc = words[row + _PC]
-            words[row + _PC] = moved(pc)
-            if words[row + _SOURCE_KIND] == protocol.SOURCE_NOTED:
-                words[row + _SOURCE] = moved(pc + words[row + _SOURCE]) - moved(pc)
-        return pack_sites(words.tobytes())
+        if any(shifts):
+            _move_code(words, SitePlan._fields, moved)
+            _move_code(passings, Passing._fields, moved)
+        return plan._replace(
+            ranges=ranges, sites=pack_sites(words.tobytes()), passings=pack_sites(passings.tobytes())
+        )
 
     def _starts(self, targets: dict[int, int]) -> Iterator[tuple[int, int]]:
         """Where each global was, and is. One may be reached from its neighbour, so all must move alike."""
@@ -138,6 +139,15 @@ class EarlierBuild:
                 )
         for each in moves.values():
             yield from each if len({new - old for old, new in each}) == 1 else ()
+
+
+def _move_code(words: "array[int]", fields: tuple[str, ...], moved: Callable[[int], int]) -> None:
+    at, source_kind, source = map(fields.index, ("pc", "source_kind", "source"))
+    for row in range(0, len(words), len(fields)):
+        pc = words[row + at]
+        words[row + at] = moved(pc)
+        if words[row + source_kind] == protocol.SOURCE_NOTED:
+            words[row + source] = moved(pc + words[row + source]) - moved(pc)
 
 
 def _name_of(context: FunctionContext) -> str:

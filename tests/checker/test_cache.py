@@ -152,7 +152,7 @@ def test_a_run_that_is_killed_has_saved_its_analysis(tmp_path):
     ) as run:
         run.stdout.read(1)
         os.killpg(run.pid, signal.SIGKILL)
-    assert any(b'"plans"' in data for data in contents(tmp_path).values())
+    assert any(b"plans" in data for data in contents(tmp_path).values())
 
 
 def test_our_own_error_is_not_put_down_to_the_debug_info(tmp_path):

@@ -1,14 +1,17 @@
 """The analysis's C, against the plain Python that it stands for."""
 
 import random
+import struct
 from typing import NamedTuple
 
 import pytest
 
+from emusan._analysis._inner_loops import narrowed, range_search
 from emusan._analysis.frame import covers
-from emusan._analysis.instructions import signed
+from emusan._analysis.instructions import Memory, Register, decode
 from emusan._analysis.records import quick
 from emusan._analysis.values import Symbol, add, expanded
+from emusan._shadow_runtime.protocol import RAX, RCX
 
 pytestmark = pytest.mark.core
 NUMBERS = (0, 1, -1, 2, 8, -24, 2**62, -(2**63), 2**63 - 1)
@@ -17,6 +20,10 @@ NUMBERS = (0, 1, -1, 2, 8, -24, 2**62, -(2**63), 2**63 - 1)
 def random_value(chance, symbols):
     chosen = sorted(chance.sample(symbols, chance.randint(0, len(symbols))), key=lambda each: each.number)
     return chance.choice(NUMBERS), tuple((each, chance.choice(NUMBERS[1:])) for each in chosen)
+
+
+def signed(value):
+    return (value + (1 << 63)) % (1 << 64) - (1 << 63)
 
 
 def evaluate(value, settings):
@@ -80,3 +87,29 @@ def test_quick_records_behave_as_named_tuples():
 
 def test_ranges_hold_their_start_and_not_their_end():
     assert [at for at in range(10) if covers([(6, 8), (2, 3)], at)] == [2, 6, 7]
+
+
+@pytest.mark.parametrize("count", [0, 1, 32, 33, 500])
+def test_a_search_finds_the_ranges_that_hold_an_address_in_order(count):
+    chance = random.Random(count)
+    lows = [chance.randrange(200) for _ in range(count)]
+    ranges = [(low, low + chance.randrange(20), number) for number, low in enumerate(lows)]
+    search = range_search(ranges)
+    for address in range(230):
+        assert search(address) == [each for each in ranges if each[0] <= address < each[1]]
+
+
+def test_instructions_of_one_form_keep_their_own_numbers():
+    # mov qword ptr [rax + rcx*8 + D], I
+    pairs = [(8, 1), (-8, -1), (9000, 9001), (9001, 9000), (-(1 << 31), (1 << 31) - 1)]
+    code = b"".join(b"\x48\xc7\x84\xc8" + struct.pack("<ii", *pair) for pair in pairs)
+    for instruction, (displacement, value) in zip(decode(code, 0), pairs, strict=True):
+        memory = Memory(RAX, RCX, 8, displacement, 8, True)
+        assert (instruction.operation.operands, instruction.operation.memory) == ((memory, value), memory)
+    [wide] = decode(b"\x48\xb8" + struct.pack("<q", -(1 << 63)), 0)
+    assert wide.operation.operands == (Register(RAX, 8), -(1 << 63))
+
+
+def test_a_record_is_packed_only_if_it_fits():
+    assert narrowed(((1 << 40) + 5, -1, True), 1 << 40) == struct.pack("=3i", 5, -1, 1)
+    assert narrowed((0, 1 << 31), 0) == narrowed((0, 1 << 70), 0) == b""

@@ -47,15 +47,15 @@ static PyObject *with_numbers(PyObject *form, const struct numbers *numbers) {
         uint64_t index = PyLong_AsUnsignedLongLongMask(form) - FIRST_PLACEHOLDER;
         return index < (uint64_t)numbers->count ? PyLong_FromLongLong(numbers->each[index]) : Py_NewRef(form);
     }
-    Py_ssize_t size = PyTuple_Check(form) ? Py_SIZE(form) : 0;
+    Py_ssize_t size = !PyBool_Check(form) && PyTuple_Check(form) ? Py_SIZE(form) : 0;
     PyObject *copy = NULL;
     for (Py_ssize_t i = 0; i < size; i++) {
-        PyObject *old = PyTuple_GetItem(form, i), *new = with_numbers(old, numbers);
+        PyObject *old = items_of(form)[i], *new = with_numbers(old, numbers);
         if (new &&new != old && !copy && (copy = new_record((PyObject *)Py_TYPE(form), size)))
-            for (Py_ssize_t j = 0; j < i; j++) PyTuple_SetItem(copy, j, Py_NewRef(PyTuple_GetItem(form, j)));
+            for (Py_ssize_t j = 0; j < i; j++) items_of(copy)[j] = Py_NewRef(items_of(form)[j]);
         if (!new || (new != old && !copy)) return Py_XDECREF(new), Py_XDECREF(copy), NULL;
         if (copy)
-            PyTuple_SetItem(copy, i, new);
+            items_of(copy)[i] = new;
         else
             Py_DECREF(new);
     }

@@ -47,6 +47,12 @@ bool add_ranges(PyObject *module);
 bool add_records(PyObject *module);
 bool add_decoding(PyObject *module);
 
+/* The limited API would take a call for each item. */
+extern size_t tuple_header_size;
+static inline PyObject **items_of(PyObject *tuple) {
+    return (PyObject **)((char *)tuple + tuple_header_size);
+}
+
 /* A tuple of this subclass, whose items are still to be set. */
 static inline PyObject *new_record(PyObject *type, Py_ssize_t size) {
     return PyType_GenericAlloc((PyTypeObject *)type, size);

@@ -7,6 +7,8 @@
 enum { INDEXES, DEFAULTS, CLASS };
 enum { MOST_FIELDS = 64 };
 
+size_t tuple_header_size;
+
 static PyObject *build(PyObject *layout, PyObject **items, PyObject *const *values, PyObject *names) {
     PyObject *indexes = PyTuple_GetItem(layout, INDEXES);
     for (Py_ssize_t i = names ? PyTuple_Size(names) : 0; i--;) {
@@ -18,7 +20,7 @@ static PyObject *build(PyObject *layout, PyObject **items, PyObject *const *valu
     PyObject *record = new_record(PyTuple_GetItem(layout, CLASS), size);
     for (Py_ssize_t i = 0; record && i < size; i++) {
         if (items[i])
-            PyTuple_SetItem(record, i, Py_NewRef(items[i]));
+            items_of(record)[i] = Py_NewRef(items[i]);
         else
             Py_DECREF(record), record = PyErr_Format(PyExc_TypeError, "field %zd has no value", i);
     }
@@ -31,9 +33,7 @@ static PyObject *construct(PyObject *layout, PyObject *const *arguments, Py_ssiz
     if (!count || count - 1 > size || arguments[0] != PyTuple_GetItem(layout, CLASS))
         return wrong_arguments();
     for (Py_ssize_t i = 0; i < size; i++)
-        items[i] = i < count - 1  ? arguments[i + 1]
-                   : i < required ? NULL
-                                  : PyTuple_GetItem(defaults, i - required);
+        items[i] = i < count - 1 ? arguments[i + 1] : i < required ? NULL : items_of(defaults)[i - required];
     return build(layout, items, arguments + count, names);
 }
 
@@ -44,11 +44,26 @@ static PyObject *replace(PyObject *record, PyTypeObject *type, PyObject *const *
     if (!name && !(name = PyUnicode_InternFromString("_layout"))) return NULL;
     PyObject *layout = count ? wrong_arguments() : PyObject_GetAttr((PyObject *)type, name);
     if (!layout) return NULL;
-    for (Py_ssize_t i = PyDict_Size(PyTuple_GetItem(layout, INDEXES)); i--;)
-        items[i] = PyTuple_GetItem(record, i);
-    PyObject *copy = build(layout, items, arguments, names);
+    bool is_whole = Py_SIZE(record) == PyDict_Size(items_of(layout)[INDEXES]);
+    if (is_whole) memcpy(items, items_of(record), Py_SIZE(record) * sizeof *items);
+    PyObject *copy = is_whole ? build(layout, items, arguments, names) : wrong_arguments();
     Py_DECREF(layout);
     return copy;
+}
+
+static PyObject *narrowed(PyObject *module, PyObject *const *arguments, Py_ssize_t count) {
+    (void)module;
+    if (count != 2 || !PyTuple_Check(arguments[0]) || Py_SIZE(arguments[0]) > MOST_FIELDS)
+        return wrong_arguments();
+    int32_t words[MOST_FIELDS];
+    Py_ssize_t size = Py_SIZE(arguments[0]);
+    for (Py_ssize_t i = 0; i < size; i++) {
+        int is_huge;
+        int64_t word = PyLong_AsLongLongAndOverflow(items_of(arguments[0])[i], &is_huge) -
+                       (i ? 0 : PyLong_AsUnsignedLongLongMask(arguments[1]));
+        if (is_huge || word != (words[i] = word)) size = 0;
+    }
+    return PyErr_Occurred() ? NULL : PyBytes_FromStringAndSize((char *)words, size * sizeof *words);
 }
 
 static bool set_new(PyObject *type, const char *name, PyObject *value) {
@@ -59,17 +74,16 @@ static bool set_new(PyObject *type, const char *name, PyObject *value) {
 
 /* The interpreter reads such a member inline, where it would call a named tuple's own getter. */
 static bool set_members(PyObject *type, PyObject *indexes) {
-    PyObject *name, *index, *header = PyObject_GetAttrString((PyObject *)&PyTuple_Type, "__basicsize__");
+    PyObject *name, *index;
     /* The class refers to these for good. */
-    PyMemberDef *members = header ? calloc(PyDict_Size(indexes), sizeof *members) : NULL;
+    PyMemberDef *members = calloc(PyDict_Size(indexes), sizeof *members);
     bool is_set = members;
     for (Py_ssize_t at = 0; is_set && PyDict_Next(indexes, &at, &name, &index); members++) {
         *members = (PyMemberDef){PyUnicode_AsUTF8AndSize(name, NULL), T_OBJECT_EX,
-                                 PyLong_AsLong(header) + PyLong_AsLong(index) * sizeof name, READONLY, NULL};
+                                 tuple_header_size + PyLong_AsLong(index) * sizeof name, READONLY, NULL};
         is_set =
             members->name && set_new(type, members->name, PyDescr_NewMember((PyTypeObject *)type, members));
     }
-    Py_XDECREF(header);
     return is_set;
 }
 
@@ -88,6 +102,10 @@ static PyObject *equip(PyObject *module, PyObject *layout) {
 }
 
 bool add_records(PyObject *module) {
-    static PyMethodDef methods[] = {{"equip", equip, METH_VARARGS, NULL}, {0}};
-    return !PyModule_AddFunctions(module, methods);
+    static PyMethodDef methods[] = {
+        {"equip", equip, METH_VARARGS, NULL}, {"narrowed", FAST_CALL(narrowed), NULL}, {0}};
+    PyObject *size = PyObject_GetAttrString((PyObject *)&PyTuple_Type, "__basicsize__");
+    tuple_header_size = size ? PyLong_AsLong(size) : 0;
+    Py_XDECREF(size);
+    return size && !PyModule_AddFunctions(module, methods);
 }

@@ -18,19 +18,23 @@ static void join_followers(struct site *leader) {
 }
 
 static struct range *learn(uint64_t address) {
-    enum { MODE, BIAS, ORIGIN, RANGE_COUNT, TYPE_COUNT, WORDS };
+    enum { MODE, BIAS, ORIGIN, RANGE_COUNT, TYPE_COUNT, PASSING_COUNT, WORDS };
     struct answer answer = ASK(ASK_CODE, address);
     if (answer.size < WORDS * 8) return NULL;
     const int64_t *word = answer.words, *ranges = word + WORDS, *types = ranges + 2 * word[RANGE_COUNT];
-    const struct site_plan *plans = (const struct site_plan *)(types + word[TYPE_COUNT]);
+    const struct passing *passings = (const struct passing *)(types + word[TYPE_COUNT]);
+    const struct site_plan *plans = (const struct site_plan *)(passings + word[PASSING_COUNT]);
     size_t count = ((const char *)word + answer.size - (const char *)plans) / sizeof *plans;
 
     struct code *code = allocate_zeroed(sizeof *code + count * sizeof(struct site));
     code->mode = word[MODE], code->site_count = count;
+    code->bias = word[BIAS], code->origin = word[BIAS] + word[ORIGIN];
+    code->passings = copy_of(passings, word[PASSING_COUNT] * sizeof *passings);
+    code->end_of_passings = code->passings + word[PASSING_COUNT];
     for (size_t i = 0; i < count; i++) {
         struct site_plan plan = plans[i];
         plan.type = types[plan.type];
-        site_init(&code->sites[i], &plan, word[BIAS] + word[ORIGIN] + plan.pc, word[BIAS]);
+        site_init(&code->sites[i], &plan, code->origin + plan.pc, code->bias);
     }
     for (struct site *site = code->sites; site < code->sites + count; site++)
         if (!(site->plan.flags & SITE_IS_FOLLOWER) && !settings.stops_at_findings) join_followers(site);
@@ -47,6 +51,11 @@ struct code *code_at(uint64_t address) {
         last = *range;
     }
     return (struct code *)(uintptr_t)last.value;
+}
+
+struct code *code_known_at(uint64_t address) {
+    const struct range *range = ranges_find(&known, address);
+    return range ? (struct code *)(uintptr_t)range->value : NULL;
 }
 
 struct site *code_site_from(struct code *code, uint64_t address) {

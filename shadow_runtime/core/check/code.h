@@ -9,13 +9,24 @@ SHARED enum code_mode {
     CODE_RUNTIME,   /* likewise, but it may be a string routine of libc */
 };
 
+/* A call or a tail call, and where the origin of one of its arguments is to be learnt. Each has at least one.
+ */
+SHARED struct passing {
+    int32_t pc, size, is_tail_call, is_direct;
+    int32_t argument_register DEFAULT(NO_REGISTER), source_kind, source;
+};
+
 struct code {
     enum code_mode mode;
+    uint64_t bias, origin;
+    const struct passing *passings, *end_of_passings; /* by address, which counts from the origin */
     size_t site_count;
     struct site sites[]; /* by address */
 };
 
 struct code *code_at(uint64_t address);
+/* NULL if none of it has run. */
+struct code *code_known_at(uint64_t address);
 /* The first site at or after an address. */
 struct site *code_site_from(struct code *code, uint64_t address);
 void code_forget(uint64_t low, uint64_t high);

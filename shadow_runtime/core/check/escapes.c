@@ -3,8 +3,7 @@
 #include "check/code.h"
 #include "check/dynamic_types.h"
 #include "check/examine.h"
-#include "check/questions.h"
-#include "table.h"
+#include "check/passings.h"
 
 /* Further off, a pointer is more likely to have been moved to another object on purpose than by a bad index.
  * A cursor in a larger member is too dear to follow step by step. */
@@ -33,25 +32,6 @@ static const struct pointer_origin *noted_at(uint64_t pc, uint64_t value, uint64
     return NULL;
 }
 
-struct source {
-    int64_t kind, place;
-    int64_t value_register;     /* of an escape */
-    int64_t is_after_tail_call; /* the place is in a function that has given its frame to the callee */
-};
-
-static const struct source *source_of_argument(uint64_t call, int index, uint64_t callee) {
-    static struct table known;
-    static const struct source unknown = {.kind = SOURCE_UNKNOWN};
-    uint64_t key = mix(mix(mix((uintptr_t)code_at(call), call), index), (uintptr_t)code_at(callee));
-    const struct source *source = table_pointer(&known, key);
-    if (source) return source;
-    struct answer answer =
-        code_at(call)->mode == CODE_PLANNED ? ASK(ASK_SOURCE, call, index, callee) : (struct answer){0};
-    source = answer.size == sizeof *source ? copy_of(answer.words, answer.size) : &unknown;
-    table_set(&known, key, (uintptr_t)source);
-    return source;
-}
-
 static const struct pointer_origin STARTS_VARIABLE;
 
 /* `caller` has passed the value in a register, to the function that runs at `callee`. */
@@ -62,7 +42,7 @@ static const struct pointer_origin *trace(struct frame caller, int index, uint64
         if (source->kind == SOURCE_VARIABLE) return &STARTS_VARIABLE;
         if (source->kind == SOURCE_NOTED) return noted_at(source->place, value, cfa);
         if (source->kind == SOURCE_ESCAPE) {
-            const struct site *site = site_at(source->place, 1 << CHECK_ESCAPE, source->value_register);
+            const struct site *site = site_at(source->place, 1 << CHECK_ESCAPE, source->argument_register);
             return site ? origin_in_note(site->note, value, cfa) : NULL;
         }
         index = source->place, callee = caller.pc;
