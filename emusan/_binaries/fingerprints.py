@@ -80,8 +80,14 @@ class Fingerprints:
 
     @functools.cached_property
     def _thread_storage(self) -> str:
-        tls = self._binary.image.tls
-        return ascii([tls and (tls.memory_size, tls.align), self._binary.symbols.thread_locals])
+        image, tls = self._binary.image, self._binary.image.tls
+        return ascii(
+            [
+                tls and (tls.memory_size, tls.align),
+                image.thread_storage_size,
+                self._binary.symbols.thread_locals,
+            ]
+        )
 
     def of(self, context: FunctionContext, outline: Outline) -> tuple[str, list[int]]:
         """Also the address that each reference reaches."""

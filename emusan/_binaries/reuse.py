@@ -107,8 +107,6 @@ class EarlierBuild:
                     words[row + _DISPLACEMENT] = targets[words[row + _DISPLACEMENT]]
         except (KeyError, OverflowError):
             return None
-        if protocol.ROOT_IS_THREAD_LOCAL in words[_ROOT::_WIDTH]:
-            return None
         if _order_of(plan.ranges) != _order_of(ranges):  # the sites are sorted by address
             return None
         passings = array("i", unpack_sites(plan.passings))

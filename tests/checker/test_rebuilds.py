@@ -13,7 +13,15 @@ from support import build, sanitized
 from .marks import PROGRAMS
 
 SOURCE = PROGRAMS / "rebuilt.c"
-EDITS = ["TRACED", "SHORTER_MEMBER", "LONGER_GLOBAL", "OTHER_RESULT", "OTHER_LOCAL", "OTHER_CASES"]
+EDITS = [
+    "TRACED",
+    "SHORTER_MEMBER",
+    "SHORTER_POINTEE",
+    "LONGER_GLOBAL",
+    "OTHER_RESULT",
+    "OTHER_LOCAL",
+    "OTHER_CASES",
+]
 
 
 def install(program, folder):

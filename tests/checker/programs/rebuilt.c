@@ -13,6 +13,11 @@ struct inner {
 #endif
 };
 struct middle { struct inner *inner; };
+#ifdef SHORTER_POINTEE
+struct unread { char text[8]; };
+#else
+struct unread { char text[32]; };
+#endif
 struct outer { struct middle *middle; };
 
 #ifdef LONGER_GLOBAL
@@ -41,6 +46,7 @@ APART int edited(int i) {
 APART int far_member(struct outer *outer, long i) { return outer->middle->inner->cells[i]; }
 APART int from_global(long i) { return table[i]; }
 APART int through_global(long i) { return chain->middle->inner->before + own[i]; }
+APART char *passed_on(struct unread *unread) { return (char *)unread + 16; }
 APART long from_result(void) { return *(long *)make(); }
 
 APART int with_local(long i) {
