@@ -74,7 +74,7 @@ RULES = (
         "moved-pointer",
         "for (i = 0; i < n; i++)",
         "    to[i] = from[i];  /* stored through from + (to - from) */",
-        "No variable of the source holds the pointer, or its index may be the distance between two arrays.",
+        "No variable of the source holds the pointer, or its index may be the distance between two objects.",
         "The access is checked by its address alone.",
     ),
     _compiler(
@@ -323,8 +323,8 @@ RULES = (
         "header-and-payload",
         "struct header *h = malloc(sizeof *h + n * sizeof(float));",
         "float *data = (float *)(h + 1);",
-        "A heap block that is not proven to be an array is used as another type, past its first element "
-        "or in a flexible array.",
+        "A heap block that is not proven to be an array is used as another type, past its first element, "
+        "in a flexible array, or from a member before that array up to the block's end.",
         _POOL,
     ),
     _idiom(

@@ -117,7 +117,10 @@ static uint32_t explain(const struct object *object, uint64_t offset, uint32_t t
     /* Either the block holds several records of nearly their full size, or less than one of that. */
     bool is_next_record = size > old_size ? 2 * offset >= old_size : size < old_size;
     if (offset && type == old && is_next_record && applies(RULE_SHORT_RECORDS)) return TYPE_BYTES;
-    if ((offset >= old_size || layout.flags & LAYOUT_IS_IN_TAIL) && applies(RULE_HEADER_AND_PAYLOAD))
+    /* A header of variable size may be cut short, at a member that it does not need. */
+    bool is_rest = offset && type_is_flexible(old) && (offset + new_size == size || type_is_flexible(type));
+    if ((offset >= old_size || layout.flags & LAYOUT_IS_IN_TAIL || is_rest) &&
+        applies(RULE_HEADER_AND_PAYLOAD))
         return TYPE_BYTES;
     if (layout.flags & LAYOUT_IS_ON_LINK && size >= 2 * MAX(old_size, new_size) &&
         applies(RULE_SLAB_OF_LINKS))

@@ -101,10 +101,12 @@ static void hand_on(struct site *site, const struct pointer_origin *origin) {
 /* As after `copy->cursor = old->cursor + (copy - old)`. */
 static bool is_relocated(const struct object *object, uint64_t root, uint64_t value, struct place place) {
     if (value - object->high > FARTHEST_STRAY && object->low - value > FARTHEST_STRAY) return true;
-    if (object->storage != STORAGE_HEAP) return false;
+    /* Variables lie side by side, so a plain overflow gets from the start of one to the start of the next. */
+    if (object->storage != STORAGE_HEAP && root == object->low) return false;
     struct object other;
     object_find(value, false, place, &other);
-    return other.storage == STORAGE_HEAP && value - other.low == root - object->low;
+    bool is_copy = object->storage == STORAGE_HEAP || (other.type == object->type && !is_bytes(other.type));
+    return other.storage == object->storage && is_copy && value - other.low == root - object->low;
 }
 
 static bool is_followed(const struct object *object) {
@@ -126,6 +128,11 @@ static bool find_member(const struct site *site, struct suspect *s, uint64_t roo
     return true;
 }
 
+static bool starts_member(const struct site *site, struct object *object, uint64_t value) {
+    return value < object->high &&
+           type_match(object, value, false, site->plan.type, USE_TEST).flags & LAYOUT_IS_MEMBER_ARRAY;
+}
+
 void escape_check(struct site *site, uint64_t root, uint64_t value, const struct pointer_origin *of_root) {
     struct examination passed;
     struct suspect *s = &passed.suspect;
@@ -136,17 +143,22 @@ void escape_check(struct site *site, uint64_t root, uint64_t value, const struct
         of_root = NULL, object_find(root, is_backward, place, &s->object);
     struct object *object = &s->object;
     s->root = root, s->low = object->low, s->high = object->high;
-    bool has_member = of_root && of_root->member_high, is_uniform = true;
+    bool has_member = of_root && of_root->member_high, is_uniform = !of_root;
+    bool steps_bytes = site->plan.type == TYPE_BYTES && site->plan.flags & SITE_ESCAPES_TO_MEMORY;
     if (has_member)
         s->low = of_root->member_low, s->high = of_root->member_high;
-    else
+    else if (!of_root || !steps_bytes)
         has_member = is_followed(object) && find_member(site, s, root, is_backward, &is_uniform);
     /* No block starts where another ends. */
     if (object->storage == STORAGE_HEAP && s->high == object->high) s->high++;
     bool is_inside = value - s->low < s->high - s->low;
     /* Inside a member, only the first byte's address tells it from the struct's bytes. */
-    bool is_cursor = has_member && site->plan.type == TYPE_BYTES &&
-                     site->plan.flags & SITE_ESCAPES_TO_MEMORY && s->high - s->low <= LARGEST_WALKED_MEMBER;
+    bool is_cursor = has_member && steps_bytes && s->high - s->low <= LARGEST_WALKED_MEMBER;
+    /* So a cursor that comes there over the struct's bytes needs a record, of no member. */
+    bool views_struct = steps_bytes && !has_member && !is_uniform && is_inside && is_followed(object);
+    if (views_struct && starts_member(site, object, value))
+        return hand_on(site,
+                       &(struct pointer_origin){value, site->pc, .low = object->low, .high = object->high});
     bool is_in_object = value - object->low <= object->high - object->low;
     if (is_followed(object) && !is_in_object) origin_widen_reach(object, value);
     /* A root between two variables may have been meant as either. */
@@ -161,6 +173,7 @@ void escape_check(struct site *site, uint64_t root, uint64_t value, const struct
     }
     hand_on(site, NULL);
     if (!is_followed(object)) s->low = 0, s->high = GUEST_LIMIT;
+    if (views_struct) s->low = value, s->high = value + 1;
     passed.is_uniform = is_uniform;
     if (!of_root) site_remember(site, &passed);
 }
