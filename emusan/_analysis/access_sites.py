@@ -28,6 +28,7 @@ from emusan._shadow_runtime.protocol import (
     SITE_IS_OPTIMIZED,
     SITE_IS_VARIABLE,
     SITE_IS_WALKING,
+    SITE_ROOT_STARTS_VARIABLE,
     SITE_WRITES,
     SOURCE_NOTED,
     SOURCE_PARAMETER,
@@ -38,6 +39,7 @@ from .context import FunctionContext, Global
 from .frame import Frame
 from .instructions import RIP, Memory
 from .interpreter import SLOT, Event
+from .measured_strings import MeasuredStrings
 from .members import Array, Placement, place
 from .roots import Derivation, Roots
 from .static_types import StaticTypes, Typing
@@ -101,6 +103,7 @@ class AccessSites:
         self._context, self._frame, self._roots, self._types = context, frame, roots, types
         self._type_index, self._joins, self._flags = type_index, joins, flags
         self._is_optimized = context.function.is_optimized
+        self.measured = MeasuredStrings(roots)
         self._tables_of_words: set[int] = set()  # the globals from which an indexed 32-bit word was read
         self._distances: dict[Symbol, Symbol] = {}  # each word that may be one, and whose object held it
 
@@ -132,6 +135,8 @@ class AccessSites:
         if event.loaded and not address.indexes and (not leaf or leaf.is_signed or not address.constant):
             self._distances[event.loaded] = root
         flags = site.flags | typing.flags | SITE_IS_DOUBTFUL * is_doubtful
+        if (address.indexes or address.constant < 0) and self.measured.holds(root, 0, event.block):
+            flags |= SITE_ROOT_STARTS_VARIABLE * (not typing.shift)
         pointee = self._roots.pointee(root)
         site = site._replace(object_size=min((pointee and pointee.size) or 0, _LARGEST_POINTEE))
         typed = _held_to(
@@ -366,6 +371,16 @@ class AccessSites:
         if not address.indexes and memory.size != 8 and (self._is_optimized or not address.constant):
             return None, None
         variable, is_certain = self._variable_meant(address, site.pc, memory)
+        if self.measured.is_indexed_from_before(address, memory.size, event.block):
+            string = self._roots.variable_at(root, target + memory.size, site.pc)
+            if string and string.start == target + memory.size:
+                variable, is_certain = string, True
+        if (
+            not variable
+            and self._indexes_literal(address, memory)
+            and (located := self._located(site, event, address, 0))
+        ):
+            return located, None
         unchecked = (
             SitePlan(site.pc, CHECK_ADDRESS)
             if address.indexes and not (event.instruction.operation.flow or memory.is_thread_local)
@@ -405,6 +420,21 @@ class AccessSites:
             drops=typing.drops,
         )
         return self._rooted_at(site, variable, root, event), None if is_folded else placement.leaf
+
+    def _indexes_literal(self, address: Derivation, memory: Memory) -> bool:
+        """As in `"0123456789abcdef"[digit]`, where the code takes the address at which a text begins."""
+        assert address.root
+        if address.root.kind != "image" or not address.root.place or address.constant or memory.size != 1:
+            return False
+        section = self._context.image.section_at(address.root.place)
+        if (
+            not section
+            or section.name != ".rodata"
+            or [each.kind for each, _ in address.indexes] != ["number"]
+        ):
+            return False
+        before, first = self._context.image.read(address.root.place - 1, 2)
+        return not before and first >= ord(" ") and address.indexes[0][1] == 1
 
     def _seems_meant(
         self, variable: Global, offset: int, placement: Placement, address: Derivation, memory: Memory

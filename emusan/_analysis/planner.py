@@ -31,6 +31,7 @@ from .frame_copies import copy_sites
 from .instructions import CALL, Register
 from .interpreter import Event
 from .lifetimes import temporaries
+from .measured_strings import MEASURERS
 from .members import element_of, is_empty
 from .packing import packed_passings, packed_sites
 from .plan import FunctionPlan
@@ -233,6 +234,8 @@ class Planner:
 
     def _note_call(self, event: Event) -> None:
         name = self._flow.call_names[event.instruction.address]
+        if name in MEASURERS:
+            self._accesses.measured.note(event)
         if not name.startswith("_Z"):
             return
         function = self._context.function

@@ -245,6 +245,7 @@ static NOINLINE bool is_biased(const struct site *site, struct place place, cons
 
 /* The root lies between two variables. Heap blocks never touch. */
 static bool is_taken_as_end(const struct site *site, struct place place, const struct suspect *s) {
+    if (s->object.storage != STORAGE_HEAP && site->plan.flags & SITE_ROOT_STARTS_VARIABLE) return false;
     if (s->object.storage == STORAGE_STACK && root_starts_variable(site, s->root)) return false;
     if (s->object.storage == STORAGE_HEAP || (is_in_force(RULE_END_OF_OBJECT) && !settings.counts_excuses))
         return true;
