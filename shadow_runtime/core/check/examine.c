@@ -224,6 +224,7 @@ static NOINLINE bool is_biased(const struct site *site, struct place place, cons
         !is_within(s->address, s->size, far.low, far.high) ||
         (far.low <= near->low && near->high <= far.high))
         return false;
+    if (s->root == far.high && s->root == near->low) return false; /* `is_taken_as_end` has weighed that */
     bool is_misplaced = s->root >= near->high || !may_hold(near, s->root, s->type);
     if (near->storage == STORAGE_HEAP) {
         /* Optimised code may have moved a root that was neither loaded, received nor returned. */
