@@ -46,9 +46,10 @@ def _resolve(merge: Symbol, inputs: list[Value]) -> bool:
         shared = tuple(filter(terms.__contains__, shared))
         if not shared:
             return False
-    base = (starts[0][0], shared)
+    first = _before_peeled_turn(starts, steps) if len(starts) == 2 and len(steps) == 1 else None
+    base = first or (starts[0][0], shared)
     choices = [add(start, base, -1) for start in starts]
-    is_irregular = not all(map(_is_index, choices))
+    is_irregular = not (first or all(map(_is_index, choices)))
     # A choice between unrelated pointers, or between members, is better taken as a root of its own.
     if len(starts) > 1 and not any(
         coefficient == 1 and (symbol.is_loop or not is_irregular) for symbol, coefficient in shared
@@ -59,6 +60,14 @@ def _resolve(merge: Symbol, inputs: list[Value]) -> bool:
         return False
     merge.definition = add(base, _offset(merge, differences, is_irregular).value)
     return True
+
+
+def _before_peeled_turn(starts: list[Value], steps: list[Value]) -> Value | None:
+    """gcc makes a short loop take two turns at a time, and an odd one before it. This is where that began."""
+    for first, later in starts, starts[::-1]:
+        if first[1] == later[1] and steps[0] == (2 * (later[0] - first[0]), ()):
+            return first
+    return None
 
 
 def _is_index(value: Value) -> bool:

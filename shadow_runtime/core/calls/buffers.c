@@ -13,6 +13,12 @@
 #include "requests/marks.h"
 #include "uninit/calls.h"
 
+/* A static C library gives all of a thread's variables their first values with one call. */
+static bool sets_up_thread(const struct suspect *s) {
+    bool is_thread_local = s->object.storage == STORAGE_GLOBAL && s->object.frame_offset;
+    return is_thread_local && s->is_write && !s->here && code_at(frame_of_caller().pc)->mode == CODE_RUNTIME;
+}
+
 static enum problem examine_buffer(struct suspect *s, bool may_recall) {
     struct object *object = &s->object;
     struct place place = {s->here, s->here != 0, may_recall};
@@ -30,7 +36,8 @@ static enum problem examine_buffer(struct suspect *s, bool may_recall) {
         applies(RULE_WHOLE_ARENA))
         return NO_PROBLEM;
     if (object->record && object->record->meta.is_freed) return USE_AFTER_FREE;
-    if (s->address - s->low > s->high - s->low || s->size > s->high - s->address) return OUT_OF_BOUNDS;
+    if (s->address - s->low > s->high - s->low || s->size > s->high - s->address)
+        return sets_up_thread(s) ? NO_PROBLEM : OUT_OF_BOUNDS;
     if (!s->type || is_bytes(object->type) || !looks_for(SUBOBJECT_OVERFLOW)) return NO_PROBLEM;
     struct layout layout =
         layout_find(object->type, object->record, s->address - object->low, false, s->type);
