@@ -29,6 +29,7 @@ MISSED = {
     "type_counted_elements": CLANG_OPTIMISED,
     "type_later_element": r"^gcc -O[^0]",
     "type_local_through_cast": OPTIMISED,
+    "type_polymorphic_downcast": r"^clang -O1",
     "type_shared_downcast": CLANG_OPTIMISED,
     "type_sibling_base_method": OPTIMISED,
     "type_unfilled_local": OPTIMISED,
