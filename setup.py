@@ -42,7 +42,10 @@ def core_extension() -> Extension:
         extra_objects=[str(unicorn / "lib/libunicorn.a")],
         libraries=["m", "pthread", "rt"],
         extra_compile_args=C_FLAGS,
-        extra_link_args=["-Wl,--exclude-libs,ALL", *(f"-Wl,--wrap={name}_x86_64" for name in wrapped)],
+        extra_link_args=[
+            "-Wl,--exclude-libs,ALL,--wrap=qemu_memalign",
+            *(f"-Wl,--wrap={name}_x86_64" for name in wrapped),
+        ],
     )
 
 

@@ -32,6 +32,7 @@ def tracer():
     command = [
         "gcc",
         "-D_GNU_SOURCE",
+        "-Wl,--wrap=qemu_memalign",
         f"-I{CORE}",
         f"-I{package}/include",
         *sources,

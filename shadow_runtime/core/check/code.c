@@ -1,5 +1,6 @@
 #include "check/code.h"
 
+#include "arena.h"
 #include "check/questions.h"
 #include "ranges.h"
 
@@ -9,9 +10,56 @@ uint64_t counters[COUNTER_COUNT];
 static struct ranges known;
 static struct range last;
 
-static void join_followers(struct site *leader) {
-    for (struct site *site = leader; site->plan.follower;) {
-        site += site->plan.follower;
+enum { PLAN_WORDS = sizeof(struct site_plan) / sizeof(int32_t) };
+_Static_assert(PLAN_WORDS <= 32, "a packed plan has a bit for each word");
+typedef int32_t __attribute__((may_alias)) plan_word;
+
+/* A mask of the words that are not zero, and then those. Returns how many words that takes. */
+static size_t pack(const struct site_plan *plan, uint32_t packed[PLAN_WORDS + 1]) {
+    size_t count = 1;
+    packed[0] = 0;
+    for (int i = 0; i < PLAN_WORDS; i++) {
+        packed[count] = ((const plan_word *)plan)[i];
+        packed[0] |= (uint32_t)(packed[count] != 0) << i, count += packed[count] != 0;
+    }
+    return count;
+}
+
+static struct site_plan unpack(const uint32_t *packed) {
+    struct site_plan plan = {0};
+    for (uint32_t mask = *packed; mask; mask &= mask - 1)
+        ((plan_word *)&plan)[__builtin_ctz(mask)] = *++packed;
+    return plan;
+}
+
+static uint32_t *packed_plans(struct code *code) { return (uint32_t *)(code->sites + code->site_count); }
+
+static struct code *code_with(const struct site_plan *plans, size_t count, const int64_t *types) {
+    size_t header = sizeof(struct code) + count * sizeof(struct planned_site), used = 0;
+    struct code *code = must_have(malloc(header + count * (PLAN_WORDS + 1) * sizeof(uint32_t)));
+    code->site_count = count;
+    for (size_t i = 0; i < count; i++) {
+        struct site_plan plan = plans[i];
+        plan.type = types[plan.type];
+        code->sites[i] = (struct planned_site){plan.pc, used, NULL};
+        used += pack(&plan, packed_plans(code) + used);
+    }
+    return must_have(realloc(code, header + used * sizeof(uint32_t)));
+}
+
+static struct site *site_of(struct code *code, struct planned_site *planned) {
+    if (planned->site) return planned->site;
+    struct site_plan plan = unpack(packed_plans(code) + planned->packed_at);
+    planned->site = arena_allocate(sizeof(struct site), CACHE_LINE);
+    site_init(planned->site, &plan, code->origin + plan.pc, code->bias);
+    return planned->site;
+}
+
+static void join_followers(struct code *code, struct planned_site *planned) {
+    struct site *leader = planned->site;
+    for (struct site *site = leader; site->plan.follower && !site->follower;) {
+        planned += site->plan.follower;
+        site = site->follower = site_of(code, planned);
         int64_t offset = (int64_t)leader->plan.root_constant - site->plan.root_constant;
         leader->first = MIN(leader->first, offset), leader->end = MAX(leader->end, offset + site->plan.size);
     }
@@ -26,18 +74,11 @@ static struct range *learn(uint64_t address) {
     const struct site_plan *plans = (const struct site_plan *)(passings + word[PASSING_COUNT]);
     size_t count = ((const char *)word + answer.size - (const char *)plans) / sizeof *plans;
 
-    struct code *code = allocate_zeroed(sizeof *code + count * sizeof(struct site));
-    code->mode = word[MODE], code->site_count = count;
+    struct code *code = code_with(plans, count, types);
+    code->mode = word[MODE];
     code->bias = word[BIAS], code->origin = word[BIAS] + word[ORIGIN];
     code->passings = copy_of(passings, word[PASSING_COUNT] * sizeof *passings);
     code->end_of_passings = code->passings + word[PASSING_COUNT];
-    for (size_t i = 0; i < count; i++) {
-        struct site_plan plan = plans[i];
-        plan.type = types[plan.type];
-        site_init(&code->sites[i], &plan, code->origin + plan.pc, code->bias);
-    }
-    for (struct site *site = code->sites; site < code->sites + count; site++)
-        if (!(site->plan.flags & SITE_IS_FOLLOWER) && !settings.stops_at_findings) join_followers(site);
     for (; ranges < types; ranges += 2)
         ranges_add(&known, word[BIAS] + ranges[0], word[BIAS] + ranges[1], (uintptr_t)code);
     return ranges_find(&known, address);
@@ -58,16 +99,24 @@ struct code *code_known_at(uint64_t address) {
     return range ? (struct code *)(uintptr_t)range->value : NULL;
 }
 
-struct site *code_site_from(struct code *code, uint64_t address) {
+struct site *code_site_at(struct code *code, uint64_t address) {
+    int64_t pc = address - code->origin;
     size_t low = 0, high = code->site_count;
     while (low < high) {
         size_t middle = (low + high) / 2;
-        if (code->sites[middle].pc < address)
+        if (code->sites[middle].pc < pc)
             low = middle + 1;
         else
             high = middle;
     }
-    return code->sites + low;
+    struct site *first = NULL, **link = &first;
+    for (; low < code->site_count && code->sites[low].pc == pc; low++) {
+        struct site *site = *link = site_of(code, &code->sites[low]);
+        if (!(site->plan.flags & SITE_IS_FOLLOWER) && !settings.stops_at_findings)
+            join_followers(code, &code->sites[low]);
+        link = &site->next_at_instruction;
+    }
+    return first;
 }
 
 void code_forget(uint64_t low, uint64_t high) {

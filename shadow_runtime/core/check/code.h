@@ -21,14 +21,19 @@ struct code {
     uint64_t bias, origin;
     const struct passing *passings, *end_of_passings; /* by address, which counts from the origin */
     size_t site_count;
-    struct site sites[]; /* by address */
+    /* Most code of a function never runs, so a site is made only when it is asked for. */
+    struct planned_site {
+        int32_t pc;
+        uint32_t packed_at;
+        struct site *site;
+    } sites[]; /* by address, and followed by their packed plans */
 };
 
 struct code *code_at(uint64_t address);
 /* NULL if none of it has run. */
 struct code *code_known_at(uint64_t address);
-/* The first site at or after an address. */
-struct site *code_site_from(struct code *code, uint64_t address);
+/* The first site of the instruction, or NULL. */
+struct site *code_site_at(struct code *code, uint64_t address);
 void code_forget(uint64_t low, uint64_t high);
 
 enum counter {

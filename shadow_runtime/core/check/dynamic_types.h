@@ -25,3 +25,8 @@ void type_drop(struct object *object);
 
 void types_take_snapshot(void);
 void types_restore_snapshot(void);
+
+/* In an object with room for only one, a pointer to any other place would be astray. */
+static inline bool may_be_uniform(const struct object *object, uint32_t type) {
+    return type <= TYPE_STRING || object->high - object->low != type_size(type);
+}

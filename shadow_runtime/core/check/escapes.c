@@ -6,17 +6,15 @@
 #include "check/passings.h"
 
 /* Further off, a pointer is more likely to have been moved to another object on purpose than by a bad index.
- * A cursor in a larger member is too dear to follow step by step. */
-enum { FARTHEST_STRAY = 4096, LARGEST_WALKED_MEMBER = 256, MOST_FRAMES_TRACED = 8 };
+ */
+enum { FARTHEST_STRAY = 4096, MOST_FRAMES_TRACED = 8 };
 
 /* From an escape to the store that follows it. */
 static struct pointer_origin being_stored;
 static uint64_t place_loaded;
 
 static struct site *site_at(uint64_t pc, unsigned actions, int value_register) {
-    struct code *code = code_at(pc);
-    for (struct site *site = code_site_from(code, pc);
-         site < code->sites + code->site_count && site->pc == pc; site++)
+    for (struct site *site = code_site_at(code_at(pc), pc); site; site = site->next_at_instruction)
         if (actions >> site->plan.action & 1 &&
             (value_register == NO_REGISTER || site->plan.base == value_register))
             return site;
@@ -26,7 +24,7 @@ static struct site *site_at(uint64_t pc, unsigned actions, int value_register) {
 static const struct pointer_origin *noted_at(uint64_t pc, uint64_t value, uint64_t cfa) {
     const struct site *site = site_at(pc, 1 << NOTE_LOAD | 1 << NOTE_RESULT, NO_REGISTER);
     /* A load may follow a call at once, and then the address has a site for each. */
-    for (; site && site->pc == pc; site++)
+    for (; site; site = site->next_at_instruction)
         if (site->plan.action != CHECK_ESCAPE && origin_in_note(site->note, value, cfa))
             return &site->note->origin;
     return NULL;
@@ -203,8 +201,8 @@ static void step_pointer(struct site *site, uint64_t place) {
     if (being_stored.pc) origin_keep_at(place, &being_stored), being_stored.pc = 0;
 }
 
-static void note_store(struct site *site, uint64_t place) {
-    uint64_t value = cpu->registers[site->plan.root_register];
+static void note_store(struct site *site) {
+    uint64_t place = site_address(site), value = cpu->registers[site->plan.root_register];
     struct pointer_origin of_frame;
     if (may_be_noted(value)) origins_count_look();
     const struct pointer_origin *origin =
@@ -224,10 +222,15 @@ static void note_copy(struct site *site, uint64_t place) {
         origin_keep_after_store(place, &of_frame);
 }
 
+/* The load overwrites a register that its address is made from. */
+static bool loses_address(const struct site_plan *plan) {
+    return plan->root_register == plan->base || plan->root_register == plan->index_register;
+}
+
 static void note_load(struct site *site) {
+    uint64_t place = loses_address(&site->plan) ? place_loaded : site_address(site);
     origins_count_look();
-    const struct pointer_origin *origin =
-        origin_kept_at(place_loaded, cpu->registers[site->plan.root_register]);
+    const struct pointer_origin *origin = origin_kept_at(place, cpu->registers[site->plan.root_register]);
     origin_note(&site->note, site->pc,
                 origin && origin->frame.cfa && !origin_frame_has_ended(origin) ? NULL : origin);
 }
@@ -240,13 +243,13 @@ static void pass_result(struct site *site) { origin_keep_result(origin_of_root(s
 
 static ir_value pointer(const void *address) { return ir_constant((uintptr_t)address); }
 
-static ir_value index_in_filter(ir_value value) {
-    return ir_and_constant(ir_xor(value, ir_shift_right(value, 13)), VALUE_FILTER_SIZE - 1);
+/* Its marks in `value_filter`. */
+static ir_value marks_of(ir_value value) {
+    ir_value index = ir_and_constant(ir_xor(value, ir_shift_right(value, 13)), VALUE_FILTER_SIZE - 1);
+    return ir_load(ir_among_statics(index), ir_static(value_filter), 1);
 }
 
-static ir_value filter_entry(const uint8_t *filter, ir_value index) {
-    return ir_load(ir_add(index, pointer(filter)), 0, 1);
-}
+static ir_value noted_mark_of(ir_value value) { return ir_and_constant(marks_of(value), VALUE_IS_NOTED); }
 
 static void call_unless_zero(ir_value condition, void *helper, struct site *site, ir_value argument) {
     ir_call_if(condition, NOT_EQUAL, ir_constant(0), helper, (uintptr_t)site, argument);
@@ -254,44 +257,42 @@ static void call_unless_zero(ir_value condition, void *helper, struct site *site
 
 /* A note for this value must be renewed even if the record that made it has gone. */
 static void emit_note(struct site *site, void *helper) {
-    ir_value index = index_in_filter(ir_register(site->plan.root_register));
-    call_unless_zero(ir_or(filter_entry(recorded_values, index), filter_entry(noted_values, index)), helper,
-                     site, NULL);
+    call_unless_zero(marks_of(ir_register(site->plan.root_register)), helper, site, NULL);
 }
 
 /* The value is on the stack, and the place is above it or elsewhere. */
 static ir_value may_dangle(ir_value value, ir_value place) {
-    ir_value low = ir_load(pointer(&stack_low), 0, 8), height = ir_subtract(value, low);
-    ir_value is_on_stack = ir_holds(height, BELOW, ir_subtract(ir_load(pointer(&stack_high), 0, 8), low));
+    ir_value low = ir_load_from(&stack_low, 8), height = ir_subtract(value, low);
+    ir_value is_on_stack = ir_holds(height, BELOW, ir_subtract(ir_load_from(&stack_high, 8), low));
     return ir_and(is_on_stack, ir_holds(ir_subtract(place, low), ABOVE, height));
 }
 
 void emit_after_copy(struct site *site, ir_value start) {
     for (int offset = 0; offset < site->plan.size; offset += 8) {
         ir_value place = ir_add_constant(start, offset);
-        call_unless_zero(seam_is_direct ? may_dangle(ir_peek(place), place) : ir_constant(1), note_copy, site,
-                         place);
+        call_unless_zero(seam_is_direct ? may_dangle(ir_peek(place, 0), place) : ir_constant(1), note_copy,
+                         site, place);
     }
 }
 
 static void emit_note_store(struct site *site, ir_value place) {
     ir_value value = ir_register(site->plan.root_register);
     ir_value matters = site->plan.flags & SITE_MAY_DANGLE ? may_dangle(value, place) : ir_constant(0);
-    if (site->plan.source_kind) matters = ir_or(matters, filter_entry(noted_values, index_in_filter(value)));
+    if (site->plan.source_kind) matters = ir_or(matters, noted_mark_of(value));
     if (site->plan.flags & SITE_ESCAPES_TO_MEMORY)
-        matters = ir_or(matters, ir_load(pointer(&being_stored.pc), 0, 8));
-    call_unless_zero(matters, note_store, site, place);
+        matters = ir_or(matters, ir_load_from(&being_stored.pc, 8));
+    call_unless_zero(matters, note_store, site, NULL);
 }
 
 void emit_origin_site(struct site *site, ir_value place) {
     switch (site->plan.action) {
     case NOTE_LOAD:
-        return ir_store(place, pointer(&place_loaded), 0, 8);
+        if (loses_address(&site->plan)) ir_store(place, ir_statics(), ir_static(&place_loaded), 8);
+        return;
     case NOTE_RESULT:
         return emit_note(site, note_result);
     case PASS_RESULT:
-        return call_unless_zero(filter_entry(noted_values, index_in_filter(ir_register(RAX))), pass_result,
-                                site, NULL);
+        return call_unless_zero(noted_mark_of(ir_register(RAX)), pass_result, site, NULL);
     case NOTE_STORE:
         return emit_note_store(site, place);
     case STEP_POINTER:
@@ -301,20 +302,21 @@ void emit_origin_site(struct site *site, ir_value place) {
 
 void emit_after_load(struct site *site) { emit_note(site, note_load); }
 
-static ir_value recorded_place(ir_value word) {
-    return ir_load(ir_add(ir_shift_left(ir_and_constant(word, PLACE_COUNT - 1), 3), pointer(recorded_places)),
-                   0, 8);
+static ir_value recorded_place(ir_value address) {
+    return ir_load(ir_among_statics(ir_and_constant(address, 8 * (PLACE_COUNT - 1))),
+                   ir_static(recorded_places), 8);
 }
+
+static void see_store_in_word(uint64_t size, uint64_t word) { origins_see_store(size, word * 8); }
 
 /* A store that leaves a record behind with the same value would pin one object's end on the next one's start.
  */
 void emit_store_watch(ir_value address, int size) {
-    ir_value word = ir_shift_right(size > 8 ? ir_add_constant(address, 7) : address, 3);
-    if (size < 16) return ir_call_if(recorded_place(word), EQUAL, word, origins_see_store, size, address);
-    ir_value hits = ir_holds(recorded_place(word), EQUAL, word);
-    for (int i = 1; i < MIN(size, 32) / 8; i++) {
-        ir_value next = ir_add_constant(word, i);
-        hits = ir_or(hits, ir_holds(recorded_place(next), EQUAL, next));
-    }
+    ir_value first = size > 8 ? ir_add_constant(address, 7) : address, word = ir_shift_right(first, 3);
+    if (size <= 8) return ir_call_if(word, EQUAL, recorded_place(first), see_store_in_word, size, word);
+    ir_value hits = ir_holds(recorded_place(first), EQUAL, word);
+    for (int i = 1; i < MIN(size, 32) / 8; i++)
+        hits = ir_or(
+            hits, ir_holds(recorded_place(ir_add_constant(first, 8 * i)), EQUAL, ir_add_constant(word, i)));
     ir_call_if(hits, NOT_EQUAL, ir_constant(0), origins_see_store, size, address);
 }

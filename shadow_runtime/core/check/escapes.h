@@ -6,6 +6,9 @@
 #include "check/sites.h"
 #include "engine/seam.h"
 
+/* A cursor in a larger member is too dear to follow step by step. */
+enum { LARGEST_WALKED_MEMBER = 256 };
+
 /* For CHECK_ESCAPE and STEP_POINTER, when what the site remembers does not hold the value. */
 void escape_check(struct site *site, uint64_t root, uint64_t value, const struct pointer_origin *of_root);
 /* For one whose root is a variable, which the value has left. */

@@ -173,10 +173,7 @@ static enum problem examine_type(const struct site_plan *plan, struct place plac
     }
     if (unlikely(layout.rule == RULE_TRAILING_ARRAY) && !is_backward)
         type_fix_tail(&s->object, s->root, plan->type, &layout);
-    /* In an object with room for only one, a pointer to any other place would be astray. */
-    result->is_uniform =
-        layout.flags & LAYOUT_IS_UNIFORM &&
-        (plan->type <= TYPE_STRING || s->object.high - s->object.low != type_size(plan->type));
+    result->is_uniform = layout.flags & LAYOUT_IS_UNIFORM && may_be_uniform(&s->object, plan->type);
     *is_open_ended = layout.flags & LAYOUT_IS_OPEN_ENDED;
     if (unlikely(!(layout.flags & LAYOUT_MATCHES))) {
         enum problem problem = mismatch(plan, s, layout);

@@ -1,5 +1,6 @@
 #include "check/frames.h"
 
+#include "arena.h"
 #include "check/questions.h"
 #include "engine/memory.h"
 #include "engine/seam.h"
@@ -16,7 +17,7 @@ static NOINLINE struct frame_rule *learn_rule(uint64_t pc) {
     if (!memory_accessible(pc, 1, PROT_EXEC)) return &no_rule;
     struct answer answer = ASK(ASK_FRAME, pc);
     const int64_t *word = answer.words;
-    struct frame_rule *rule = copy_of(&no_rule, sizeof no_rule);
+    struct frame_rule *rule = memcpy(arena_allocate(sizeof no_rule, 8), &no_rule, sizeof no_rule);
     if (answer.size == WORDS * 8)
         *rule = (struct frame_rule){.cfa_register = word[CFA_REGISTER],
                                     .cfa_offset = word[CFA_OFFSET],
@@ -32,8 +33,8 @@ static NOINLINE struct frame_rule *learn_rule(uint64_t pc) {
 }
 
 static inline struct frame_rule *rule_at(uint64_t pc) {
-    static struct frame_rule *recent[1024];
-    struct frame_rule **slot = &recent[(pc ^ pc >> 10) % COUNT_OF(recent)];
+    static struct frame_rule *recent[4096];
+    struct frame_rule **slot = &recent[(pc ^ pc >> 12) % COUNT_OF(recent)];
     if (likely(*slot && (*slot)->pc == pc && pc)) return *slot;
     return *slot = table_pointer(&rules, pc) ?: learn_rule(pc);
 }
@@ -79,7 +80,7 @@ static NOINLINE uint64_t guess_cfa(uint64_t sp, uint64_t rbp) {
     return rbp + 16;
 }
 
-static inline void find_cfa(struct frame *frame) {
+static inline __attribute__((always_inline)) void find_cfa(struct frame *frame) {
     const struct frame_rule *rule = frame->rule;
     if (likely(frame_register(frame, rule->cfa_register, &frame->cfa))) {
         frame->cfa += rule->cfa_offset;
@@ -102,14 +103,14 @@ struct frame frame_of_caller(void) {
     return frame;
 }
 
-static bool leave_signal_frame(struct frame *frame) {
+static inline bool leave_signal_frame(struct frame *frame) {
     uint64_t context = frame->sp;
     return memory_read_word(context + CONTEXT_RBP, &frame->rbp) &&
            memory_read_word(context + CONTEXT_RSP, &frame->sp) &&
            memory_read_word(context + CONTEXT_RIP, &frame->pc);
 }
 
-static inline bool leave_frame(struct frame *frame) {
+static inline __attribute__((always_inline)) bool leave_frame(struct frame *frame) {
     const struct frame_rule *rule = frame->rule;
     uint64_t return_address;
     if (unlikely(rule->return_register != NO_REGISTER)) {

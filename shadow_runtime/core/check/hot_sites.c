@@ -1,5 +1,7 @@
 #include "check/hot_sites.h"
 
+#include "check/plain_blocks.h"
+#include "check/pointer_origins.h"
 #include "engine/host_faults.h"
 #include "engine/machine.h"
 
@@ -13,7 +15,7 @@ checker *checker_of(const struct site_plan *plan) {
 }
 
 static void change_tier(struct site *site, enum tier tier) {
-    site->tier = tier, site->calls = site->block_hits = site->object_hits = 0;
+    site->tier = tier, site->calls = site->block_hits = site->object_hits = site->plain_hits = 0;
     machine_renew_block(site->pc);
 }
 
@@ -26,13 +28,16 @@ static void count_hits(struct site *site, uint64_t root, uint64_t address) {
         if (saved->tag != root) return;
         root = saved->root;
     }
+    site->plain_hits +=
+        may_pass_plainly(site, root) && !may_be_noted(root) && passes_plainly(site, root, address);
     site->block_hits += passes_as_last_block(site, root, address);
     site->object_hits += passes_as_last_object(site, root, address);
 }
 
 /* A miss costs about twice what a hit saves. The test for a block is the shorter. */
 static enum tier best_tier(const struct site *site) {
-    if (MAX(site->block_hits, site->object_hits) <= CALLS_JUDGED * 3 / 4) return TIER_CALLED;
+    if (MAX(site->block_hits, site->object_hits) <= CALLS_JUDGED * 3 / 4)
+        return site->plain_hits > CALLS_JUDGED * 3 / 4 ? TIER_CALLED_FOR_MANY : TIER_CALLED;
     return site->object_hits > site->block_hits + CALLS_JUDGED / 64 ? TIER_INLINE_OBJECT : TIER_INLINE_BLOCK;
 }
 
@@ -44,12 +49,18 @@ static void watch(struct site *site, uint64_t operand, uint64_t address) {
     checker_of (&site->plan)(site, operand, address);
 }
 
-static void miss(struct site *site, uint64_t operand) {
+/* As generated code works it out. */
+static uint64_t operand_of(const struct site_plan *plan, uint64_t address) {
+    if (plan->root == ROOT_IN_ADDRESS) return address + plan->root_constant;
+    uint64_t held = cpu->registers[plan->root_register];
+    if (plan->root == ROOT_IN_REGISTER) return held + plan->root_constant;
+    if (plan->root == ROOT_BESIDE_INDEX) return address - held + plan->root_constant;
+    return held + plan->root_offset + (plan->root == ROOT_SAVED ? saved_root_salt(plan->root_constant) : 0);
+}
+
+static void miss(struct site *site) {
     const struct site_plan *plan = &site->plan;
-    uint64_t address = plan->displacement;
-    if (plan->base != NO_REGISTER) address += plan->base == RIP ? site->bias : cpu->registers[plan->base];
-    if (plan->flags & SITE_IS_IN_THREAD) address += machine_get_register(FS_BASE);
-    if (plan->index_register != NO_REGISTER) address += cpu->registers[plan->index_register] * plan->scale;
+    uint64_t address = site_address(site), operand = operand_of(plan, address);
     /* The inline test has looked for a header where nothing is mapped. That fault must not come again. */
     if (unlikely(host_peek_has_faulted))
         host_peek_has_faulted = false, change_tier(site, TIER_CALLED);
@@ -70,7 +81,7 @@ static ir_value outside_member(const struct site_plan *plan, ir_value distance) 
     return ir_or(ir_shift_right(offset, 32), ir_holds(fraction, NOT_BELOW, ir_constant(limit)));
 }
 
-#define FIELD_OF(self, name) ir_load(self, offsetof(struct site, name), 8)
+#define FIELD(name) ir_load_from(&site->name, 8)
 
 static ir_value outside(ir_value value, ir_value low, ir_value span) {
     return ir_holds(ir_subtract(value, low), NOT_BELOW, span);
@@ -78,43 +89,41 @@ static ir_value outside(ir_value value, ir_value low, ir_value span) {
 
 /* Zero if `passes_as_last_block`. Outside the heap, no word holds the seal of its own address. */
 static ir_value unlike_last_block(const struct site *site, ir_value root, ir_value address) {
-    ir_value self = ir_constant((uintptr_t)site), block = ir_subtract(root, FIELD_OF(self, block_offset));
-    ir_value doubt = ir_xor(ir_subtract(ir_peek(ir_add_constant(block, -8)), block), FIELD_OF(self, meta));
+    ir_value block = ir_subtract(root, FIELD(block_offset));
+    ir_value doubt = ir_xor(ir_subtract(ir_peek(block, -8), block), FIELD(meta));
     if (site->plan.root == ROOT_IN_ADDRESS) return doubt;
-    return ir_or(doubt, outside(ir_subtract(address, root), FIELD_OF(self, relative_low),
-                                FIELD_OF(self, relative_span)));
+    return ir_or(doubt, outside(ir_subtract(address, root), FIELD(relative_low), FIELD(relative_span)));
 }
 
 /* Zero if `passes_as_last_object`. The guard's word may have been unmapped since, so it is read as a peek. */
 static ir_value unlike_last_object(const struct site *site, ir_value root, ir_value address) {
-    ir_value self = ir_constant((uintptr_t)site);
-    ir_value word = ir_load(ir_add_constant(FIELD_OF(self, guard.word), -PEEK_SIGNATURE), PEEK_SIGNATURE, 8);
-    ir_value doubt = ir_xor(word, FIELD_OF(self, guard.value));
-    doubt = ir_or(doubt, outside(root, FIELD_OF(self, root_low), FIELD_OF(self, root_span)));
-    doubt = ir_or(doubt, outside(address, FIELD_OF(self, low), FIELD_OF(self, span)));
-    return ir_or(doubt, ir_holds(ir_register(RSP), ABOVE, FIELD_OF(self, guard.highest_sp)));
+    ir_value word = ir_load(ir_add_constant(FIELD(guard.word), -PEEK_SIGNATURE), PEEK_SIGNATURE, 8);
+    ir_value doubt = ir_xor(word, FIELD(guard.value));
+    doubt = ir_or(doubt, outside(root, FIELD(root_low), FIELD(root_span)));
+    doubt = ir_or(doubt, outside(address, FIELD(low), FIELD(span)));
+    return ir_or(doubt, ir_holds(ir_register(RSP), ABOVE, FIELD(guard.highest_sp)));
 }
 
 static void emit_inline(struct site *site, ir_value operand, ir_value address) {
     const struct site_plan *plan = &site->plan;
     ir_value root = operand, doubt = ir_constant(0);
     if (plan->root == ROOT_IN_SLOT) {
-        root = ir_add_constant(ir_peek(operand), plan->root_constant);
+        root = ir_add_constant(ir_peek(operand, 0), plan->root_constant);
     } else if (plan->root == ROOT_SAVED) {
-        ir_value saved =
-            ir_add_constant(ir_and_constant(operand, (SAVED_ROOT_COUNT - 1) * 16), (uintptr_t)saved_roots);
-        doubt = ir_xor(ir_load(saved, offsetof(struct saved_root, tag), 8), operand);
-        root = ir_load(saved, offsetof(struct saved_root, root), 8);
+        ir_value saved = ir_among_statics(ir_and_constant(operand, (SAVED_ROOT_COUNT - 1) * 16));
+        doubt = ir_xor(ir_load(saved, ir_static(&saved_roots->tag), 8), operand);
+        root = ir_load(saved, ir_static(&saved_roots->root), 8);
     }
     if (plan->period) doubt = ir_or(doubt, outside_member(plan, ir_subtract(address, root)));
     doubt = ir_or(doubt, (site->tier == TIER_INLINE_BLOCK ? unlike_last_block
                                                           : unlike_last_object)(site, root, address));
-    ir_call_if(doubt, NOT_EQUAL, ir_constant(0), miss, (uintptr_t)site, operand);
+    ir_call_if(doubt, NOT_EQUAL, ir_constant(0), miss, (uintptr_t)site, NULL);
 }
 
 void emit_root_check(struct site *site, ir_value operand, ir_value address) {
     /* The code outlives a change of plan that restoring the snapshot will undo. */
     if (is_inline(site) && !site->is_changed) return emit_inline(site, operand, address);
     checker *helper = seam_is_direct && site->tier == TIER_WATCHED ? watch : checker_of(&site->plan);
+    if (helper == check_access && site->tier == TIER_CALLED_FOR_MANY) helper = check_access_of_many;
     IR_CALL(helper, READS_REGISTERS, ir_constant((uintptr_t)site), operand, address);
 }

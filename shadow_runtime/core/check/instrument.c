@@ -15,7 +15,7 @@
 #include "requests/requests.h"
 
 static struct code *code;
-static struct site *first_site, *end_of_sites;
+static struct site *first_site;
 static bool checks_addresses, is_counted, has_lanes;
 
 static ir_value pointer(const void *address) { return ir_constant((uintptr_t)address); }
@@ -56,9 +56,9 @@ static void save_root(const struct site *site) {
         IR_CALL(save_root_in_slot, IGNORES_REGISTERS, tag, address_of(site));
         return;
     }
-    ir_value entry = ir_add(ir_and_constant(tag, (SAVED_ROOT_COUNT - 1) * 16), pointer(saved_roots));
-    ir_store(tag, entry, offsetof(struct saved_root, tag), 8);
-    ir_store(address_of(site), entry, offsetof(struct saved_root, root), 8);
+    ir_value entry = ir_among_statics(ir_and_constant(tag, (SAVED_ROOT_COUNT - 1) * 16));
+    ir_store(tag, entry, ir_static(&saved_roots->tag), 8);
+    ir_store(address_of(site), entry, ir_static(&saved_roots->root), 8);
 }
 
 static void check_offset_in_variable(struct site *site, ir_value address) {
@@ -69,9 +69,8 @@ static void check_offset_in_variable(struct site *site, ir_value address) {
                      ? ir_constant(site->bias + plan->root_constant)
                      : ir_add_constant(ir_segment_base(FS_BASE), plan->root_constant));
     if (has_lanes) return emit_lane_variable_checks(site, offset);
-    ir_value self = pointer(site);
-    ir_call_if(ir_subtract(offset, ir_load(self, offsetof(struct site, low), 8)), NOT_BELOW,
-               ir_load(self, offsetof(struct site, span), 8), check_variable, (uintptr_t)site, offset);
+    ir_call_if(ir_subtract(offset, ir_load_from(&site->low, 8)), NOT_BELOW, ir_load_from(&site->span, 8),
+               check_variable, (uintptr_t)site, offset);
 }
 
 /* False if nothing that is looked for needs the check. */
@@ -197,16 +196,15 @@ void translate_instruction(const struct instruction *instruction) {
     checks_addresses =
         code->mode != CODE_PLANNED && !instruction->uses_stack_pointer && !instruction->has_fixed_address;
     is_counted = false, has_lanes = instruction->has_lanes;
-    first_site = end_of_sites = code_site_from(code, instruction->address);
-    while (end_of_sites < code->sites + code->site_count && end_of_sites->pc == instruction->address)
-        act(end_of_sites++);
+    first_site = code_site_at(code, instruction->address);
+    for (struct site *site = first_site; site; site = site->next_at_instruction) act(site);
     if (has_lanes && checks_addresses && looks_for(OUT_OF_BOUNDS))
         emit_lane_address_checks(instruction->address, code->mode == CODE_RUNTIME);
 }
 
 void translate_instruction_end(const struct instruction *instruction) {
     (void)instruction;
-    for (struct site *site = first_site; site < end_of_sites; site++)
+    for (struct site *site = first_site; site; site = site->next_at_instruction)
         if (site->plan.action == SAVE_ROOT_AFTER)
             save_root(site);
         else if (site->plan.action == NOTE_LOAD && follows_pointers())

@@ -5,7 +5,7 @@
 
 enum { LOOKS_PER_NOTE = 1 << 12, PAGE_FILTER_SIZE = 1 << 12, MOST_STRAYS = 1 << 22 };
 
-uint8_t recorded_values[VALUE_FILTER_SIZE], noted_values[VALUE_FILTER_SIZE];
+uint8_t value_filter[VALUE_FILTER_SIZE];
 uint64_t recorded_places[PLACE_COUNT];
 
 static struct pointer_origin records[PLACE_COUNT], result;
@@ -23,7 +23,8 @@ static bool is_changed[PLACE_COUNT];
 
 static void count_value(uint64_t value, int more) {
     size_t index = filter_index(value);
-    recorded_values[index] = (records_of_value[index] += more) != 0;
+    value_filter[index] =
+        (value_filter[index] & VALUE_IS_NOTED) | ((records_of_value[index] += more) ? VALUE_IS_RECORDED : 0);
 }
 
 static void count_record(size_t index, int more) {
@@ -98,7 +99,7 @@ void origin_note(struct note **note, uint64_t pc, const struct pointer_origin *o
     }
     if (!*note) *note = allocate_zeroed(sizeof **note);
     **note = (struct note){*origin, frame_innermost(pc, cpu->registers).cfa, generation};
-    noted_values[filter_index(origin->value)] = true;
+    value_filter[filter_index(origin->value)] |= VALUE_IS_NOTED;
 }
 
 const struct pointer_origin *origin_in_note(const struct note *note, uint64_t value, uint64_t cfa) {
@@ -107,7 +108,7 @@ const struct pointer_origin *origin_in_note(const struct note *note, uint64_t va
 }
 
 static void forget_notes(void) {
-    memset(noted_values, 0, sizeof noted_values);
+    for (size_t i = 0; i < VALUE_FILTER_SIZE; i++) value_filter[i] &= ~VALUE_IS_NOTED;
     generation++, looks = 0;
 }
 

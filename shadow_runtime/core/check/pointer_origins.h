@@ -31,14 +31,15 @@ struct note {
 
 enum { VALUE_FILTER_SIZE = 1 << 13, PLACE_COUNT = 1 << 11 };
 
-/* Each is set for at least the values that have a record: in memory or as a result, and in a note. */
-extern uint8_t recorded_values[VALUE_FILTER_SIZE], noted_values[VALUE_FILTER_SIZE];
+/* Each mark is set for at least the values that have a record: in memory or as a result, and in a note. */
+enum { VALUE_IS_RECORDED = 1, VALUE_IS_NOTED = 2 };
+extern uint8_t value_filter[VALUE_FILTER_SIZE];
 /* The places that have a record, each divided by 8, by their low bits. */
 extern uint64_t recorded_places[PLACE_COUNT];
 
 /* Generated code does the same. Stacks, globals and the heap differ in their high bits. */
 static inline size_t filter_index(uint64_t value) { return (value ^ value >> 13) % VALUE_FILTER_SIZE; }
-static inline bool may_be_noted(uint64_t value) { return noted_values[filter_index(value)]; }
+static inline bool may_be_noted(uint64_t value) { return value_filter[filter_index(value)] & VALUE_IS_NOTED; }
 
 /* The record must come before the store that writes the pointer, which then leaves it. */
 void origin_keep_at(uint64_t place, const struct pointer_origin *origin);

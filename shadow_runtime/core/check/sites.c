@@ -5,11 +5,9 @@
 #include "check/escapes.h"
 #include "check/excuses.h"
 #include "check/memos.h"
+#include "check/plain_blocks.h"
 #include "check/walks.h"
 #include "engine/machine.h"
-
-/* No block has it, and no word is likely to hold its seal. */
-#define NO_META UINT64_C(0xdeadbeef7f4a7c15)
 
 struct saved_root saved_roots[SAVED_ROOT_COUNT];
 
@@ -49,6 +47,15 @@ void site_init(struct site *site, const struct site_plan *plan, uint64_t pc, uin
     if (settings.counts_excuses) return;
     if (site->plan.drops & DROPS_ROOT && is_variable(plan)) site->plan.action = CHECK_ADDRESS;
     relax(&site->plan, site->plan.drops);
+}
+
+uint64_t site_address(const struct site *site) {
+    const struct site_plan *plan = &site->plan;
+    uint64_t address = plan->displacement;
+    if (plan->base != NO_REGISTER) address += plan->base == RIP ? site->bias : cpu->registers[plan->base];
+    if (plan->flags & SITE_IS_IN_THREAD) address += machine_get_register(FS_BASE);
+    if (plan->index_register != NO_REGISTER) address += cpu->registers[plan->index_register] * plan->scale;
+    return address;
 }
 
 void sites_forget_objects(void) {
@@ -121,12 +128,6 @@ static void count_excuse(enum rule rule, uint64_t pc, uint64_t here) {
     excuse_count(rule, &(struct suspect){.pc = pc, .here = here});
 }
 
-/* The number of addresses at which the site's accesses fit between two bounds. */
-static inline uint64_t span_of(const struct site *site, uint64_t low, uint64_t high) {
-    uint64_t size = site->end - site->first;
-    return high >= low && high - low >= size ? high - low - size + 1 : 0;
-}
-
 void site_remember(struct site *site, const struct examination *passed) {
     const struct suspect *s = &passed->suspect;
     const struct object *object = &s->object;
@@ -137,12 +138,7 @@ void site_remember(struct site *site, const struct examination *passed) {
     if (site->plan.period && site->plan.outer_high)
         low = MAX(low, s->root + site->plan.outer_low), high = MIN(high, s->root + site->plan.outer_high);
     if (object->storage == STORAGE_HEAP) {
-        site->block_offset = s->root - object->low, site->meta = object->record->meta.word;
-        site->relative_low = low - site->first - s->root, site->relative_span = span_of(site, low, high);
-        /* Inline code does not test a constant distance. */
-        if (site->plan.root == ROOT_IN_ADDRESS &&
-            -(int64_t)site->plan.root_constant - site->relative_low >= site->relative_span)
-            site->meta = NO_META;
+        site_remember_block(site, object, s->root, low, high);
         memo_keep_block(site);
         if (!passed->is_uniform) return;
     } else if (!site->is_remembered) {
@@ -150,10 +146,7 @@ void site_remember(struct site *site, const struct examination *passed) {
         remembering[remembering_count++] = site;
         site->is_remembered = true;
     }
-    site->root_low = passed->is_uniform ? MIN(object->low, s->root) : s->root;
-    site->root_span = passed->is_uniform ? MAX(object->high, s->root + 1) - site->root_low : 1;
-    site->low = low - site->first, site->span = span_of(site, low, high);
-    site->guard = object->guard;
+    site_remember_object(site, object, s->root, low, high, passed->is_uniform);
     if (object->storage == STORAGE_HEAP)
         memo_keep_uniform(site, object);
     else
@@ -199,7 +192,7 @@ static void check_one(struct site *site, uint64_t here, uint64_t root, uint64_t 
 /* True if an excuse was counted, or a finding made. */
 static NOINLINE bool check_each(struct site *leader, uint64_t root, uint64_t address) {
     struct outcome outcome = {.is_lasting = true};
-    for (struct site *site = leader;; site += site->plan.follower) {
+    for (struct site *site = leader;; site = site->follower) {
         check_one(site, leader->pc, root, address + leader->plan.root_constant - site->plan.root_constant,
                   &outcome);
         if (!site->plan.follower || settings.stops_at_findings) break;
@@ -239,8 +232,11 @@ static NOINLINE void check_fully(struct site *site, uint64_t root, uint64_t addr
 }
 
 static NOINLINE void check_slowly(struct site *site, uint64_t root, uint64_t address) {
-    if (unlikely(site->walk.number) && !site->plan.follower && walk_goes_on(site, root, address)) return;
     const struct pointer_origin *origin = NULL;
+    if (likely(!may_be_noted(root)) && may_pass_plainly(site, root) &&
+        passes_plainly_and_remembers(site, root, address))
+        return;
+    if (unlikely(site->walk.number) && !site->plan.follower && walk_goes_on(site, root, address)) return;
     if (unlikely(may_be_noted(root))) origins_count_look(), origin = origin_of_root(site, root);
     if (likely(!origin && !site->must_look_again) && is_in_member(&site->plan, address - root) &&
         ((may_be_noted(root) && passes(site, root, address)) ||
@@ -254,6 +250,11 @@ static NOINLINE void check_slowly(struct site *site, uint64_t root, uint64_t add
 
 void check_access(struct site *site, uint64_t root, uint64_t address) {
     if (unlikely(!passes(site, root, address) || may_be_noted(root))) check_slowly(site, root, address);
+}
+
+void check_access_of_many(struct site *site, uint64_t root, uint64_t address) {
+    if (may_be_noted(root) || !may_pass_plainly(site, root) || !passes_plainly(site, root, address))
+        check_access(site, root, address);
 }
 
 void check_access_in_period(struct site *site, uint64_t root, uint64_t address) {

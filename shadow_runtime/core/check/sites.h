@@ -95,7 +95,13 @@ SHARED struct site_plan {
 };
 
 /* How its check is emitted; see hot_sites.h. */
-enum __attribute__((packed)) tier { TIER_WATCHED, TIER_CALLED, TIER_INLINE_BLOCK, TIER_INLINE_OBJECT };
+enum __attribute__((packed)) tier {
+    TIER_WATCHED,
+    TIER_CALLED,
+    TIER_CALLED_FOR_MANY,
+    TIER_INLINE_BLOCK,
+    TIER_INLINE_OBJECT
+};
 
 struct site {
     /* The last heap block that passed: a root at this offset in a block with this META has these bounds. */
@@ -104,21 +110,26 @@ struct site {
     uint64_t root_low, root_span, low, span;
     struct guard guard;
 
-    uint64_t pc, bias;
     int64_t first, end; /* what this site and its followers touch, counted from its own address */
     uint32_t calls;
-    uint16_t block_hits, object_hits;
+    uint16_t block_hits, object_hits, plain_hits;
+    enum tier tier;
+    bool is_remembered, is_changed, has_met_uniform, must_look_again;
+    struct site_plan plan;
+
+    uint64_t pc, bias;
+    struct site *follower, *next_at_instruction;
+    struct note *note;
     struct {
         uint64_t number, last; /* of the walk that it is on, and its last address there */
         int64_t step;
     } walk;
-    struct note *note;
-    enum tier tier;
-    bool is_remembered, is_changed, has_met_uniform, must_look_again;
-    struct site_plan plan;
 };
 
 void site_init(struct site *site, const struct site_plan *plan, uint64_t pc, uint64_t bias);
+
+/* What its instruction is about to access, from the registers. */
+uint64_t site_address(const struct site *site);
 
 static inline bool passes_as_last_block(const struct site *site, uint64_t root, uint64_t address) {
     uint64_t block = root - site->block_offset;
@@ -133,8 +144,37 @@ static inline bool passes_as_last_object(const struct site *site, uint64_t root,
            guard_holds(&site->guard, cpu->registers[RSP]);
 }
 
+/* The number of addresses at which the site's accesses fit between two bounds. */
+static inline uint64_t span_of(const struct site *site, uint64_t low, uint64_t high) {
+    uint64_t size = site->end - site->first;
+    return high >= low && high - low >= size ? high - low - size + 1 : 0;
+}
+
+/* No block has it, and no word is likely to hold its seal. */
+#define NO_META UINT64_C(0xdeadbeef7f4a7c15)
+
+static inline void site_remember_block(struct site *site, const struct object *block, uint64_t root,
+                                       uint64_t low, uint64_t high) {
+    site->block_offset = root - block->low, site->meta = block->record->meta.word;
+    site->relative_low = low - site->first - root, site->relative_span = span_of(site, low, high);
+    /* Inline code does not test a constant distance. */
+    if (site->plan.root == ROOT_IN_ADDRESS &&
+        -(int64_t)site->plan.root_constant - site->relative_low >= site->relative_span)
+        site->meta = NO_META;
+}
+
+/* If the answer is uniform, it holds for any root in the object. */
+static inline void site_remember_object(struct site *site, const struct object *object, uint64_t root,
+                                        uint64_t low, uint64_t high, bool is_uniform) {
+    site->root_low = is_uniform ? MIN(object->low, root) : root;
+    site->root_span = is_uniform ? MAX(object->high, root + 1) - site->root_low : 1;
+    site->low = low - site->first, site->span = span_of(site, low, high);
+    site->guard = object->guard;
+}
+
 /* The helpers that generated code calls. */
 void check_access(struct site *site, uint64_t root, uint64_t address);
+void check_access_of_many(struct site *site, uint64_t root, uint64_t address); /* seldom in the last object */
 void check_access_in_period(struct site *site, uint64_t root, uint64_t address);
 void check_access_with_slot(struct site *site, uint64_t slot, uint64_t address);
 void check_access_of_saved(struct site *site, uint64_t tag, uint64_t address);

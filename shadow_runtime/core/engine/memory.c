@@ -5,6 +5,8 @@
 
 #include <errno.h>
 
+#define PAGE_TABLE_DISTANCE (UINT64_C(1) << 40)
+
 uint8_t *memory_window, *page_table;
 bool memory_has_writable_code, memory_window_is_its_size;
 
@@ -29,8 +31,11 @@ static uint8_t *reserve_window(void) {
 bool memory_init(void) {
     if (sysconf(_SC_PAGESIZE) != PAGE) return errno = ENOTSUP, false;
     uint8_t *reservation = reserve_window();
-    page_table = reserve(NULL, GUEST_LIMIT / PAGE + PAGE, PROT_READ | PROT_WRITE);
-    if (!page_table || !reservation) return false;
+    /* Among the libraries, it would put Unicorn's code buffer too far from them for direct calls. */
+    void *apart = memory_window_is_its_size ? reservation - PAGE_TABLE_DISTANCE : NULL;
+    page_table = mmap(apart, GUEST_LIMIT / PAGE + PAGE, PROT_READ | PROT_WRITE,
+                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (page_table == MAP_FAILED || !reservation) return false;
     memory_window = reservation + WINDOW_MARGIN;
     madvise(page_table, GUEST_LIMIT / PAGE, MADV_NOHUGEPAGE);
     madvise(page_table, GUEST_LIMIT / PAGE, MADV_DONTDUMP);

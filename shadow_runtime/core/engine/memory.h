@@ -70,7 +70,10 @@ static inline uint64_t load_word(const void *from) {
 }
 
 static inline bool memory_read_word(uint64_t address, uint64_t *value) {
-    if (memory_accessible(address, sizeof *value, PROT_READ) != sizeof *value) return false;
+    bool is_aligned = !(address & (-GUEST_LIMIT | 7));
+    if (likely(is_aligned) ? !(page_table[address / PAGE] & PROT_READ)
+                           : memory_accessible(address, sizeof *value, PROT_READ) != sizeof *value)
+        return false;
     *value = load_word(host(address));
     return true;
 }

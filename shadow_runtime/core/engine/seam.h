@@ -55,11 +55,16 @@ ir_value ir_shift_right(ir_value a, int bits);
 /* These take host addresses outside guest memory. `size` is 1 or 8. */
 ir_value ir_load(ir_value base, int offset, int size);
 void ir_store(ir_value value, ir_value base, int offset, int size);
+ir_value ir_load_from(const void *address, int size);
+/* The core's static data lies at `ir_static(&it)` from `ir_statics()`, which is always in a register. */
+ir_value ir_statics(void);
+int ir_static(const void *address);
+static inline ir_value ir_among_statics(ir_value index) { return ir_add(index, ir_statics()); }
 /* Direct mode only. The word at any guest address, or an arbitrary one if that cannot be read, which is slow.
  */
-ir_value ir_peek(ir_value address);
+ir_value ir_peek(ir_value base, int offset);
 /* The displacement by which the fault handler tells such a load from the guest's. */
-enum { PEEK_SIGNATURE = 0x4b454550 };
+enum { PEEK_SIGNATURE = -0x4b454550 };
 ir_value ir_call(void *helper, enum helper_effects effects, int count, const ir_value *arguments);
 #define IR_CALL(helper, effects, ...)                                                                        \
     ir_call(helper, effects, sizeof((ir_value[]){__VA_ARGS__}) / sizeof(ir_value), (ir_value[]){__VA_ARGS__})
@@ -70,7 +75,8 @@ enum comparison { BELOW = 4, NOT_BELOW = 5, EQUAL = 8, NOT_EQUAL = 9, NOT_ABOVE 
 /* 1 or 0. */
 ir_value ir_holds(ir_value a, enum comparison comparison, ir_value b);
 
-/* Calls `helper(constant, value)` if the comparison holds, which should be rare. `value` may be NULL.
+/* Calls `helper(constant, value)` if the comparison holds, which should be rare. `value` may be NULL, and
+ * costs nothing if it is `a`.
  * Allowed anywhere, even in `translate_access`: it is no label or branch, and every ir_value survives it.
  * In direct mode it costs a comparison when the helper is not called, and about five plain calls when it is.
  * The helper is of the kind READS_REGISTERS, and may give its return address to `seam_leave`. */

@@ -10,8 +10,8 @@ static void print_access(uint64_t description, uint64_t address) {
 }
 
 void translate_access(const struct instruction *instruction, ir_value address, int size, bool is_write) {
-    ir_value zero = seam_is_direct ? ir_peek(ir_constant(DATA + SIZE / 2)) : ir_constant(0);
-    if (seam_is_direct) ir_peek(ir_constant(-1)); /* must not fault */
+    ir_value zero = seam_is_direct ? ir_peek(ir_constant(DATA + SIZE / 2), 0) : ir_constant(0);
+    if (seam_is_direct) ir_peek(ir_constant(-1), 0); /* must not fault */
     uint64_t description = instruction->address << 16 | size << 1 | is_write;
     ir_call_if(address, BELOW, zero, abort, 0, NULL);
     ir_call_if(address, ABOVE, zero, print_access, description, address);

@@ -51,16 +51,16 @@ static void *find_jump_target(void) {
 
 static ir_value jump_cache_entry(ir_value rip) {
     ir_value index = ir_and_constant(rip, COUNT_OF(jump_cache) - 1);
-    return ir_add(ir_shift_left(index, 4), ir_constant((uintptr_t)jump_cache));
+    return ir_among_statics(ir_shift_left(index, 4));
 }
 
 static ir_value load_rip(void) { return ir_load(env, offsetof(struct cpu, rip), 8); }
 
 static void jump_to_rip(void) {
     ir_value rip = load_rip(), entry = jump_cache_entry(rip);
-    ir_label miss = ir_branch_if(rip, NOT_EQUAL, ir_load(entry, 0, 8));
+    ir_label miss = ir_branch_if(rip, NOT_EQUAL, ir_load(entry, ir_static(&jump_cache->address), 8));
     if (!seam_is_direct) entry = jump_cache_entry(load_rip());
-    tcg_gen_op1_x86_64(tcg, OP_GOTO_PTR, temp(ir_load(entry, 8, 8)));
+    tcg_gen_op1_x86_64(tcg, OP_GOTO_PTR, temp(ir_load(entry, ir_static(&jump_cache->code), 8)));
     ir_place(miss);
     tcg_gen_op1_x86_64(tcg, OP_GOTO_PTR, temp(ir_call(find_jump_target, READS_REGISTERS, 0, NULL)));
 }
@@ -133,7 +133,7 @@ static bool needs_own_block(uint64_t address) {
 }
 
 static void begin_block(uint64_t address) {
-    ir_value request = ir_load(ir_constant((uintptr_t)&machine_pause_requested), 0, 1);
+    ir_value request = ir_load_from((void *)&machine_pause_requested, 1);
     pause_label = ir_branch_if(request, NOT_EQUAL, ir_constant(0));
     ir_place(resume_label = gen_new_label_x86_64(tcg));
     if (breakpoint_exists(address)) IR_CALL(breakpoint_reached, WRITES_REGISTERS, ir_constant(address));

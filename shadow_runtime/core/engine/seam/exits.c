@@ -54,6 +54,23 @@ WRAP(void, cpu_x86_update_cr4, struct cpu *state, uint32_t value) {
     __real_cpu_x86_update_cr4_x86_64(state, value);
 }
 
+/* Generated code keeps the address of the CPU's state in a register. With that state among our static data,
+ * the register reaches all of it. */
+static bool is_making_cpu;
+
+void *__real_qemu_memalign(size_t alignment, size_t size);
+void *__wrap_qemu_memalign(size_t alignment, size_t size) {
+    static _Alignas(64) char room[1 << 16];
+    if (!is_making_cpu) return __real_qemu_memalign(alignment, size);
+    is_making_cpu = false;
+    return size <= sizeof room ? room : NULL;
+}
+
+WRAP(void *, cpu_x86_init, uc_engine *engine) {
+    is_making_cpu = true;
+    return __real_cpu_x86_init_x86_64(engine);
+}
+
 bool seam_init(bool may_be_direct) {
     enum { USER_PRIVILEGE = 3 };
     if (uc_open(UC_ARCH_X86, UC_MODE_64, &unicorn) || uc_ctl_tlb_mode(unicorn, UC_TLB_VIRTUAL) ||

@@ -138,6 +138,7 @@ struct site {
     enum comparison comparison;
     slow_path *helper;
     uint64_t constant;
+    bool passes_operand; /* the first of its comparison is the helper's value */
     enum reload { NO_RELOAD, RELOAD_XMM, RELOAD_YMM } reload; /* of the host's registers, after the helper */
     struct host_code code;
     ir_label label;
@@ -180,4 +181,5 @@ struct tcg_context {
 
 bool lowering_init(void);
 void lowering_start_block(void);
+ir_value lowering_window(void);
 void patching_init(void);

@@ -78,9 +78,21 @@ void ir_store(ir_value value, ir_value base, int offset, int size) {
     tcg_gen_op3_x86_64(tcg, size == 1 ? OP_ST8 : OP_ST, temp(value), temp(base), offset);
 }
 
-ir_value ir_peek(ir_value address) {
-    ir_value inside = ir_and_constant(address, GUEST_LIMIT - 1);
-    return ir_load(ir_add_constant(inside, (uintptr_t)host(0) - PEEK_SIGNATURE), PEEK_SIGNATURE, 8);
+ir_value ir_statics(void) { return env; }
+int ir_static(const void *address) { return (uintptr_t)address - (uintptr_t)cpu; }
+
+ir_value ir_load_from(const void *address, int size) {
+    bool is_near = (uintptr_t)cpu + ir_static(address) == (uintptr_t)address;
+    return is_near ? ir_load(env, ir_static(address), size)
+                   : ir_load(ir_constant((uintptr_t)address), 0, size);
+}
+
+/* The sum wraps round for the top of guest memory, where nothing is ever mapped. */
+ir_value ir_peek(ir_value base, int offset) {
+    int spare_bits = __builtin_clzll(GUEST_LIMIT - 1);
+    ir_value sum = ir_add_constant(base, (int64_t)offset - PEEK_SIGNATURE);
+    return ir_load(ir_add(ir_shift_right(ir_shift_left(sum, spare_bits), spare_bits), lowering_window()),
+                   PEEK_SIGNATURE, 8);
 }
 
 ir_value ir_holds(ir_value a, enum comparison comparison, ir_value b) {
@@ -148,8 +160,9 @@ static void call_if(uint64_t holds, slow_path *helper, uint64_t constant, uint64
 void ir_call_if(ir_value a, enum comparison comparison, ir_value b, void *helper, uint64_t constant,
                 ir_value value) {
     if (seam_is_direct) {
-        if (value) ir_store(value, env, CPU_SCRATCH, 8);
+        if (value && value != a) ir_store(value, env, CPU_SCRATCH, 8);
         mark(&(struct site){SITE_CALL_IF, comparison, helper, .constant = constant,
+                            .passes_operand = value == a,
                             .reload = ir_loaded_vectors >> 16 ? RELOAD_YMM
                                       : ir_loaded_vectors     ? RELOAD_XMM
                                                               : NO_RELOAD},

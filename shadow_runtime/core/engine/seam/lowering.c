@@ -52,6 +52,8 @@ bool lowering_init(void) {
     return true;
 }
 
+ir_value lowering_window(void) { return value_of((void *)window); }
+
 static void make_temporaries(struct bases *set) {
     for (size_t i = 0; i < COUNT_OF(set->each); i++)
         set->each[i].temp = (uintptr_t)tcg_temp_new_internal_x86_64(tcg, TYPE_I64, false);
@@ -116,7 +118,8 @@ static uintptr_t guard(uintptr_t address, int needed, uint64_t *offset) {
     }
     uintptr_t base = base_near(&bases, origin, offset);
     if (base) return base;
-    size_t index = site_add(&(struct site){SITE_GUARD, .helper = wild_access, .constant = needed});
+    size_t index = site_add(
+        &(struct site){SITE_GUARD, .helper = wild_access, .constant = needed, .passes_operand = true});
     insert_branch(&sites[index], address, NOT_BELOW, window);
     insert(OP_ADD, base = new_base(&bases, origin), address, window, 0);
     return base;
@@ -157,6 +160,9 @@ static void lower_site(const struct tcg_op *op) {
     struct site *site = &sites[op->arguments[1 + op->inputs]];
     const uintptr_t *inputs = op->arguments + 1;
     if (site->kind == SITE_CALL_IF) {
+        /* The stub can tell the operand's register only from a comparison of two registers. */
+        if (site->passes_operand && origin_of(inputs[1])->root == CONSTANT)
+            site->passes_operand = false, insert(OP_ST, inputs[0], temp(env), CPU_SCRATCH, 0);
         insert_branch(site, inputs[0], site->comparison, inputs[1]);
     } else if (site->kind == SITE_GUARD) {
         guard(inputs[0], site->constant, &(uint64_t){0});

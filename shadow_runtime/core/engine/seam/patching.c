@@ -118,7 +118,7 @@ static void place_host_code(const struct host_code *code, uint8_t *at) {
 
 static uint8_t *place_stub(const struct site *site, uint8_t *branch_end, uint8_t *at) {
     memcpy(branch_end - 4, &(int32_t){at - branch_end}, 4);
-    if (site->kind == SITE_GUARD) {
+    if (site->passes_operand) {
         int address = first_operand(branch_end - BRANCH_SIZE);
         memcpy(at, (uint8_t[]){0x48 | address >> 3 << 2, 0x89, 0x85 | (address & 7) << 3}, 3);
         memcpy(at + 3, &(int32_t){CPU_SCRATCH}, 4);
