@@ -5,7 +5,12 @@
 #include "engine/host_faults.h"
 #include "engine/machine.h"
 
-enum { CALLS_WATCHED = 2048, CALLS_JUDGED = 512, MISSES_BEFORE_WATCHING_AGAIN = 1 << 16 };
+enum {
+    CALLS_WATCHED = 2048,
+    CALLS_JUDGED = 512,
+    MISSES_BEFORE_WATCHING_AGAIN = 1 << 16,
+    MISSES_OF_CONSTANT = 1 << 10
+};
 
 checker *checker_of(const struct site_plan *plan) {
     if (plan->root == ROOT_IN_SLOT) return check_access_with_slot;
@@ -34,10 +39,17 @@ static void count_hits(struct site *site, uint64_t root, uint64_t address) {
     site->object_hits += passes_as_last_object(site, root, address);
 }
 
+/* What holds for a kind of block holds for good, so it can be written into the code, which then reads nothing
+ * of the site. But an escape's answer can be withdrawn, and so can any answer by a snapshot. */
+static bool may_be_constant(const struct site *site) {
+    return site->plan.action == CHECK_ACCESS && !memory_has_snapshot && site->meta != NO_META;
+}
+
 /* A miss costs about twice what a hit saves. The test for a block is the shorter. */
 static enum tier best_tier(const struct site *site) {
     if (MAX(site->block_hits, site->object_hits) <= CALLS_JUDGED * 3 / 4)
         return site->plain_hits > CALLS_JUDGED * 3 / 4 ? TIER_CALLED_FOR_MANY : TIER_CALLED;
+    if (site->block_hits == CALLS_JUDGED && may_be_constant(site)) return TIER_INLINE_CONSTANT;
     return site->object_hits > site->block_hits + CALLS_JUDGED / 64 ? TIER_INLINE_OBJECT : TIER_INLINE_BLOCK;
 }
 
@@ -64,7 +76,9 @@ static void miss(struct site *site) {
     /* The inline test has looked for a header where nothing is mapped. That fault must not come again. */
     if (unlikely(host_peek_has_faulted))
         host_peek_has_faulted = false, change_tier(site, TIER_CALLED);
-    else if (++site->calls == MISSES_BEFORE_WATCHING_AGAIN && is_inline(site))
+    else if (++site->calls == MISSES_OF_CONSTANT && site->tier == TIER_INLINE_CONSTANT)
+        change_tier(site, TIER_INLINE_BLOCK);
+    else if (site->calls == MISSES_BEFORE_WATCHING_AGAIN && is_inline(site))
         change_tier(site, TIER_WATCHED);
     checker_of(plan)(site, operand, address);
 }
@@ -95,6 +109,14 @@ static ir_value unlike_last_block(const struct site *site, ir_value root, ir_val
     return ir_or(doubt, outside(ir_subtract(address, root), FIELD(relative_low), FIELD(relative_span)));
 }
 
+static ir_value unlike_constant_block(const struct site *site, ir_value root, ir_value address) {
+    ir_value header = ir_peek(root, -site->block_offset - 8);
+    ir_value doubt = ir_xor(ir_subtract(header, root), ir_constant(site->meta - site->block_offset));
+    if (site->plan.root == ROOT_IN_ADDRESS) return doubt;
+    return ir_or(doubt, outside(ir_subtract(address, root), ir_constant(site->relative_low),
+                                ir_constant(site->relative_span)));
+}
+
 /* Zero if `passes_as_last_object`. The guard's word may have been unmapped since, so it is read as a peek. */
 static ir_value unlike_last_object(const struct site *site, ir_value root, ir_value address) {
     ir_value word = ir_load(ir_add_constant(FIELD(guard.word), -PEEK_SIGNATURE), PEEK_SIGNATURE, 8);
@@ -115,8 +137,11 @@ static void emit_inline(struct site *site, ir_value operand, ir_value address) {
         root = ir_load(saved, ir_static(&saved_roots->root), 8);
     }
     if (plan->period) doubt = ir_or(doubt, outside_member(plan, ir_subtract(address, root)));
-    doubt = ir_or(doubt, (site->tier == TIER_INLINE_BLOCK ? unlike_last_block
-                                                          : unlike_last_object)(site, root, address));
+    if (site->tier == TIER_INLINE_CONSTANT && may_be_constant(site))
+        doubt = ir_or(doubt, unlike_constant_block(site, root, address));
+    else
+        doubt = ir_or(doubt, (site->tier == TIER_INLINE_OBJECT ? unlike_last_object
+                                                               : unlike_last_block)(site, root, address));
     ir_call_if(doubt, NOT_EQUAL, ir_constant(0), miss, (uintptr_t)site, NULL);
 }
 

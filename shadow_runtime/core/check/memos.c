@@ -63,11 +63,15 @@ static bool recall_uniform(struct site *site, struct block block) {
     return true;
 }
 
+static bool tests_blocks_inline(const struct site *site) {
+    return site->tier == TIER_INLINE_BLOCK || site->tier == TIER_INLINE_CONSTANT;
+}
+
 static bool recall_block(struct site *site, uint64_t root) {
     struct block block = heap_find(root - 1);
     if (!block.record) return false;
     /* Inline code that tests for the last block would never see the other kind of answer. */
-    if (site->has_met_uniform && site->tier != TIER_INLINE_BLOCK && recall_uniform(site, block)) return true;
+    if (site->has_met_uniform && !tests_blocks_inline(site) && recall_uniform(site, block)) return true;
     const struct block_memo *memo = block_memo(site, block.record->meta.word, root - block.address);
     if (memo->site != site || memo->generation != generation) return false;
     site->meta = memo->meta, site->block_offset = memo->block_offset;

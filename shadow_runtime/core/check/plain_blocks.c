@@ -17,7 +17,7 @@ struct match {
 static struct match recent_matches[MATCH_COUNT];
 
 static NOINLINE void look_up(struct match *match, uint64_t key, uint32_t dynamic_type, uint64_t offset,
-                           bool is_backward, uint32_t static_type) {
+                             bool is_backward, uint32_t static_type) {
     struct layout layout = layout_find(dynamic_type, true, offset, is_backward, static_type);
     *match = (struct match){key, layout.low, layout.high, layout.flags, layout.rule == RULE_TRAILING_ARRAY};
 }
@@ -53,10 +53,13 @@ static inline __attribute__((always_inline)) bool has_type(const struct site_pla
         match = &recent_matches[mix(0, key) % MATCH_COUNT];
         if (unlikely(match->key != key)) look_up(match, key, block->type, place, is_backward, plan->type);
     }
-    if (!match || (place != offset && is_narrowed(plan, match))) look_up(match = &far, 0, block->type, offset, is_backward, plan->type);
-    if (!(match->flags & LAYOUT_MATCHES) || (match->is_trailing && type_has_fixed_tail(block, root))) return false;
+    if (!match || (place != offset && is_narrowed(plan, match)))
+        look_up(match = &far, 0, block->type, offset, is_backward, plan->type);
+    if (!(match->flags & LAYOUT_MATCHES) || (match->is_trailing && type_has_fixed_tail(block, root)))
+        return false;
     pass->is_uniform = match->flags & LAYOUT_IS_UNIFORM;
-    if (offset && block->type == (uint32_t)plan->type && plan->action == CHECK_ACCESS) type_note_element(block, address);
+    if (offset && block->type == (uint32_t)plan->type && plan->action == CHECK_ACCESS)
+        type_note_element(block, address);
     if (!is_narrowed(plan, match)) return true;
     pass->low = block->low + match->low, pass->high = MIN(block->high, block->low + match->high);
     return !(plan->flags & SITE_ESCAPES_TO_MEMORY) || pass->high - pass->low > LARGEST_WALKED_MEMBER;

@@ -100,6 +100,7 @@ enum __attribute__((packed)) tier {
     TIER_CALLED,
     TIER_CALLED_FOR_MANY,
     TIER_INLINE_BLOCK,
+    TIER_INLINE_CONSTANT,
     TIER_INLINE_OBJECT
 };
 

@@ -62,7 +62,7 @@ int ir_static(const void *address);
 static inline ir_value ir_among_statics(ir_value index) { return ir_add(index, ir_statics()); }
 /* Direct mode only. The word at any guest address, or an arbitrary one if that cannot be read, which is slow.
  */
-ir_value ir_peek(ir_value base, int offset);
+ir_value ir_peek(ir_value base, int64_t offset);
 /* The displacement by which the fault handler tells such a load from the guest's. */
 enum { PEEK_SIGNATURE = -0x4b454550 };
 ir_value ir_call(void *helper, enum helper_effects effects, int count, const ir_value *arguments);

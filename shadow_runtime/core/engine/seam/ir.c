@@ -88,9 +88,9 @@ ir_value ir_load_from(const void *address, int size) {
 }
 
 /* The sum wraps round for the top of guest memory, where nothing is ever mapped. */
-ir_value ir_peek(ir_value base, int offset) {
+ir_value ir_peek(ir_value base, int64_t offset) {
     int spare_bits = __builtin_clzll(GUEST_LIMIT - 1);
-    ir_value sum = ir_add_constant(base, (int64_t)offset - PEEK_SIGNATURE);
+    ir_value sum = ir_add_constant(base, offset - PEEK_SIGNATURE);
     return ir_load(ir_add(ir_shift_right(ir_shift_left(sum, spare_bits), spare_bits), lowering_window()),
                    PEEK_SIGNATURE, 8);
 }
