@@ -1,5 +1,6 @@
 """Finds the unit, and the function's entry in it, for an address of code."""
 
+import functools
 import struct
 from collections.abc import Iterable
 
@@ -23,6 +24,7 @@ class UnitMap:
         self.visited: dict[Unit, None] = {}  # the units whose entries have been needed, in order
         self._split = SplitUnits(image, file)
         self._functions: dict[tuple[Unit, bool], RangeIndex] = {}
+        self.function_at = functools.lru_cache(maxsize=1 << 12)(self._function_at)
 
     def full_unit(self, unit: Unit) -> Unit:
         full = self._split.full_unit(unit)
@@ -71,7 +73,7 @@ class UnitMap:
         offsets = self._aranges[0].keys_at(address) or self._unlisted.keys_at(address)
         return [self.file.unit_at(offset) for offset in offsets]
 
-    def function_at(self, address: int) -> Die | None:
+    def _function_at(self, address: int) -> Die | None:
         for unit in map(self.full_unit, self.units_at(address)):
             # Only nested functions, and gcc's lambdas and local classes, need the search of every entry.
             for is_thorough in (False, True):

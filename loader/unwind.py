@@ -77,7 +77,7 @@ class _FrameSection:
             encoding,
             has_data,
             b"S" in augmentation,
-            data[at:],
+            bytes(data[at:]),
             table_encoding,
         )
 
@@ -132,10 +132,11 @@ class _SearchTable(_FrameSection):
         table = header[at : at + 8 * max(count, 0)].cast("i")
         self._starts, self._entries = table[::2], table[1::2]
         self._header_address, self._to_offset = header_address, header_address - address
+        self._described = functools.lru_cache(maxsize=256)(self.description_at)
 
     def find(self, address: int) -> _Description | None:
         index = bisect.bisect_right(self._starts, address - self._header_address)
-        entry = self.description_at(self._entries[index - 1] + self._to_offset) if index else None
+        entry = self._described(self._entries[index - 1] + self._to_offset) if index else None
         return entry if entry and entry.low <= address < entry.high else None
 
 

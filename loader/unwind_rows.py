@@ -1,5 +1,6 @@
 """Runs call frame instructions into rows: how to find the caller's frame from each address."""
 
+import functools
 from typing import NamedTuple
 
 from .encoding import U8, U16, U32, counted_block, fixed, signed64, sleb, uleb
@@ -48,7 +49,7 @@ class CommonEntry(NamedTuple):
     pointer_encoding: int
     has_augmentation_data: bool
     is_signal_frame: bool
-    instructions: memoryview
+    instructions: bytes
     handler_table_encoding: int | None = None
 
 
@@ -75,11 +76,8 @@ class _Machine:
         if end > self.address:
             by_kind = self.by_kind = self.by_kind or self._sorted_rules()
             flags = RETURN_ADDRESS in by_kind["undefined"], self.common.is_signal_frame
-            self.rows.append(
-                UnwindRow(
-                    self.address, end, *self.cfa, by_kind["cfa"], by_kind["rbp"], *flags, by_kind["register"]
-                )
-            )
+            row = (self.address, end, *self.cfa, by_kind["cfa"], by_kind["rbp"], *flags, by_kind["register"])
+            self.rows.append(tuple.__new__(UnwindRow, row))
             self.address = end
 
     def _sorted_rules(self) -> dict[str, dict[int, int]]:
@@ -113,6 +111,8 @@ class _Machine:
                 self.set_rule(code - _OFFSET, ("cfa", offset * common.data_alignment))
             elif code >= _ADVANCE_LOC:
                 self.advance((code - _ADVANCE_LOC) * common.code_alignment)
+            elif code == _DEF_CFA_OFFSET and data[at] < 0x80:
+                self.cfa, at = (self.cfa[0], data[at], False), at + 1
             elif code in _ADVANCES:
                 amount, at = fixed(_ADVANCES[code], data, at)
                 self.advance(amount * common.code_alignment)
@@ -177,10 +177,17 @@ class _Machine:
         raise ValueError(f"unsupported call frame instruction {code:#x}")
 
 
+@functools.lru_cache(maxsize=64)
+def _opening(common: CommonEntry) -> tuple[_Cfa, dict[int, _Rule]]:
+    machine = _Machine(common, 0, 0)
+    machine.run(memoryview(common.instructions))
+    return machine.cfa, machine.rules
+
+
 def decode_rows(common: CommonEntry, instructions: memoryview, low: int, high: int) -> list[UnwindRow]:
     machine = _Machine(common, low, high)
-    machine.run(common.instructions)
-    machine.initial = dict(machine.rules)
+    machine.cfa, machine.initial = _opening(common)
+    machine.rules = dict(machine.initial)
     machine.run(instructions)
     machine.advance(high - low)
     return machine.rows

@@ -32,6 +32,7 @@ from emusan._shadow_runtime.protocol import (
     SITE_WRITES,
     SOURCE_NOTED,
     SOURCE_PARAMETER,
+    SOURCE_UNKNOWN,
     SitePlan,
 )
 
@@ -41,6 +42,7 @@ from .instructions import RIP, Memory
 from .interpreter import SLOT, Event
 from .measured_strings import MeasuredStrings
 from .members import Array, Placement, place
+from .records import quick
 from .roots import Derivation, Roots
 from .static_types import StaticTypes, Typing
 from .values import FIXED_PLACES, Symbol
@@ -75,14 +77,21 @@ def addressed(site: SitePlan, event: Event) -> SitePlan:
     )
 
 
+@quick
 class Source(NamedTuple):
     """Where the core can learn a root's origin."""
 
     kind: int
     place: int  # a parameter's register, or the address of the site that notes the root
 
+    def place_from(self, pc: int) -> int:
+        return self.place - pc if self.kind == SOURCE_NOTED else self.place
+
     def given_to(self, site: SitePlan) -> SitePlan:
-        return site._replace(source_kind=self.kind, source=self.place - site.pc * (self.kind == SOURCE_NOTED))
+        return site._replace(source_kind=self.kind, source=self.place_from(site.pc))
+
+
+_NO_SOURCE = Source(SOURCE_UNKNOWN, 0)
 
 
 class AccessSites:
@@ -100,6 +109,7 @@ class AccessSites:
     ) -> None:
         self.saves: dict[Symbol, SitePlan] = {}
         self.noted_roots: dict[Symbol, None] = {}  # in order
+        self._sources: dict[Symbol, Source | None] = {}
         self._context, self._frame, self._roots, self._types = context, frame, roots, types
         self._type_index, self._joins, self._flags = type_index, joins, flags
         self._is_optimized = context.function.is_optimized
@@ -109,13 +119,24 @@ class AccessSites:
 
     def site_for(self, event: Event, address: Derivation) -> tuple[SitePlan | None, Type | None]:
         """The site, unless the access is plainly safe, and the scalar type that is accessed."""
-        pc, _, operation = event.instruction
+        pc, operation = event.instruction.address, event.instruction.operation
         memory, root = operation.memory, address.root
         assert memory
         if not root or not memory.size:
             return None if memory.is_thread_local else SitePlan(pc, CHECK_ADDRESS), None
+        # Only a pointer that is loaded or stored has a type that matters later.
+        if root.kind == "frame" and self._is_optimized and not address.indexes and memory.size != 8:
+            return None, None
+        flags = self._flags | SITE_WRITES * operation.stores
         site = SitePlan(
-            pc, CHECK_ACCESS, self._flags | SITE_WRITES * operation.stores, memory.size, *memory[:4]
+            pc,
+            CHECK_ACCESS,
+            flags,
+            memory.size,
+            memory.base,
+            memory.index_register,
+            memory.scale,
+            memory.displacement,
         )
         if memory.is_thread_local or memory.base == RIP:
             site = addressed(site, event)
@@ -125,12 +146,14 @@ class AccessSites:
             return SitePlan(pc, CHECK_ADDRESS), None
         if root.kind in FIXED_PLACES:
             return self._in_variable(site, event, address, memory)
-        if source := self.source_of(root):
-            site = source.given_to(site)
+        source = self.source_of(root) or _NO_SOURCE
         typing = self._types.of_access(event, address, memory)
         is_doubtful = not self._roots.is_trusted(root) and not (self._is_optimized and typing.type)
-        is_doubtful |= self._is_optimized and any(self._may_be_difference(*term) for term in address.indexes)
-        is_doubtful |= not typing.array and self._is_self_relative(address)
+        if address.indexes:
+            is_doubtful |= self._is_optimized and any(
+                self._may_be_difference(*term) for term in address.indexes
+            )
+            is_doubtful |= not typing.array and self._is_self_relative(address)
         leaf = typing.leaf
         if event.loaded and not address.indexes and (not leaf or leaf.is_signed or not address.constant):
             self._distances[event.loaded] = root
@@ -138,13 +161,16 @@ class AccessSites:
         if (address.indexes or address.constant < 0) and self.measured.holds(root, 0, event.block):
             flags |= SITE_ROOT_STARTS_VARIABLE * (not typing.shift)
         pointee = self._roots.pointee(root)
-        site = site._replace(object_size=min((pointee and pointee.size) or 0, _LARGEST_POINTEE))
-        typed = _held_to(
-            site._replace(
-                flags=flags, type=self._type_index(typing.type), rule=typing.rule, drops=typing.drops
-            ),
-            typing.array,
+        site = site._replace(
+            object_size=min((pointee and pointee.size) or 0, _LARGEST_POINTEE),
+            source_kind=source.kind,
+            source=source.place_from(pc),
         )
+        typed = site._replace(
+            flags=flags, type=self._type_index(typing.type), rule=typing.rule, drops=typing.drops
+        )
+        if typing.array:
+            typed = _held_to(typed, typing.array)
         located = self._located(typed, event, address, typing.shift)
         return located or self._from_base(site, event, address), typing.leaf
 
@@ -164,6 +190,11 @@ class AccessSites:
         )
 
     def source_of(self, root: Symbol) -> Source | None:
+        if root not in self._sources:
+            self._sources[root] = self._find_source(root)
+        return self._sources[root]
+
+    def _find_source(self, root: Symbol) -> Source | None:
         first = self._roots.first_form(root)
         if first and first.kind == "argument" and first.pc == self._context.function.ranges[0][0]:
             return Source(SOURCE_PARAMETER, first.register)

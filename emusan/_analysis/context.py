@@ -11,12 +11,15 @@ from emusan._loader.symbols import SymbolTable
 from emusan._loader.types import Type
 from emusan._loader.unwind import UnwindTable
 
+from .records import quick
+
 _ORDINARY_SECTIONS = (".data", ".bss", ".rodata", ".data.rel.ro", ".ldata", ".lbss", ".lrodata")
 _NEIGHBOURS = 16
 # What tells one function's own aliases apart: the kind of constructor or destructor, and suffixes.
 _VARIANT = re.compile(r"(?<=[CD])I?[0-5]|[.@].*")
 
 
+@quick
 class Global(NamedTuple):
     start: int
     size: int

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import json
+import functools
 import os
 import time
 from collections.abc import Callable
@@ -13,12 +13,18 @@ from emusan._shadow_runtime.packing import words
 from emusan._shadow_runtime.protocol import CODE_RUNTIME, CODE_UNPLANNED
 from emusan._shadow_runtime.shapes import ShapeTable
 
+from .cache import from_text
 from .modules import Module, Modules
 from .shortfalls import Shortfalls
 
 _PAGE, _STRETCH = 4096, 256
 _PASSING_SIZE = 4 * len(protocol.Passing._fields)
 _SECONDS_BEFORE_PROGRESS = 1.0
+
+
+@functools.lru_cache(maxsize=64)
+def _rules_from(module: Module, start: int) -> list[tuple[int, int, list[int]]]:
+    return module.recall("frames", start, lambda facts: facts.frame_rules(start, start + _STRETCH)) or []
 
 
 class CodeAnswers:
@@ -68,7 +74,8 @@ class CodeAnswers:
         # Damage must not make a function reach into another module.
         low, high = module.low - module.bias, module.high - module.bias
         ranges = [min(max(bound, low), high) for each in plan.ranges for bound in each]
-        types = [self._shapes.id_of(key, module.shapes) for key in plan.types]
+        shapes = module.shapes
+        types = [self._shapes.id_of(key, shapes) for key in plan.types]
         passings = unpack_sites(plan.passings)
         counts = len(plan.ranges), len(types), len(passings) // _PASSING_SIZE
         header = words(plan.mode, module.bias, ranges[0], *counts, *ranges, *types)
@@ -76,7 +83,7 @@ class CodeAnswers:
 
     def _plan(self, module: Module, address: int, mode: int) -> FunctionPlan:
         if stored := module.cache.section("plans").get(str(address)):
-            return FunctionPlan(*json.loads(stored))
+            return FunctionPlan(*from_text(stored))
         started = time.monotonic()
         plan = (
             None
@@ -110,8 +117,10 @@ class CodeAnswers:
         # Which instructions ask differs from run to run, so rules are cached by the stretch.
         address = pc - module.bias
         start = address & -_STRETCH
-        rules = module.recall("frames", start, lambda facts: facts.frame_rules(start, start + _STRETCH))
-        return next((words(*rule) for low, high, rule in rules or () if low <= address < high), None)
+        for low, high, rule in _rules_from(module, start):
+            if low <= address < high:
+                return words(*rule)
+        return None
 
     def _variables(self, pc: int) -> bytes | None:
         module = self._modules.at(pc)

@@ -20,7 +20,12 @@ _LARGEST_FOLDER = 256 << 20
 _MARSHAL_VERSION = 2  # the last whose output depends on the values alone
 
 as_text = json.JSONEncoder(separators=(",", ":")).encode
+_decode = json.JSONDecoder().raw_decode
 Sections = dict[str, dict[str, Any]]
+
+
+def from_text(text: str) -> Any:
+    return _decode(text)[0]
 
 
 def cache_folder() -> str | None:

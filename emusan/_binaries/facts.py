@@ -5,7 +5,9 @@ Only a run that misses something in the cache imports this, and with it the DWAR
 
 from __future__ import annotations
 
+import bisect
 import functools
+import operator
 import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Literal
@@ -38,6 +40,7 @@ if TYPE_CHECKING:
     from .reuse import EarlierBuild
 
 _DWARF_RBP = 6
+_LOW = operator.attrgetter("low")
 _OPERATORS = {"plus": protocol.FORMULA_PLUS, "minus": protocol.FORMULA_MINUS, "mul": protocol.FORMULA_TIMES}
 
 
@@ -339,11 +342,11 @@ class Facts:
         rules: list[tuple[int, int, list[int]]] = []
         while low < high:
             rows = self.module.unwind.rows(low)
-            rules += [
-                (row.low, row.high, self._frame_rule(row))
-                for row in rows
-                if row.high > low and row.low < high
-            ]
+            for row in rows[max(bisect.bisect_right(rows, low, key=_LOW) - 1, 0) :]:
+                if row.low >= high:
+                    break
+                if row.high > low:
+                    rules.append((row.low, row.high, self._frame_rule(row)))
             low = max(rows[-1].high if rows else 0, low + 1)
         return rules
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import bisect
 import functools
-import json
 import mmap
+import operator
 import os
 import re
 import time
@@ -20,7 +20,7 @@ from emusan._report.model import Unchecked
 from emusan._shadow_runtime import _core
 from emusan._shadow_runtime.shapes import Record
 
-from .cache import CacheFile, as_text
+from .cache import CacheFile, as_text, from_text
 from .garbage import collect_young
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 _T = TypeVar("_T")
 _PAGE, _LARGEST = 4096, 1 << 62
 _INSTALLED = ("/usr/bin/", "/usr/sbin/", "/usr/lib", "/bin/", "/sbin/", "/lib")
+_LOW = operator.attrgetter("low")
 _SEQUENCES = (list, tuple)
 _SECONDS_BEFORE_FIRST_SAVE = 0.25
 # Saving takes no more than one part in this many of a run.
@@ -114,7 +115,7 @@ class Module:
 
         return Facts(self)
 
-    @property
+    @functools.cached_property
     def shapes(self) -> dict[str, Record]:
         return self.cache.section("shapes")
 
@@ -123,11 +124,11 @@ class Module:
 
         It passes through JSON, so tuples come back as lists.
         """
-        known = self.cache.section(section)
-        if str(key) not in known:
+        known, name = self.cache.section(section), str(key)
+        if name not in known:
             try:
                 # As text, a fact takes a tenth of the memory.
-                known[str(key)] = as_text(_plausible(learn(self.facts)))
+                known[name] = as_text(_plausible(learn(self.facts)))
             except (DebugInfoError, RecursionError) as error:
                 self.note_damage(error)
                 return None
@@ -140,7 +141,7 @@ class Module:
             collect_young()
             self.cache.has_news = True
             self._owner.save_if_due(has_news=True)
-        result: _T = json.loads(known[str(key)])
+        result: _T = from_text(known[name])
         return result
 
     def _guarded(self, read: Callable[[], _T], default: Any) -> _T | Any:
@@ -184,7 +185,7 @@ class Modules:
         return iter(self.mapped)
 
     def at(self, address: int) -> Module | None:
-        index = bisect.bisect_right(self.mapped, address, key=lambda module: module.low)
+        index = bisect.bisect_right(self.mapped, address, key=_LOW)
         return self.mapped[index - 1] if index and address < self.mapped[index - 1].high else None
 
     def once_at(self, address: int) -> Module | None:
@@ -204,7 +205,7 @@ class Modules:
         )
 
     def gap_around(self, address: int, limit: int) -> tuple[int, int]:
-        index = bisect.bisect_right(self.mapped, address, key=lambda module: module.low)
+        index = bisect.bisect_right(self.mapped, address, key=_LOW)
         return self.mapped[index - 1].high if index else 0, self.mapped[index].low if index < len(
             self.mapped
         ) else limit
@@ -227,7 +228,7 @@ class Modules:
             return None
         key = (path, bias, status.st_ino, status.st_mtime_ns)
         self._ever[key] = module = self._ever.pop(key, None) or Module(image, bias, self)
-        self.mapped = sorted([*self.mapped, module], key=lambda each: each.low)
+        self.mapped = sorted([*self.mapped, module], key=_LOW)
         return module
 
     def _is_laid_out(self, image: ElfImage, bias: int) -> bool:

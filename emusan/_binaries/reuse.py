@@ -1,6 +1,5 @@
 """Carries the plans of unchanged functions over from the last build of a program at the same path."""
 
-import json
 from array import array
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
@@ -16,7 +15,7 @@ from emusan._shadow_runtime import protocol
 from emusan._shadow_runtime.protocol import Passing, SitePlan
 from emusan._shadow_runtime.shapes import Record, copy_records
 
-from .cache import CacheFile, as_text
+from .cache import CacheFile, as_text, from_text
 from .fingerprints import Fingerprints, Outline, outline_of, place_in
 
 _WIDTH = len(SitePlan._fields)
@@ -46,7 +45,7 @@ class EarlierBuild:
         stored = self._store.section("plans").get(_name_of(context))
         if not stored:
             return None
-        entry, ranges = _Entry(*json.loads(stored)), context.function.ranges
+        entry, ranges = _Entry(*from_text(stored)), context.function.ranges
         outline, plan = Outline(*entry.outline), FunctionPlan(*entry.plan)
         if outline.sizes != [high - low for low, high in ranges]:
             return None

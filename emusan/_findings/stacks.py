@@ -1,15 +1,33 @@
 """Turns the core's interned stacks into source-level frames."""
 
 import functools
+from collections.abc import Sequence
 
 from emusan._analysis.callees import name_called_before
 from emusan._binaries.modules import Module, Modules
 from emusan._hooks.contracts import CONTRACTS
 from emusan._hooks.installer import Hooks
 from emusan._loader.demangle import demangle
-from emusan._loader.errors import DebugInfoError
 from emusan._report.model import Frame
 from emusan._shadow_runtime import _core
+
+# The symbol's name, whether the address is its first, and the places of DebugInfo.lines_at.
+_Source = tuple[str | None, bool, Sequence[tuple[str | None, str | None, str | None, int, int]]]
+
+
+def _read_source(module: Module, address: int, is_load: bool, has_lines: bool) -> _Source:
+    debug = module.debug
+    symbol = module.symbols.function_at(address) or (debug.symbols.function_at(address) if debug else None)
+    places = debug.lines_at(address, is_load) if debug and has_lines else []
+    return symbol.name if symbol else None, symbol is not None and symbol.address == address, places
+
+
+def _source_of(module: Module, address: int, is_load: bool) -> _Source:
+    """A finding that comes in every run would otherwise have each of them unpack the DWARF."""
+    known = module.is_analysed and module.recall(
+        "places", (address, is_load), lambda _: _read_source(module, address, is_load, True)
+    )
+    return known or _read_source(module, address, is_load, False)
 
 
 class Stacks:
@@ -64,15 +82,7 @@ class Stacks:
             return [Frame(function=None, offset=address)]
         linked = address - module.bias
         is_runtime = module.is_runtime or (module.has_static_libc and not self._modules.is_own_code(address))
-        debug = module.debug
-        symbol = module.symbols.function_at(linked) or (debug.symbols.function_at(linked) if debug else None)
-        try:
-            places = debug.lines_at(linked, is_load) if debug and not module.is_runtime else []
-        except (DebugInfoError, RecursionError) as error:
-            module.note_damage(error)
-            places = []
-        name = symbol.name if symbol else None
-        at_entry = symbol is not None and symbol.address == linked
+        name, at_entry, places = _source_of(module, linked, is_load)
         if not places:
             return [
                 Frame(
@@ -85,22 +95,18 @@ class Stacks:
                 )
             ]
         frames = []
-        for place in places:
-            is_inlined = place is not places[-1]
+        for depth, (function, linkage_name, file, line, column) in enumerate(places, 1):
+            is_inlined = depth < len(places)
             mangled = (
-                place.linkage_name
-                if is_inlined or (place.linkage_name or "").startswith("_Z")
-                else name or place.linkage_name
+                linkage_name if is_inlined or (linkage_name or "").startswith("_Z") else name or linkage_name
             )
-            function = (
-                demangle(mangled) if mangled and mangled.startswith("_Z") else place.function or mangled
-            )
+            function = demangle(mangled) if mangled and mangled.startswith("_Z") else function or mangled
             frames.append(
                 Frame(
                     function=function,
-                    file=place.file,
-                    line=place.line or None,
-                    column=place.column or None,
+                    file=file,
+                    line=line or None,
+                    column=column or None,
                     module=module.path,
                     offset=linked,
                     symbol=mangled,
