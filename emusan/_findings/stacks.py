@@ -24,10 +24,11 @@ def _read_source(module: Module, address: int, is_load: bool, has_lines: bool) -
 
 def _source_of(module: Module, address: int, is_load: bool) -> _Source:
     """A finding that comes in every run would otherwise have each of them unpack the DWARF."""
-    known = module.is_analysed and module.recall(
-        "places", (address, is_load), lambda _: _read_source(module, address, is_load, True)
-    )
-    return known or _read_source(module, address, is_load, False)
+    if module.is_analysed:
+        key = address, is_load
+        if known := module.recall("places", key, lambda _: _read_source(module, *key, has_lines=True)):
+            return known
+    return _read_source(module, address, is_load, has_lines=False)
 
 
 class Stacks:

@@ -7,7 +7,7 @@ import capstone
 import pytest
 from capstone import x86
 
-from emusan._analysis.instructions import CALL, RIP, Memory, Register, decode, signed
+from emusan._analysis.instructions import CALL, RIP, Memory, Register, decode
 from emusan._loader.image import ElfImage
 from emusan._loader.symbols import SymbolTable
 from emusan._shadow_runtime.protocol import NO_REGISTER, RAX, RCX, RDX, RSP
@@ -23,6 +23,10 @@ ROWS += [
 NUMBERS = {name: number for number, row in enumerate(ROWS) for name in row.split()} | {"rip": RIP}
 # Capstone's list of the registers that these write is wrong, or for a byte's product shorter than ours.
 MISDESCRIBED = {"test", "cdq", "cqo", "cwd", "cmpxchg", "syscall", "mul", "div", "idiv"}
+
+
+def signed(value):
+    return (value + (1 << 63)) % (1 << 64) - (1 << 63)
 
 
 def distinct_instructions(library):

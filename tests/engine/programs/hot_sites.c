@@ -43,6 +43,35 @@ APART void use_other_objects(void) {
     sink = inside_a_freed_block(texts[2] + 5);
 }
 
+APART long past_blocks_of_many_sizes(struct row *row) { return row->total; }
+APART long another_type_among_many(struct point *p) { return p->y; }
+APART long past_a_member_in_many(int *cells, long i) { return cells[i]; }
+APART long past_a_far_member(int *cells, long i) { return cells[i]; }
+APART long freed_among_many(struct row *row) { return row->total; }
+
+/* These sites see another size, or another element, each time. */
+APART void use_many_blocks(struct pair *pair) {
+    enum { KINDS = 9 };
+    struct row *rows[KINDS];
+    struct point *points[KINDS];
+    for (int k = 0; k < KINDS; k++) {
+        rows[k] = calloc(100 + k, sizeof *rows[k]), points[k] = calloc(1 + k, sizeof *points[k]);
+        sink = past_blocks_of_many_sizes(rows[k]) + another_type_among_many(points[k]);
+    }
+    for (int i = 0; i < HOT; i++) {
+        int k = i % KINDS;
+        sink = past_blocks_of_many_sizes(rows[k] + i % 100) + another_type_among_many(points[k] + k);
+        sink = past_a_member_in_many(rows[k][i % 2].cells, i % 5);
+        sink = past_a_far_member(rows[k][i % 100].cells, i % 5) + freed_among_many(rows[k] + i % 100);
+    }
+    sink = past_blocks_of_many_sizes(rows[0] + 100);
+    sink = another_type_among_many((struct point *)pair);
+    sink = past_a_member_in_many(rows[3][1].cells, 5);
+    sink = past_a_far_member(rows[3][90].cells, 5);
+    free(rows[4]);
+    sink = freed_among_many(rows[4] + 7);
+}
+
 APART long walk(int *at, long count) {
     long sum = 0;
     while (count--) sum = sum * 3 + *at++;
@@ -96,6 +125,7 @@ int main(void) {
     sink = stack_after_heap(local, 3);
     sink = walk(items, 11);
     use_other_objects();
+    use_many_blocks(pair);
     int *lent = lend_from_deeper();
     sink = after_return(lent);
     sink = one_local_after_return(lent);
