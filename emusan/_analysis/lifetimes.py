@@ -12,7 +12,7 @@ from emusan._shadow_runtime.protocol import RDI
 from .blocks import Block, reachable_from
 from .data_flow import DataFlow
 from .frame import Local, covers
-from .instructions import ARGUMENTS, CALL, Instruction, Memory, Register
+from .instructions import ARGUMENTS, CALL, Instruction, Memory, Operand, Operation, Register
 from .interpreter import Event
 from .values import Symbol, Value, bare_symbol
 
@@ -41,6 +41,45 @@ def _places_named(flow: DataFlow, instruction: Instruction) -> Iterator[int]:
 
 def _uses(flow: DataFlow, low: int, high: int) -> list[int]:
     return [each.address for each in flow.code if any(low <= at < high for at in _places_named(flow, each))]
+
+
+def _reads(operation: Operation, holder: Operand) -> bool:
+    sources = operation.operands[1:] if operation.mnemonic in ("mov", "lea", "pop") else operation.operands
+    addressing = [number for each in operation.operands if isinstance(each, Memory) for number in each[:2]]
+    return holder in sources or (isinstance(holder, Register) and holder.number in addressing)
+
+
+def _overwrites(operation: Operation, holder: Operand) -> bool:
+    if isinstance(holder, Register):
+        return holder.number in operation.written
+    return operation.stores and operation.memory == holder
+
+
+def _uses_of_copies(flow: DataFlow, uses: list[int]) -> Iterator[int]:
+    """Where the addresses that these instructions take are used again, from a register or a spill slot."""
+    starts = set(uses)
+    pending: list[tuple[Block, int, Operand]] = [
+        (block, position + 1, operation.operands[0])
+        for block in flow.blocks
+        for position, (pc, _, operation) in enumerate(block.instructions)
+        if pc in starts
+        and (operation.mnemonic == "lea" or (operation.mnemonic == "mov" and not operation.memory))
+    ]
+    seen = set(pending)
+    while pending:
+        block, first, holder = pending.pop()
+        onward = []
+        for position, (pc, _, operation) in enumerate(block.instructions[first:], first):
+            if _reads(operation, holder):
+                yield pc
+                if operation.mnemonic == "mov" and operation.operands[1] == holder:
+                    onward.append((block, position + 1, operation.operands[0]))
+            if _overwrites(operation, holder):
+                break
+        else:
+            onward += [(each, 0, holder) for each in block.successors]
+        pending += [each for each in onward if each not in seen]
+        seen.update(onward)
 
 
 def _extent(group: list[Local]) -> _Range:
@@ -78,11 +117,14 @@ def has_ended(flow: DataFlow, group: list[Local], pc: int) -> bool:
     scope = [each for local in group for each in local.variable.scope]
     before = reachable_from([block], is_backward=True)
     # A use outside their blocks is a temporary's, or shows that the blocks are not drawn exactly.
-    for use in _uses(flow, *_extent(group)):
+    function, uses = flow.context.function, _uses(flow, *_extent(group))
+    # An optimiser takes the address once, for a variable and for a later temporary in its place.
+    if function.is_optimized and function.is_cxx:
+        uses += list(_uses_of_copies(flow, uses))
+    for use in uses:
         holder = _block_at(flow, use)
         if not covers(scope, use) and (holder in before or (holder is block and use <= pc)):
             return False
-    function = flow.context.function
     call = event if event and event.instruction.operation.flow == CALL else None
     is_given = call and _is_given_ended_variable(flow, [call.state.get(each) for each in ARGUMENTS], pc)
     # Clang puts the destructors of a block's variables just outside it, and they may use each other.
