@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Callable, Sequence
 from signal import SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV
 
+from emusan._binaries.modules import Modules
 from emusan._report.model import Frame
 
 _FAULTS = (SIGSEGV, SIGBUS, SIGILL, SIGFPE)
@@ -12,8 +13,8 @@ _WAYS_TO_ABORT = ("abort", "assert_fail", "assert_perror_fail", "assert", "raise
 
 
 class Aborts:
-    def __init__(self, current_stack: Callable[[], Sequence[Frame]]) -> None:
-        self._current_stack = current_stack
+    def __init__(self, modules: Modules, current_stack: Callable[[], Sequence[Frame]]) -> None:
+        self._modules, self._current_stack = modules, current_stack
         self._is_sound_child = False
 
     def forked(self) -> None:
@@ -28,6 +29,14 @@ class Aborts:
         return self._is_sound_child and fatal_signal == SIGABRT
 
     def _is_asked_for(self) -> bool:
-        in_library = list(itertools.takewhile(lambda frame: frame.runtime, self._current_stack()))
-        called = in_library[-1].function if in_library else None
-        return (called or "").removeprefix("__GI_").lstrip("_") in _WAYS_TO_ABORT
+        stack = self._current_stack()
+        depth = len(list(itertools.takewhile(lambda frame: frame.runtime, stack)))
+        # Either of the two may have been left by a tail call: the program's function, or the library's.
+        names = [stack[depth - 1].function or "", *map(self._name_called_by, stack[depth : depth + 1])]
+        return depth > 0 and any(each.removeprefix("__GI_").lstrip("_") in _WAYS_TO_ABORT for each in names)
+
+    def _name_called_by(self, frame: Frame) -> str:
+        from emusan._analysis.callees import name_called_before
+
+        module = next((each for each in self._modules if each.path == frame.module), None)
+        return name_called_before(module.image, module.symbols, frame.offset + 1) if module else ""

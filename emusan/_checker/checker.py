@@ -73,7 +73,7 @@ class Checker(Observer):
             options.debug_dirs, options.sysroot, cache_folder() if options.cache else None, reporter.unchecked
         )
         self._shortfalls = Shortfalls(reporter, program, options.sysroot)
-        self._aborts = Aborts(self.stack)
+        self._aborts = Aborts(self.modules, self.stack)
         self.heap = Allocator(options.quarantine_bytes)
         self._shapes = ShapeTable()
         self._rules = _rules_in_force(options)

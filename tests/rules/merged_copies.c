@@ -10,6 +10,7 @@ struct file {
 OPAQUE void clear(struct file *s) {
     memset(s->name, 0, sizeof s->name);
     memset(s->path, 0, sizeof s->path);
+    KEEP(s);
 }
 OPAQUE void clear_too_much(struct file *s) {
     memset(s->name, 0, 512); // expect: subobject-overflow

@@ -89,6 +89,8 @@ OPAQUE void copied(void) {
 
 OPAQUE void bit_field(void) {
     struct mode mode;
+    long beside = 0; // for a frame of one word, clang would only push a register
+    KEEP(&beside);
     KEEP(&mode);
     mode.readable = 1, mode.count = 3;
     KEEP(&mode);
@@ -100,7 +102,7 @@ OPAQUE void bit_field(void) {
 OPAQUE void extended(void) {
     long double amount;
     KEEP(&amount);
-    DECIDE(amount + 1 > 2); // finds: the variable amount
+    DECIDE(amount + 1 > 2); // finds: was never set
 }
 
 OPAQUE void summed(void) {

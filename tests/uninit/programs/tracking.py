@@ -23,7 +23,7 @@ def describe_code(address):
     """The program is linked low. The rest is the C library, whose string routines are trusted."""
     is_own = address < 1 << 28
     low, high = (0, 1 << 28) if is_own else (1 << 28, _core.GUEST_LIMIT)
-    return words(protocol.CODE_PLANNED if is_own else protocol.CODE_RUNTIME, 0, 0, 1, 0, low, high)
+    return words(protocol.CODE_PLANNED if is_own else protocol.CODE_RUNTIME, 0, 0, 1, 0, 0, low, high)
 
 
 _core.init()
