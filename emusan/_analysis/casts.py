@@ -3,6 +3,7 @@
 Only unoptimised code says anything. Optimised, the same load is what C's lawful `memcpy` punning becomes.
 """
 
+import itertools
 import re
 
 from emusan._loader.types import Type
@@ -30,18 +31,20 @@ def number_accessed(code: list[Instruction], position: int) -> Type | None:
         return _NUMBERS.get(("float", operation.memory.size))
     is_counted = bool(_ARITHMETIC.fullmatch(operation.mnemonic))
     if operation.mnemonic in ("mov", "movsxd") and operation.written:
-        is_counted = _is_counted_next(code[position + 1 : position + 1 + _FARTHEST_USE], operation.written[0])
+        is_counted = _is_counted_next(code[position + 1 : position + 2 + _FARTHEST_USE], operation.written[0])
     return _NUMBERS.get(("integer", operation.memory.size)) if is_counted else None
 
 
 def _is_counted_next(code: list[Instruction], register: int) -> bool:
-    for _, _, operation in code:
+    for operation, following in itertools.pairwise(each.operation for each in code):
         is_operand = any(
             isinstance(each, Register) and each.number == register for each in operation.operands
         )
         is_address = any(isinstance(each, Memory) and register in each[:2] for each in operation.operands)
         if operation.flow or is_operand or is_address or register in operation.written:
-            return is_operand and bool(_ARITHMETIC.fullmatch(operation.mnemonic))
+            # That is what clang makes of a short `memcmp`. It compares numbers with `cmp`.
+            compares_bytes = (operation.mnemonic, following.mnemonic) == ("sub", "setne")
+            return is_operand and not compares_bytes and bool(_ARITHMETIC.fullmatch(operation.mnemonic))
     return False
 
 
