@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 from . import _core, protocol, type_relations
@@ -197,23 +198,23 @@ def _holds_only(shape: Shape, scalar: Shape) -> bool:
 
 
 @functools.lru_cache(maxsize=1024)
-def _parts_like(whole: Shape, shape: Shape) -> list[tuple[int, int]]:
+def _placed_parts(whole: Shape) -> list[tuple[int, int, Shape]]:
     return [
-        (part.offset, part.offset + part.size)
-        for part in whole.parts
-        if part.offset is not None
-        and (type_relations.is_same(part.shape.innermost, shape) or _holds_only(part.shape, shape))
+        (part.offset, part.offset + part.size, part.shape) for part in whole.parts if part.offset is not None
     ]
 
 
 def _row_around(member: Subobject, shape: Shape) -> tuple[int, int]:
+    def is_alike(other: Shape) -> bool:
+        return type_relations.is_same(other.innermost, shape) or _holds_only(other, shape)
+
     assert member.parent
-    origin, alike = member.parent.start, _parts_like(member.parent.shape, shape)
+    origin, parts = member.parent.start, _placed_parts(member.parent.shape)
     low, high = member.start - origin, member.end - origin
-    for start, end in alike:
-        high = end if start == high else high
-    for start, end in reversed(alike):
-        low = start if end == low else low
+    for start, end, other in parts:
+        high = end if start == high and is_alike(other) else high
+    for start, end, other in reversed(parts):
+        low = start if end == low and is_alike(other) else low
     return origin + low, origin + high
 
 
@@ -263,8 +264,16 @@ def view(
 class LayoutTable:
     """Answers the core's questions about types."""
 
-    def __init__(self, shapes: ShapeTable, in_force: int = ALL_RULES, counts_excuses: bool = False) -> None:
+    def __init__(
+        self,
+        shapes: ShapeTable,
+        in_force: int = ALL_RULES,
+        counts_excuses: bool = False,
+        recall: Callable[[str, Callable[[], bytes]], bytes] = lambda _, work_out: work_out(),
+    ) -> None:
+        """`recall` may keep entries between runs. Their keys hold all that they depend on."""
         self._shapes, self._in_force, self._counts_excuses = shapes, in_force, counts_excuses
+        self._recall, self._settings = recall, f"{ALL_RULES ^ in_force:x} {counts_excuses:d}"
         _core.answer(ASK_TYPE, self._describe)
         _core.answer(ASK_LAYOUT, self._entry)
         _core.answer(protocol.ASK_COUNTED_ARRAY, self._counted_array)
@@ -284,6 +293,11 @@ class LayoutTable:
         return words(max(shape.size, 1), is_flexible(shape), len(arrays) // 4, *arrays)
 
     def _entry(self, dynamic: int, is_repeated: int, offset: int, is_backward: int, static: int) -> bytes:
+        key_of, place = self._shapes.key_of, (is_repeated, offset, is_backward)
+        key = f"{key_of(dynamic)} {key_of(static) or static} {place} {self._settings}"
+        return self._recall(key, lambda: self._new_entry(dynamic, *place, static))
+
+    def _new_entry(self, dynamic: int, is_repeated: int, offset: int, is_backward: int, static: int) -> bytes:
         shape = self._shapes[dynamic]
 
         def under(in_force: int) -> Entry:

@@ -123,6 +123,10 @@ class ShapeTable:
         records: dict[str, Record] = {}
         return self.id_of(shape.store(records), records)
 
+    def key_of(self, number: int) -> str:
+        """Empty for the ids that have a fixed meaning, and for one that the guest has forged."""
+        return self._sources[number][0] if number < len(self._sources) else ""
+
     def __getitem__(self, number: int) -> Shape:
         """Untyped memory, and an id that the guest has forged, are bytes."""
         is_known = max(TYPE_BUFFER, TYPE_STRING) < number < len(self._sources)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import os
 import time
 from collections.abc import Callable
@@ -17,14 +16,9 @@ from .cache import from_text
 from .modules import Module, Modules
 from .shortfalls import Shortfalls
 
-_PAGE, _STRETCH = 4096, 256
+_PAGE, _STRETCH = 4096, 64
 _PASSING_SIZE = 4 * len(protocol.Passing._fields)
 _SECONDS_BEFORE_PROGRESS = 1.0
-
-
-@functools.lru_cache(maxsize=64)
-def _rules_from(module: Module, start: int) -> list[tuple[int, int, list[int]]]:
-    return module.recall("frames", start, lambda facts: facts.frame_rules(start, start + _STRETCH)) or []
 
 
 class CodeAnswers:
@@ -117,7 +111,8 @@ class CodeAnswers:
         # Which instructions ask differs from run to run, so rules are cached by the stretch.
         address = pc - module.bias
         start = address & -_STRETCH
-        for low, high, rule in _rules_from(module, start):
+        rules = module.recall("frames", start, lambda facts: facts.frame_rules(start, start + _STRETCH))
+        for low, high, rule in rules or ():
             if low <= address < high:
                 return words(*rule)
         return None
@@ -171,7 +166,5 @@ class CodeAnswers:
         size = program.image.thread_storage_size if program and program.is_analysed else 0
         if not program or not size:
             return None
-        symbol = program.symbols.thread_local_at(offset)
-        if not symbol or not symbol.size:
-            return words(offset, offset + 1, False, size)
-        return words(symbol.address, symbol.address + symbol.size, True, size)
+        bounds = program.recall("thread-locals", offset, lambda facts: facts.thread_local_at(offset))
+        return words(*bounds, True, size) if bounds else words(offset, offset + 1, False, size)

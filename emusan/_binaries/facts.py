@@ -12,6 +12,7 @@ import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Literal
 
+from emusan._analysis import callees
 from emusan._analysis.context import Binary, FunctionContext
 from emusan._analysis.frame import Frame, Local, covers
 from emusan._analysis.plan import FunctionPlan, Temporaries
@@ -412,6 +413,16 @@ class Facts:
         if not function:
             return 0, True, []
         return function.ranges[0][0], function.is_optimized, found + self._dead_temporaries(function, pc)
+
+    def thread_local_at(self, offset: int) -> tuple[int, int] | None:
+        symbol = self.module.symbols.thread_local_at(offset)
+        return (symbol.address, symbol.address + symbol.size) if symbol and symbol.size else None
+
+    def name_called_before(self, return_address: int) -> str:
+        return callees.name_called_before(self.module.image, self.module.symbols, return_address)
+
+    def name_of_slot(self, address: int) -> str:
+        return callees.slot_name(self.module.symbols, address)
 
     def global_at(self, address: int) -> tuple[int, int, str | int]:
         """Its bounds and type, or the bounds of the gap that the address is in and its kind."""

@@ -37,6 +37,7 @@ _SEQUENCES = (list, tuple)
 _SECONDS_BEFORE_FIRST_SAVE = 0.25
 # Saving takes no more than one part in this many of a run.
 _WORK_PER_SAVE = 30
+_MOST_LAYOUTS = 50_000  # those of types that have since been edited would pile up
 _LIBC = re.compile(r"(libc|ld-musl-x86_64|libc\.musl-x86_64)(-[\d.]+)?\.so[.\d]*")
 _RUNTIME = re.compile(
     r"(ld-linux-x86-64|ld|lib(m|mvec|pthread|dl|rt|util|resolv|nss_\w+|stdc\+\+|c\+\+|c\+\+abi|gcc_s))(-[\d.]+)?\.so[.\d]*"
@@ -178,8 +179,28 @@ class Modules:
         self.search = SearchPath(debug_dirs, sysroot)
         self.mapped: list[Module] = []  # by address
         self._ever: dict[tuple[object, ...], Module] = {}
+        self._own_files: list[CacheFile] = []
         self._save_at: float | None = None  # None while there is nothing new
         self._seconds_between_saves = _SECONDS_BEFORE_FIRST_SAVE
+
+    def layout_store(self, program: str) -> Callable[[str, Callable[[], bytes]], bytes]:
+        """For the layout table's entries, which depend on types alone, and so outlast a rebuild."""
+        file = CacheFile(self.cache_folder, b"layouts of ", os.fsencode(os.path.realpath(program)))
+        self._own_files.append(file)
+        known = file.section("layouts")
+        if len(known) > _MOST_LAYOUTS:
+            known.clear()
+
+        def recall(key: str, work_out: Callable[[], bytes]) -> bytes:
+            if key not in known:
+                known[key], file.has_news = work_out(), True
+            entry: bytes = known[key]
+            return entry
+
+        return recall
+
+    def _cache_files(self) -> list[CacheFile]:
+        return [*self._own_files, *(file for module in self._ever.values() for file in module.cache_files)]
 
     def __iter__(self) -> Iterator[Module]:
         return iter(self.mapped)
@@ -254,9 +275,8 @@ class Modules:
 
     def save(self) -> None:
         started = time.monotonic()
-        for module in self._ever.values():
-            for file in module.cache_files:
-                file.save()
+        for file in self._cache_files():
+            file.save()
         self._save_at = None
         spent = time.monotonic() - started
         self._seconds_between_saves = max(self._seconds_between_saves, _WORK_PER_SAVE * spent)
@@ -269,6 +289,5 @@ class Modules:
             self.save()
 
     def forget_news(self) -> None:
-        for module in self._ever.values():
-            for file in module.cache_files:
-                file.has_news = False
+        for file in self._cache_files():
+            file.has_news = False

@@ -77,7 +77,9 @@ class Checker(Observer):
         self.heap = Allocator(options.quarantine_bytes)
         self._shapes = ShapeTable()
         self._rules = _rules_in_force(options)
-        LayoutTable(self._shapes, self._rules, options.stats or options.explain)
+        LayoutTable(
+            self._shapes, self._rules, options.stats or options.explain, self.modules.layout_store(program)
+        )
         self._hooks = Hooks([parse_allocator(text) for text in options.allocators], self._shortfalls)
         answer_copiers(self.modules, self._hooks.number_of)
         self._answers = CodeAnswers(self.modules, self._shapes, self._shortfalls, reporter.progress)

@@ -12,14 +12,14 @@ from .contracts import CONTRACTS, is_plain_copy
 
 def _names(modules: Modules, return_address: int, slot: int) -> list[str]:
     """The call's own name for the function, and that of the last jump through a GOT, as in a tail call."""
-    from emusan._analysis.callees import name_called_before, slot_name
-
     names = []
     if module := modules.at(return_address - 1):
-        names.append(name_called_before(module.image, module.symbols, return_address - module.bias))
+        call = return_address - module.bias
+        names.append(module.recall("called", call, lambda facts: facts.name_called_before(call)))
     if module := modules.at(slot):
-        names.append(slot_name(module.symbols, slot - module.bias))
-    return [name for name in names if name in CONTRACTS]
+        linked = slot - module.bias
+        names.append(module.recall("slots", linked, lambda facts: facts.name_of_slot(linked)))
+    return [name for name in names if name and name in CONTRACTS]
 
 
 def answer_copiers(modules: Modules, number_of: Callable[[str], int]) -> None:

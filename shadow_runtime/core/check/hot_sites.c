@@ -24,7 +24,7 @@ static void change_tier(struct site *site, enum tier tier) {
     machine_renew_block(site->pc);
 }
 
-static void count_hits(struct site *site, uint64_t root, uint64_t address) {
+static NOINLINE void count_hits(struct site *site, uint64_t root, uint64_t address) {
     if (site->plan.root == ROOT_IN_SLOT) {
         if (!memory_read_word(root, &root)) return;
         root += site->plan.root_constant;
@@ -55,10 +55,20 @@ static enum tier best_tier(const struct site *site) {
 
 static bool is_inline(const struct site *site) { return site->tier >= TIER_INLINE_BLOCK; }
 
-static void watch(struct site *site, uint64_t operand, uint64_t address) {
+static inline void count_call(struct site *site, uint64_t operand, uint64_t address) {
     if (site->calls >= CALLS_WATCHED - CALLS_JUDGED) count_hits(site, operand, address);
     if (++site->calls == CALLS_WATCHED) change_tier(site, best_tier(site));
+}
+
+static void watch(struct site *site, uint64_t operand, uint64_t address) {
+    count_call(site, operand, address);
     checker_of (&site->plan)(site, operand, address);
+}
+
+/* For the commonest checker, without a look at the plan, which is seldom in the processor's cache. */
+static void watch_access(struct site *site, uint64_t root, uint64_t address) {
+    count_call(site, root, address);
+    check_access(site, root, address);
 }
 
 /* As generated code works it out. */
@@ -148,7 +158,10 @@ static void emit_inline(struct site *site, ir_value operand, ir_value address) {
 void emit_root_check(struct site *site, ir_value operand, ir_value address) {
     /* The code outlives a change of plan that restoring the snapshot will undo. */
     if (is_inline(site) && !site->is_changed) return emit_inline(site, operand, address);
-    checker *helper = seam_is_direct && site->tier == TIER_WATCHED ? watch : checker_of(&site->plan);
-    if (helper == check_access && site->tier == TIER_CALLED_FOR_MANY) helper = check_access_of_many;
+    checker *helper = checker_of(&site->plan);
+    /* A plan that has changed since the snapshot may get its period back. */
+    bool is_commonest = helper == check_access && !site->is_changed;
+    if (seam_is_direct && site->tier == TIER_WATCHED) helper = is_commonest ? watch_access : watch;
+    if (is_commonest && site->tier == TIER_CALLED_FOR_MANY) helper = check_access_of_many;
     IR_CALL(helper, READS_REGISTERS, ir_constant((uintptr_t)site), operand, address);
 }

@@ -76,7 +76,11 @@ static struct origin rooted(uintptr_t value) {
     return *origin;
 }
 
+/* What the block has last stored in RIP, for as long as that temporary holds it. */
+static struct base stored_rip;
+
 static void forget_all(void) {
+    stored_rip.temp = 0;
     memset(origins, 0, context()->temp_count * sizeof *origins);
     for (size_t i = 0; i < COUNT_OF(bases.each); i++)
         bases.each[i].origin.root = shadow_bases.each[i].origin.root = UNKNOWN;
@@ -175,6 +179,19 @@ static void lower_site(const struct tcg_op *op) {
     }
 }
 
+/* A return stores RIP, and we load it again to find the target, which would wait for the store. */
+static bool forward_rip(const struct tcg_op *op) {
+    const uintptr_t *arguments = op->arguments;
+    if ((op->opcode != OP_LD && op->opcode != OP_ST) || arguments[1] != temp(env) ||
+        arguments[2] != offsetof(struct cpu, rip))
+        return false;
+    if (op->opcode == OP_ST) return stored_rip = (struct base){rooted(arguments[0]), arguments[0]}, false;
+    if (!stored_rip.temp || memcmp(origin_of(stored_rip.temp), &stored_rip.origin, sizeof stored_rip.origin))
+        return false;
+    insert(OP_MOV, arguments[0], stored_rip.temp, 0, 0);
+    return true;
+}
+
 static void track(const struct tcg_op *op) {
     const uintptr_t *arguments = op->arguments;
     const struct op_definition *definition = &context()->definitions[op->opcode];
@@ -204,8 +221,8 @@ WRAP(void, tcg_optimize, void *tcg_context) {
         cursor = op, next = op->next;
         bool is_site = op->opcode == OP_CALL && op->arguments[op->outputs + op->inputs + 1] & MARKS_SITE;
         if (is_site) lower_site(op);
-        bool is_replaced =
-            is_site || (op->opcode >= OP_GUEST_LD_32 && op->opcode <= OP_GUEST_ST && lower_access(op));
+        bool is_replaced = is_site || forward_rip(op) ||
+                           (op->opcode >= OP_GUEST_LD_32 && op->opcode <= OP_GUEST_ST && lower_access(op));
         track(op);
         if (is_replaced) tcg_op_remove_x86_64(tcg, op);
     }
