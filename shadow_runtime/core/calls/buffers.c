@@ -50,7 +50,8 @@ static enum problem examine_buffer(struct suspect *s, bool may_recall) {
     return s->size <= s->high - s->address ? NO_PROBLEM : SUBOBJECT_OVERFLOW;
 }
 
-static bool is_in_bounds(struct user user, uint64_t address, uint64_t size, bool is_write, uint32_t view) {
+static inline __attribute__((always_inline)) bool is_in_bounds(struct user user, uint64_t address,
+                                                               uint64_t size, bool is_write, uint32_t view) {
     if (!size) return true;
     counters[BOUNDS_CHECKS]++;
     if (may_be_noted(address)) origins_count_look();
@@ -66,7 +67,9 @@ static bool is_in_bounds(struct user user, uint64_t address, uint64_t size, bool
     return !(s.problem = examine_buffer(&s, false)) || suspects_are_muted() || suspect_judge(&s) < 0;
 }
 
-bool buffer_check(struct user user, uint64_t address, uint64_t size, bool is_write, uint32_t view) {
+/* Out of line, `user` is copied through memory in pieces of two sizes, which stalls the processor. */
+inline __attribute__((always_inline)) bool buffer_check(struct user user, uint64_t address, uint64_t size,
+                                                        bool is_write, uint32_t view) {
     return is_in_bounds(user, address, size, is_write, view) &&
            (likely(!marks_are_used) || forbidden_check_buffer(user, address, size, is_write)) &&
            (!uninit_is_on() || is_write || view != TYPE_STRING || uninit_check_string(user, address, size));
