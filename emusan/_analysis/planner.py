@@ -3,6 +3,7 @@
 import functools
 import re
 
+from emusan._loader.demangle import demangle
 from emusan._loader.types import Type
 from emusan._shadow_runtime.protocol import (
     CHECK_ACCESS,
@@ -43,6 +44,8 @@ from .static_types import StaticTypes
 from .values import Symbol, bare_symbol, expanded
 
 quick(SitePlan)
+# Passing a pointer as `void *` says nothing of its object, which may have been rebuilt as another class.
+_TAKES_ANY_POINTER = re.compile(r"\(void( const)?\*")
 _CONSTRUCTOR = re.compile(r"_ZN.*C[12][EI]")
 
 
@@ -218,6 +221,7 @@ class Planner:
         if (
             pointee
             and is_polymorphic_subclass(pointee, self._context)
+            and not _TAKES_ANY_POINTER.search(demangle(self._flow.call_names[call.instruction.address]))
             and (index := self._type_index(pointee))
         ):
             flags = SITE_ONLY_TESTS_TYPE | SITE_TESTS_DOWNCAST

@@ -212,9 +212,6 @@ class Roots:
     def may_be_pointer(self, symbol: Symbol) -> bool:
         return self._rank(symbol) >= _POSSIBLE
 
-    def is_loaded_through(self, symbol: Symbol, root: Symbol) -> bool:
-        return symbol in self._sources and self._sources[symbol][:2] == (root, 0)
-
     def first_form(self, root: Symbol) -> Symbol | None:
         """The root as it was before unoptimised code assigned it to variables. None if it was also moved."""
         while root.kind == "variable":

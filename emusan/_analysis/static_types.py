@@ -27,6 +27,7 @@ from emusan._shadow_runtime.protocol import (
 )
 
 from ._inner_loops import range_search
+from .callees import callee_name
 from .context import FunctionContext
 from .frame import covers
 from .instructions import Memory
@@ -35,7 +36,7 @@ from .members import Array, Placement, begins_with, element_of, is_bytes, place
 from .records import quick
 from .registers import RegisterVariables, Residence
 from .roots import Derivation, Roots
-from .values import Symbol, Value, expanded
+from .values import Symbol, Value, bare_symbol, expanded
 
 _SCALARS = ("integer", "float", "bool", "enum", "pointer")
 _BYTE = Type("integer", "char", 1)
@@ -96,12 +97,26 @@ class StaticTypes:
 
     def of_access(self, event: Event, address: Derivation, memory: Memory) -> Typing:
         typing, built = self._chosen(event, address, memory), self._built
-        if self._is_folded:
+        if self._is_folded or (typing.flags & SITE_CONSTRUCTS and self._joins_new_objects(address.root)):
             return _without_type(typing, RULE_FOLDED_FUNCTION)
         # A constructor's entry binds a heap block. Its stores are what show a variable being rebuilt.
         if built and typing.type and typing.type.name == built.name and event.instruction.operation.stores:
             return typing._replace(flags=typing.flags | SITE_CONSTRUCTS)
         return typing
+
+    def _joins_new_objects(self, root: Symbol | None) -> bool:
+        """As when `new Data(a, b)` and `new Index(a, b)` share stores, which DWARF gives to one class."""
+        sources, pending = {root}, [root]
+        while pending:
+            symbol = pending.pop()
+            inputs = {bare_symbol(expanded(each)) for each in symbol.inputs if each} if symbol else set()
+            pending += inputs - sources
+            sources |= inputs
+        callees = [each.place for each in sources if each and each.kind == "call" and each.place]
+        image, symbols = self._context.image, self._context.symbols
+        return len(callees) > 1 and all(
+            callee_name(image, symbols, each).startswith("_Znw") for each in callees
+        )
 
     def _chosen(self, event: Event, address: Derivation, memory: Memory) -> Typing:
         assert address.root

@@ -102,7 +102,7 @@ RULES = (
         "folded-function",
         "long Count::get() { return count; }",
         "double *Text::get() { return weights; }  /* the linker keeps one copy */",
-        "Symbols of several functions share the code.",
+        "Symbols of several functions share the code, or several allocations share one inlined constructor.",
         _NO_TYPE,
     ),
     _compiler(
