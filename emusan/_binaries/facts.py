@@ -379,7 +379,7 @@ class Facts:
 
     def _dead_temporaries(self, function: Function, pc: int) -> list[list[Any]]:
         entry = function.ranges[0][0]
-        if function.is_optimized or not function.is_cxx or not self.is_own_code(pc):
+        if not function.is_cxx or function.is_optimized or not self.is_own_code(pc):
             return []
         found = (
             self._temporaries[entry] if entry in self._temporaries else self._plan_of(function).temporaries
@@ -392,27 +392,28 @@ class Facts:
 
     def variables(self, pc: int) -> tuple[int, bool, list[list[Any]]]:
         """The function's address, whether it is optimised, and each `struct variable` of its frame."""
-        function, found = self.function_at(pc), []
-        for local in self.locals_at(pc):
-            if not local.is_indirect:
-                declared = local.type if function and function.language_family == "C" else None
-                found.append([local.base, local.offset, local.size, self._key_of(declared), local.standing])
-            elif (
-                (code := _size_code(local, pc))
-                and local.type
-                and function
-                and function.language_family == "C"
-            ):
-                element = local.type.target
-                shape = (
-                    self._key_of(Type("array", local.type.name, None, target=element, count=None))
-                    if element and element.size
-                    else BYTES.key
-                )
-                found.append([local.base, local.offset, code, shape, local.standing])
+        function, earlier = self.function_at(pc), self._earlier_build
         if not function:
             return 0, True, []
+        read = functools.partial(self._named_variables, function, pc)
+        found = earlier.variables_at(function.ranges, pc, read) if earlier else read()[0]
         return function.ranges[0][0], function.is_optimized, found + self._dead_temporaries(function, pc)
+
+    def _named_variables(self, function: Function, pc: int) -> tuple[list[list[Any]], bool]:
+        """Also whether they rest on nothing but the function's own debug info."""
+        found: list[list[Any]] = []
+        visible, has_c_types = self.locals_at(pc), function.language_family == "C"
+        for local in visible:
+            if not local.is_indirect:
+                shape = self._key_of(local.type if has_c_types else None)
+                found.append([local.base, local.offset, local.size, shape, local.standing])
+            elif (code := _size_code(local, pc)) and local.type and has_c_types:
+                element = local.type.target
+                array = Type("array", local.type.name, None, target=element, count=None)
+                shape = self._key_of(array if element and element.size else None)
+                found.append([local.base, local.offset, code, shape, local.standing])
+        in_frame = self._frames(function).locals if visible else []
+        return found, all(each.variable.type.is_self_contained and not each.is_indirect for each in in_frame)
 
     def thread_local_at(self, offset: int) -> tuple[int, int] | None:
         symbol = self.module.symbols.thread_local_at(offset)

@@ -112,7 +112,9 @@ class Fingerprints:
     def _tables(self, context: FunctionContext, targets: list[int]) -> Iterator[list[int]]:
         ranges, (low, high) = context.function.ranges, context.image.code_span
         for table in dict.fromkeys(each for each in targets if each % 4 == 0 and not low <= each < high):
-            yield sorted(_code_of(ranges, each) for each in table_targets(context, table, _Inside(ranges)))
+            # Most are strings, which come and go here as they move to and from multiples of 4.
+            if labels := table_targets(context, table, _Inside(ranges)):
+                yield sorted(_code_of(ranges, each) for each in labels)
 
     def _description(self, address: int, is_optimized: bool) -> str:
         binary = self._binary

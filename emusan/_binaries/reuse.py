@@ -23,6 +23,8 @@ _BASE, _DISPLACEMENT, _ROOT, _ROOT_CONSTANT = map(
     SitePlan._fields.index, ("base", "displacement", "root", "root_constant")
 )
 
+_TYPE = 3  # in a `struct variable`
+
 
 class _Entry(NamedTuple):
     outline: Any
@@ -39,6 +41,7 @@ class EarlierBuild:
     ) -> None:
         self._store, self._binary, self._accessors, self._shapes = store, binary, accessors, shapes
         self._fingerprints = Fingerprints(binary)
+        self._planned: dict[int, tuple[str, str]] = {}  # by address: the name and the fingerprint
         self._structs: dict[Type, list[tuple[str, str, int]]] = {}
 
     def plan_of(self, context: FunctionContext) -> FunctionPlan | None:
@@ -64,6 +67,7 @@ class EarlierBuild:
             else None
         )
         if moved:
+            self._planned[ranges[0][0]] = _name_of(context), fingerprint
             copy_records(plan.types, self._store.section("shapes"), self._shapes)
         return moved
 
@@ -80,8 +84,25 @@ class EarlierBuild:
         accessors = [(index, known[each]) for index, each in enumerate(targets) if known.get(each)]
         entry = _Entry(outline, fingerprint, targets, plan, structs, accessors)
         copy_records(plan.types, self._shapes, self._store.section("shapes"))
-        self._store.section("plans")[_name_of(context)] = as_text(entry)
+        name, _ = self._planned[context.function.ranges[0][0]] = _name_of(context), fingerprint
+        self._store.section("plans")[name] = as_text(entry)
         self._store.has_news = True
+
+    def variables_at(
+        self, ranges: list[Range], pc: int, read: Callable[[], tuple[list[list[Any]], bool]]
+    ) -> list[list[Any]]:
+        """`read` gives each `struct variable` of the frame, and whether the fingerprint covers them all."""
+        name, fingerprint = self._planned.get(ranges[0][0], ("", ""))
+        known, key = self._store.section("variables"), f"{name} {place_in(ranges, pc)}"
+        old_fingerprint, found = from_text(known[key]) if key in known else (None, [])
+        if old_fingerprint == fingerprint:
+            copy_records((each[_TYPE] for each in found), self._store.section("shapes"), self._shapes)
+            return list(found)
+        found, is_covered = read()
+        if name and is_covered:
+            copy_records((each[_TYPE] for each in found), self._shapes, self._store.section("shapes"))
+            known[key], self._store.has_news = as_text((fingerprint, found)), True
+        return found
 
     def _structs_in(self, declared: Type) -> list[tuple[str, str, int]]:
         """A digest covers all that a struct holds, but for the classes that are defined in other units."""
@@ -94,7 +115,8 @@ class EarlierBuild:
 
     def _moved(self, plan: FunctionPlan, ranges: list[Range], targets: dict[int, int]) -> FunctionPlan | None:
         """With each address in it made the new build's. None if one cannot be."""
-        words = array("i", unpack_sites(plan.sites))
+        old_sites = unpack_sites(plan.sites)
+        words = array("i", old_sites)
         rows = range(0, len(words), _WIDTH)
         in_globals = [row for row in rows if words[row + _ROOT] == protocol.ROOT_IS_GLOBAL]
         starts = dict(self._starts(targets)) if in_globals else {}
@@ -108,7 +130,6 @@ class EarlierBuild:
             return None
         if _order_of(plan.ranges) != _order_of(ranges):  # the sites are sorted by address
             return None
-        passings = array("i", unpack_sites(plan.passings))
         old_origin, origin = plan.ranges[0][0], ranges[0][0]
         shifts = [new[0] - origin - old[0] + old_origin for old, new in zip(plan.ranges, ranges, strict=True)]
         if any(shifts) and plan.temporaries:
@@ -119,11 +140,12 @@ class EarlierBuild:
             return pc + shifts[part]
 
         if any(shifts):
+            passings = array("i", unpack_sites(plan.passings))
             _move_code(words, SitePlan._fields, moved)
             _move_code(passings, Passing._fields, moved)
-        return plan._replace(
-            ranges=ranges, sites=pack_sites(words.tobytes()), passings=pack_sites(passings.tobytes())
-        )
+            plan = plan._replace(passings=pack_sites(passings.tobytes()))
+        sites = words.tobytes()
+        return plan._replace(ranges=ranges, sites=plan.sites if sites == old_sites else pack_sites(sites))
 
     def _starts(self, targets: dict[int, int]) -> Iterator[tuple[int, int]]:
         """Where each global was, and is. One may be reached from its neighbour, so all must move alike."""

@@ -32,12 +32,18 @@ def install(program, folder):
 def plans(path, cache):
     module = Module(ElfImage(path), 0, Modules((), None, cache and str(cache), pytest.fail))
     found = {each.name: module.facts.plan(each.address, 0) for each in module.symbols.functions}
+    frames = {
+        (each.name, offset): module.facts.variables(each.address + offset)
+        for each in module.symbols.functions
+        for offset in range(0, each.size, 8)
+    }
     for file in module.cache_files:
         file.save()
+    assert all(each[3] in (*module.shapes, "bytes") for _, _, frame in frames.values() for each in frame)
     assert all(
         key in module.shapes for plan in found.values() for key in plan.types if key not in ("", "bytes")
     )
-    return {name: plan._replace(sites=unpack_sites(plan.sites)) for name, plan in found.items()}
+    return frames, {name: plan._replace(sites=unpack_sites(plan.sites)) for name, plan in found.items()}
 
 
 @pytest.fixture
