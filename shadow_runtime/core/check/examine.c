@@ -228,6 +228,10 @@ static NOINLINE bool is_biased(const struct site *site, struct place place, cons
         bool is_untraced = site->plan.flags & SITE_IS_OPTIMIZED && !site->plan.source_kind;
         return is_misplaced || origin_is_in_reach(&far, s->root) || (is_untraced && s->root != near->low);
     }
+    /* The head of a circular list may be a node of which only the links exist. Empty, they point to it. */
+    uint64_t link;
+    if (s->type > TYPE_STRING && memory_read_word(s->address, &link) && link == s->root)
+        origin_widen_reach(&far, s->root);
     if (origin_is_in_reach(&far, s->root)) return true;
     /* An optimiser, or the linker, folds the bias into a variable's address, which no escape then shows. */
     if (near->storage == STORAGE_STACK && !(site->plan.flags & SITE_IS_OPTIMIZED) &&
