@@ -113,6 +113,13 @@ def shared_prefix(dynamic: Shape, offset: int, static: Shape, is_repeated: bool)
         is_padding = not any(each.shape.is_scalar for each in here)
         is_pun = is_pair or is_padding or any(_may_be_read_as_word(each, offset, static) for each in here)
         return static.size if is_pun else 0
+    if (
+        static.is_scalar
+        and dynamic.innermost.is_scalar
+        and not is_repeated
+        and static.size <= dynamic.innermost.size
+    ):
+        return 0  # `long counts[4]` read as doubles. If it is written so, it may be room.
     end = offset - offset % max(dynamic.size, 1) + dynamic.size if dynamic.parts else None
     for leaf in itertools.islice(leaves(static), _MOST_LEAVES):
         position = offset + leaf.start
@@ -158,7 +165,7 @@ def downcast_base_end(dynamic: Shape, offset: int, static: Shape, is_repeated: b
 
 def may_be_room(element: Shape, offset: int, static: Shape) -> bool:
     """Whether programs declare arrays of this element only to get aligned room for the static type."""
-    if (static.parts or offset) and element.is_scalar and element.size >= 8:
+    if (static.parts or offset or element.kind == "integer") and element.is_scalar and element.size >= 8:
         return True
     return element.kind in _WORDS and static.kind in _WORDS
 

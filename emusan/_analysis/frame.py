@@ -183,9 +183,21 @@ class Frame:
         alive = [each for each in self.group_placed_at(offset, pc) if self._is_alive(each, pc)]
         return [each.variable for each in alive] if all(map(self._may_share, alive)) else []
 
+    def _has_moved_in(self, local: Local, pc: int) -> bool:
+        """For `int n = 0; scan(&n);` clang gives first the constant and then the variable's own place.
+
+        gcc may give any place that happens to hold the same value.
+        """
+        variable = local.variable
+        if self._context.function.is_gcc or variable.is_parameter or variable.inline_depth:
+            return False
+        in_memory = [each for each in variable.locations if isinstance(each[2], _IN_MEMORY)]
+        is_one_place = len({place for _, _, place in in_memory}) == 1
+        return is_one_place and any(low <= pc < high for low, high, _ in in_memory)
+
     def _is_alive(self, local: Local, pc: int) -> bool:
         variable, function = local.variable, self._context.function
-        if not local.is_lasting or not covers(variable.scope, pc):
+        if not covers(variable.scope, pc) or not (local.is_lasting or self._has_moved_in(local, pc)):
             return False
         has_temporaries = function.is_cxx or bool(function.inlined_calls)
         if not (has_temporaries and self._may_share(local)):

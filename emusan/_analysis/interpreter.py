@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Callable, Container
 from typing import NamedTuple
 
+from emusan._loader.types import VOID, Type
 from emusan._shadow_runtime.protocol import NO_REGISTER, RAX, RDI, RSP
 
 from . import callees
@@ -20,6 +21,7 @@ from .values import ZERO, Kind, Symbol, Value, add, bare_symbol
 # Registers by number, and private stack slots by their offset plus SLOT.
 State = dict[int, Value]
 SLOT = 1 << 40
+_ANY_POINTER = Type("pointer", "void *", 8, target=VOID)
 _MOST_TERMS = 8
 _LARGEST_STORE = 832  # xsave
 _NUMERIC = (
@@ -272,6 +274,10 @@ class Interpreter:
                 return ZERO
         if target.size < 8:
             return Symbol("number").value
+        if self.stack_changes and self._is_new_room(mnemonic, target.number, last):
+            room = Symbol("argument", self._pc, target.number, self._next)
+            room.type = _ANY_POINTER
+            return room.value
         result = (
             self._operand(last, loaded)
             if mnemonic == "mov"
@@ -286,6 +292,13 @@ class Interpreter:
         if mnemonic.startswith("cmov"):
             symbol.kind, symbol.inputs = "merge", [self._register(target.number), self._operand(last, loaded)]
         return symbol.value
+
+    def _is_new_room(self, mnemonic: str, target: int, source: Operand) -> bool:
+        """Whether this gives the address of an alloca or a variable-length array: rsp, perhaps aligned."""
+        if mnemonic == "mov":
+            return source == Register(RSP, 8) and not (self._anchor and self._anchor.register == RSP)
+        terms = self._state.get(target, ZERO)[1] if mnemonic == "and" and source == -16 else ()
+        return len(terms) == 1 and terms[0][0].register == RSP
 
     def _linear(
         self, mnemonic: str, target: int, operands: tuple[Operand, ...], loaded: Value | None

@@ -1,11 +1,11 @@
 """The sites that tell where alloca and variable-length arrays lie."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from emusan._shadow_runtime.protocol import EXTEND_STACK, NOTE_ALLOCA_SIZE, RAX, RSP, SitePlan
 
-from .instructions import Instruction, Memory, Operation, Register
+from .instructions import CALL, ONWARD, Instruction, Memory, Operation, Register
 
 PROBE_INTERVAL = 4096
 _ALIGNMENT = 16
@@ -50,7 +50,7 @@ def _rounded_register(first: Operation, following: list[Operation]) -> int | Non
     return None
 
 
-def _roundings(code: list[Instruction], positions: range) -> Iterator[tuple[int, int]]:
+def _roundings(code: list[Instruction], positions: Iterable[int]) -> Iterator[tuple[int, int]]:
     for at in positions:
         register = _rounded_register(code[at].operation, [each.operation for each in code[at + 1 : at + 2]])
         if register is not None:
@@ -60,7 +60,7 @@ def _roundings(code: list[Instruction], positions: range) -> Iterator[tuple[int,
 def _pads_for_alignment(following: list[Instruction]) -> bool:
     """Whether 15 is added to the new stack pointer, before that changes again."""
     copies = set()
-    for _, _, operation in itertools.takewhile(lambda each: not each.operation.flow, following):
+    for _, _, operation in itertools.takewhile(lambda each: each.operation.flow in (ONWARD, CALL), following):
         match operation[:2]:
             case "sub", (Register(number, _), Register()) if number == RSP:
                 break
@@ -75,14 +75,20 @@ def _pads_for_alignment(following: list[Instruction]) -> bool:
     return False
 
 
-def _size_site(code: list[Instruction], change: Instruction, is_gcc: bool) -> SitePlan | None:
-    """Sees the size that alloca was asked for, just before it is rounded."""
+def _size_site(
+    code: list[Instruction], changes: list[Instruction], change: Instruction, is_gcc: bool
+) -> SitePlan | None:
+    """Sees the size that was asked for, just before it is rounded."""
     position = code.index(change)
-    before = next(_roundings(code, range(position - 1, max(position - _FARTHEST_ROUNDING, 0), -1)), None)
-    # gcc adds 8 bytes more, and then aligns the address. Without that step this is a variable-length array.
-    if not before or (is_gcc and not _pads_for_alignment(code[position + 1 : position + _FARTHEST_ROUNDING])):
+    nearby = range(position - 1, max(position - _FARTHEST_ROUNDING, 0), -1)
+    roundings = list(_roundings(code, itertools.takewhile(lambda at: code[at] not in changes, nearby)))
+    # The sizes of two arrays may be worked out side by side.
+    if not roundings or (len(roundings) > 1 and change.operation.operands[1] != Register(roundings[0][1], 8)):
         return None
-    return SitePlan(before[0], NOTE_ALLOCA_SIZE, base=before[1], low=_ALIGNMENT - 1 + 8 * is_gcc)
+    before = roundings[0]
+    # For alloca, gcc adds 8 bytes more and then aligns the address. It does neither for an array.
+    is_padded = is_gcc and _pads_for_alignment(code[position + 1 : position + _FARTHEST_ROUNDING])
+    return SitePlan(before[0], NOTE_ALLOCA_SIZE, base=before[1], low=_ALIGNMENT - 1 + 8 * is_padded)
 
 
 def stack_sites(code: list[Instruction], changes: list[Instruction], is_gcc: bool) -> list[SitePlan]:
@@ -101,4 +107,4 @@ def stack_sites(code: list[Instruction], changes: list[Instruction], is_gcc: boo
         sites.append(
             site._replace(base=RSP, index_register=source.number) if operation.mnemonic == "sub" else site
         )
-    return sites + [each for change in changes if (each := _size_site(code, change, is_gcc))]
+    return sites + [each for change in changes if (each := _size_site(code, changes, change, is_gcc))]

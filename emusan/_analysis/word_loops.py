@@ -91,6 +91,8 @@ class _LengthUses:
             lengths = _integer_parameters(flow) if block.address == flow.entry else {}
             for each in block.predecessors:
                 lengths |= states.get(each, {})
+            accessed = (each.operation.memory for each in block.instructions)
+            self._indexes = {each.index_register for each in accessed if each and each.scale == word_size}
             for index, instruction in enumerate(block.instructions):
                 if instruction.operation.mnemonic in ("div", "idiv") and lengths.get(RAX) == 1:
                     self._is_taken_as_bytes |= _divisor(block, index) >= word_size
@@ -99,7 +101,8 @@ class _LengthUses:
 
     @property
     def are_in_bytes(self) -> bool:
-        # A vectorised loop divides its count of elements too, but then multiplies it by their size.
+        # A vectorised loop divides its count of elements too, but then multiplies it by their size,
+        # or compares it with an index that is so multiplied.
         return self._is_taken_as_bytes and not self._is_multiplied
 
     def _step(self, operation: Operation, lengths: _Lengths) -> None:
@@ -109,6 +112,8 @@ class _LengthUses:
         result = self._result(mnemonic, operands, held, lengths) if len(operands) == 2 else None
         if mnemonic == "cmp" and 1 in held and any(each in self._strides for each in places):
             self._is_taken_as_bytes |= not isinstance(operands[1], int) and None in held
+        if mnemonic == "cmp" and 1 in held:
+            self._is_multiplied |= not self._indexes.isdisjoint(places)
         for place in (*operation.written, *places[: operation.stores]):
             if place is not None and mnemonic != "cdqe":
                 lengths.pop(place, None)

@@ -167,11 +167,20 @@ static uint64_t measure(const struct call *call, const struct buffer_rule *rule,
     }
 }
 
+/* How much sprintf writes is known only on its return, and where its pointer came from only before. */
+static bool check_stray_start(const struct call *call, const struct buffer_rule *rule) {
+    uint64_t pointer = call_argument(call, rule->pointer);
+    bool may_write_nothing = rule->limit != NO_ARGUMENT && !call_argument(call, rule->limit);
+    return !may_be_noted(pointer) || may_write_nothing ||
+           buffer_check(user_of(call), pointer, call->hook->contract.unit, true, UNTYPED);
+}
+
 /* Stops at the first finding, as one bad call is one bug. Leaves the buffers' sizes. */
 static bool check_buffers(const struct call *call, bool has_returned, uint64_t result, uint64_t sizes[3]) {
     const struct buffer_rule *rules = call->hook->contract.buffers;
     for (int i = 0; i < 3 && rules[i].measure; i++) {
         const struct buffer_rule *rule = &rules[i];
+        if (rule->measure == MEASURE_RESULT && !has_returned && !check_stray_start(call, rule)) return false;
         if ((rule->measure >= MEASURE_SCAN) != has_returned) continue;
         if (rule->measure == MEASURE_FORMAT || rule->measure == MEASURE_SCAN) {
             if (!(has_returned ? format_check_scan(call, rule, result) : format_check_print(call, rule)))

@@ -3,6 +3,7 @@
 #include "check/code.h"
 #include "check/dynamic_types.h"
 #include "check/examine.h"
+#include "check/literals.h"
 #include "check/passings.h"
 
 /* Further off, a pointer is more likely to have been moved to another object on purpose than by a bad index.
@@ -109,7 +110,7 @@ static bool is_relocated(const struct object *object, uint64_t root, uint64_t va
 
 static bool is_followed(const struct object *object) {
     return (object->storage == STORAGE_STACK && object->standing == VARIABLE_IS_ALIVE) ||
-           object->storage == STORAGE_GLOBAL ||
+           object->storage == STORAGE_GLOBAL || object->storage == STORAGE_LITERAL ||
            (object->storage == STORAGE_HEAP && !object->record->meta.is_freed);
 }
 
@@ -140,6 +141,11 @@ void escape_check(struct site *site, uint64_t root, uint64_t value, const struct
     if (!of_root || !object_of_origin(of_root, place, &s->object))
         of_root = NULL, object_find(root, is_backward, place, &s->object);
     struct object *object = &s->object;
+    if (unlikely(object->storage == STORAGE_LITERAL)) {
+        /* One literal may be the tail of another, so only its end is sure. */
+        if (value < object->low) return hand_on(site, NULL);
+        if (value >= object->high) literal_settle(object);
+    }
     s->root = root, s->low = object->low, s->high = object->high;
     bool has_member = of_root && of_root->member_high, is_uniform = !of_root;
     bool steps_bytes = site->plan.type == TYPE_BYTES && site->plan.flags & SITE_ESCAPES_TO_MEMORY;

@@ -21,6 +21,13 @@ static struct change {
 } * changes;
 static size_t change_count;
 
+/* `first[8]` is also `second[0]`. If the instruction goes on to `first[7]`, it was a count down from the
+ * size. */
+static struct {
+    const struct site *site;
+    struct suspect_facts facts;
+} held;
+
 static bool is_variable(const struct site_plan *plan) { return plan->root >= ROOT_IS_LOCAL; }
 
 void site_forget(struct site *site) {
@@ -84,13 +91,16 @@ void sites_restore_snapshot(void) {
         site_forget(changes[i].site);
     }
     sites_take_snapshot();
-    memos_forget();
+    memos_forget(), held.site = NULL;
 }
 
 static inline void note_pass(struct site *site) {
     if ((site->plan.flags & (SITE_IS_GUESS | SITE_HAS_PASSED)) != SITE_IS_GUESS) return;
     will_change(site);
     site->plan.flags |= SITE_HAS_PASSED;
+    if (held.site != site) return;
+    held.site = NULL, held.facts.flags |= SITE_HAS_PASSED;
+    suspect_judge_later(&held.facts, 1);
 }
 
 static unsigned drops_for(enum problem problem) {
@@ -100,7 +110,13 @@ static unsigned drops_for(enum problem problem) {
 
 static void extend_excuse(struct site *site, struct suspect *s) {
     enum scope scope = s->excuse.scope;
-    if (scope == SCOPE_SITE) {
+    if (held.site == site) held.site = NULL;
+    if (scope == SCOPE_SITE && s->excuse.rule == RULE_FOLDED_OFFSET && s->address == s->high &&
+        !(site->plan.flags & (SITE_HAS_BEEN_HELD | SITE_IS_WALKING))) {
+        will_change(site);
+        site->plan.flags |= SITE_HAS_BEEN_HELD;
+        held.site = site, held.facts = suspect_facts_of(s);
+    } else if (scope == SCOPE_SITE) {
         will_change(site);
         site->plan.rule = s->excuse.rule, site->plan.drops |= drops_for(s->problem);
         if (!settings.counts_excuses) relax(&site->plan, site->plan.drops);

@@ -72,7 +72,8 @@ SHARED enum site_flags {
     SITE_ESCAPES_AS_RESULT = 1 << 22,
     SITE_ESCAPES_TO_MEMORY = 1 << 23,
     SITE_MAY_DANGLE = 1 << 24,           /* the place stored to may outlive a frame */
-    SITE_ROOT_STARTS_VARIABLE = 1 << 25, /* only in a suspect: the caller has passed it as such */
+    SITE_ROOT_STARTS_VARIABLE = 1 << 25, /* strlen was given it; in a suspect, or the caller passed it so */
+    SITE_HAS_BEEN_HELD = 1 << 26,
 };
 
 /* What a rule takes from a site. */
