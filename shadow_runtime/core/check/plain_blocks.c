@@ -60,7 +60,9 @@ static inline __attribute__((always_inline)) bool has_type(const struct site_pla
     pass->is_uniform = match->flags & LAYOUT_IS_UNIFORM;
     if (offset && block->type == (uint32_t)plan->type && plan->action == CHECK_ACCESS)
         type_note_element(block, address);
-    if (!is_narrowed(plan, match)) return true;
+    /* A cursor over a struct's bytes may need a record; see `escape_check`. */
+    bool steps_bytes = plan->type == TYPE_BYTES && plan->flags & SITE_ESCAPES_TO_MEMORY;
+    if (!is_narrowed(plan, match)) return pass->is_uniform || !steps_bytes;
     pass->low = block->low + match->low, pass->high = MIN(block->high, block->low + match->high);
     return !(plan->flags & SITE_ESCAPES_TO_MEMORY) || pass->high - pass->low > LARGEST_WALKED_MEMBER;
 }
