@@ -5,11 +5,7 @@ Only a run that misses something in the cache imports this, and with it the DWAR
 
 from __future__ import annotations
 
-import bisect
 import functools
-import operator
-import re
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Literal
 
 from emusan._analysis import callees
@@ -17,19 +13,14 @@ from emusan._analysis.context import Binary, FunctionContext
 from emusan._analysis.frame import Frame, Local, covers
 from emusan._analysis.plan import FunctionPlan, Temporaries
 from emusan._analysis.shaping import Shaper
-from emusan._loader._dwarf import code_ranges
 from emusan._loader.debug_info import Function
 from emusan._loader.demangle import demangle
-from emusan._loader.formula import Formula
-from emusan._loader.locations import CFA
 from emusan._loader.types import Type
-from emusan._loader.unwind import RETURN_ADDRESS, UnwindRow
 from emusan._shadow_runtime import protocol
-from emusan._shadow_runtime.packing import REGISTER_OF_DWARF
-from emusan._shadow_runtime.protocol import FRAME_CFA, NO_REGISTER
 from emusan._shadow_runtime.shapes import BYTES
 
 from .files import LIBC_START, ModuleFiles
+from .frame_records import frame_rules, size_code
 from .garbage import hold_collections
 
 if TYPE_CHECKING:
@@ -39,50 +30,6 @@ if TYPE_CHECKING:
     from emusan._analysis.pointer_sources import PointerSource
 
     from .reuse import EarlierBuild
-
-_DWARF_RBP = 6
-_LOW = operator.attrgetter("low")
-_OPERATORS = {"plus": protocol.FORMULA_PLUS, "minus": protocol.FORMULA_MINUS, "mul": protocol.FORMULA_TIMES}
-
-
-def _register(number: int | None) -> int:
-    return (
-        FRAME_CFA
-        if number == CFA
-        else NO_REGISTER
-        if number is None or number > 15
-        else REGISTER_OF_DWARF[number]
-    )
-
-
-def _postfix(formula: Formula) -> Iterator[int]:
-    """Raises KeyError for an operator that the core lacks."""
-    if isinstance(formula, int):
-        yield from (protocol.FORMULA_CONSTANT, formula)
-    elif formula[0] == "register":
-        yield from (protocol.FORMULA_REGISTER, _register(formula[1]))
-    elif formula[0] == "load":
-        yield from (*_postfix(formula[1]), protocol.FORMULA_LOAD, min(max(formula[2], 1), 8))
-    else:
-        yield from (*_postfix(formula[1]), *_postfix(formula[2]), _OPERATORS[formula[0]], 0)
-
-
-def _size_code(local: Local, pc: int) -> list[int] | None:
-    formulas = [each for low, high, each in local.variable.byte_size_expression or () if low <= pc < high]
-    try:
-        code = [*_postfix(formulas[0]), protocol.FORMULA_END, 0]
-    except (IndexError, KeyError):
-        return None
-    return code if len(code) <= 2 * protocol.FORMULA_LENGTH else None
-
-
-def _is_called(symbol: str, name: str) -> bool:
-    """Template arguments and anonymous namespaces may be left out, and before a class any namespace."""
-    plain, changes = demangle(symbol).replace("(anonymous namespace)::", ""), 1
-    while changes:
-        plain, changes = re.subn(r"<[^<>]*>", "", plain)
-    plain = plain.partition("(")[0].rpartition(" ")[2]
-    return "." not in symbol and (plain == name or ("::" in name and plain.endswith(f"::{name}")))
 
 
 class Facts:
@@ -264,36 +211,6 @@ class Facts:
         function = self.function_at(pc)
         return not function or function.is_cxx or function.is_optimized
 
-    def entries_named(self, name: str) -> list[int]:
-        """By symbol or qualified C++ name. A compiler's clone may take other arguments, and is left out."""
-        symbols = self.module.symbols
-        entries = {each.address for each in symbols.named(name) if each.kind == "function"}
-        for function in self.binary.debug.functions_named(name) if self.binary and not entries else ():
-            symbol = symbols.function_at(function.ranges[0][0])
-            if not symbol or "." not in symbol.name:
-                entries.add(function.ranges[0][0])
-        if not entries:
-            last = name.rpartition("::")[2]
-            alike = (each for each in symbols.functions if f"{len(last)}{last}" in each.name)
-            entries = {each.address for each in alike if _is_called(each.name, name)}
-        return sorted(entries)
-
-    def inlined_into(self, entry: int) -> list[int]:
-        """The entries of its clones, and of the other functions in its unit that hold a copy of it."""
-        function = self.function_at(entry)
-        if not function or "abstract_origin" not in function.die:
-            return []
-        origin = function.origins[-1]
-        calls = function.die.unit.all_entries(frozenset({"inlined_subroutine"}))
-        copies = (code_ranges(die) for die in calls if die.origins()[-1] is origin)
-        hosts = (self.function_at(ranges[0][0]) for ranges in copies if ranges)
-        symbols, name = self.module.symbols, function.linkage_name
-        prefixes = (f"{name}.constprop", f"{name}.isra")
-        clones = {each.address for each in symbols.functions if each.name.startswith(prefixes)}
-        return sorted(
-            clones | {host.ranges[0][0] for host in hosts if host and host.origins[-1] is not origin}
-        )
-
     @functools.cached_property
     def _earlier_build(self) -> EarlierBuild | None:
         from .reuse import EarlierBuild
@@ -339,31 +256,7 @@ class Facts:
         )
 
     def frame_rules(self, low: int, high: int) -> list[tuple[int, int, list[int]]]:
-        """The bounds and rule of each row that overlaps the range."""
-        rules: list[tuple[int, int, list[int]]] = []
-        while low < high:
-            rows = self.module.unwind.rows(low)
-            for row in rows[max(bisect.bisect_right(rows, low, key=_LOW) - 1, 0) :]:
-                if row.low >= high:
-                    break
-                if row.high > low:
-                    rules.append((row.low, row.high, self._frame_rule(row)))
-            low = max(rows[-1].high if rows else 0, low + 1)
-        return rules
-
-    @staticmethod
-    def _frame_rule(row: UnwindRow) -> list[int]:
-        rbp_offset = row.saved_from_rbp.get(_DWARF_RBP, row.saved.get(_DWARF_RBP, 0))
-        return [
-            _register(row.cfa_register),
-            row.cfa_offset,
-            row.cfa_is_indirect,
-            row.is_outermost,
-            row.is_signal_frame,
-            rbp_offset,
-            _DWARF_RBP in row.saved_from_rbp,
-            _register(row.saved_in_register.get(RETURN_ADDRESS)),
-        ]
+        return frame_rules(self.module.unwind, low, high)
 
     def locals_at(self, pc: int) -> list[Local]:
         function = self.function_at(pc)
@@ -407,7 +300,7 @@ class Facts:
             if not local.is_indirect:
                 shape = self._key_of(local.type if has_c_types else None)
                 found.append([local.base, local.offset, local.size, shape, local.standing])
-            elif (code := _size_code(local, pc)) and local.type and has_c_types:
+            elif (code := size_code(local, pc)) and local.type and has_c_types:
                 element = local.type.target
                 array = Type("array", local.type.name, None, target=element, count=None)
                 shape = self._key_of(array if element and element.size else None)

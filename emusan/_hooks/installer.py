@@ -66,7 +66,12 @@ def _other_allocators(facts: Facts) -> list[tuple[str, int]]:
 
 
 def _entries_named(module: Module, name: str) -> list[int]:
-    return module.recall("named", name, lambda facts: facts.entries_named(name)) or []
+    def find(facts: Facts) -> list[int]:
+        from emusan._binaries.named_functions import entries_named
+
+        return entries_named(facts, name)
+
+    return module.recall("named", name, find) or []
 
 
 def _is_bypassed(module: Module, entries: Collection[int]) -> bool:
@@ -79,7 +84,9 @@ def _is_bypassed(module: Module, entries: Collection[int]) -> bool:
 
 
 def _inlined_into(entry: int, facts: Facts) -> list[int]:
-    return facts.inlined_into(entry)
+    from emusan._binaries.named_functions import inlined_into
+
+    return inlined_into(facts, entry)
 
 
 def _hooks_of(spec: AllocatorSpec) -> dict[str, AllocationHook]:
