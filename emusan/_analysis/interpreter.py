@@ -168,6 +168,13 @@ class Interpreter:
             value = self._place("image", self._next + memory.displacement)
         elif self._anchor and memory.base == self._anchor.register:
             value = self._place("frame", memory.displacement - self._anchor.offset)
+        elif (
+            self.stack_changes
+            and memory.base == RSP
+            and memory.index_register != NO_REGISTER
+            and not memory.displacement
+        ):
+            value = self._new_room(RSP, 0)
         else:
             base = ZERO if memory.base == NO_REGISTER else self._register(memory.base)
             value = (base[0] + memory.displacement, base[1])
@@ -275,9 +282,7 @@ class Interpreter:
         if target.size < 8:
             return Symbol("number").value
         if self.stack_changes and self._is_new_room(mnemonic, target.number, last):
-            room = Symbol("argument", self._pc, target.number, self._next)
-            room.type = _ANY_POINTER
-            return room.value
+            return self._new_room(target.number, self._next)
         result = (
             self._operand(last, loaded)
             if mnemonic == "mov"
@@ -292,6 +297,11 @@ class Interpreter:
         if mnemonic.startswith("cmov"):
             symbol.kind, symbol.inputs = "merge", [self._register(target.number), self._operand(last, loaded)]
         return symbol.value
+
+    def _new_room(self, register: int, after: int) -> Value:
+        room = Symbol("argument", self._pc, register, after)
+        room.type = _ANY_POINTER
+        return room.value
 
     def _is_new_room(self, mnemonic: str, target: int, source: Operand) -> bool:
         """Whether this gives the address of an alloca or a variable-length array: rsp, perhaps aligned."""
