@@ -5,11 +5,20 @@ import math
 from .values import FIXED_PLACES, Symbol, Value, add, all_expanded
 
 _MOST_SWEEPS = 24
+_Pending = list[tuple[Symbol, list[Value]]]  # merges, each with its inputs
 
 
 def resolve_merges(merges: list[Symbol]) -> None:
     """Gives a definition to each merge that has one. One may depend on any other, hence the sweeps."""
-    pending = [(merge, [*filter(None, merge.inputs)]) for merge in merges if all(merge.inputs)]
+    pending = _sweep([(merge, [*filter(None, merge.inputs)]) for merge in merges if all(merge.inputs)])
+    if any(merge.is_loop for merge, _ in pending):
+        inputs = dict(pending)
+        if _resolve_cycles([(merge, all_expanded(inputs[merge])) for merge in merges if merge in inputs]):
+            _sweep([each for each in pending if each[0].definition is None])
+
+
+def _sweep(pending: _Pending) -> _Pending:
+    """Returns those that are left."""
     for sweep in range(_MOST_SWEEPS):
         left = []
         for merge, before in pending:
@@ -20,6 +29,29 @@ def resolve_merges(merges: list[Symbol]) -> None:
         if len(left) == len(pending):
             break
         pending = left[::-1]
+    return pending
+
+
+def _resolve_cycles(pending: _Pending) -> bool:
+    """In a `switch` in a loop, merges pass one value round among themselves, and each waits for the others.
+
+    So each is taken to be just one value until its inputs show otherwise. They are in the code's order.
+    """
+    guesses: dict[Value, Value | None] = dict.fromkeys(merge.value for merge, _ in pending)
+    for _ in range(_MOST_SWEEPS):
+        is_settled = True
+        for merge, inputs in pending:
+            itself = merge.value
+            values = {guesses.get(each, each) for each in inputs if each != itself} - {None, itself}
+            guess = itself if len(values) > 1 else next(iter(values), None)
+            if guess != guesses[itself]:
+                guesses[itself], is_settled = guess, False
+        if is_settled:
+            copies = [merge for merge, _ in pending if guesses[merge.value] not in (None, merge.value)]
+            for merge in copies:
+                merge.definition = guesses[merge.value]
+            return bool(copies)
+    return False
 
 
 def _resolve(merge: Symbol, inputs: list[Value]) -> bool:
