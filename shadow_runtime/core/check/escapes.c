@@ -149,8 +149,13 @@ void escape_check(struct site *site, uint64_t root, uint64_t value, const struct
     s->root = root, s->low = object->low, s->high = object->high;
     bool has_member = of_root && of_root->member_high, is_uniform = !of_root;
     bool steps_bytes = site->plan.type == TYPE_BYTES && site->plan.flags & SITE_ESCAPES_TO_MEMORY;
+    /* `add (%rax), %rcx` takes the root from memory unseen, and so without the record that it may have. */
+    bool has_lost_record = steps_bytes && site->plan.action == CHECK_ESCAPE && !site->plan.source_kind &&
+                           value_filter[filter_index(root)];
     if (has_member)
         s->low = of_root->member_low, s->high = of_root->member_high;
+    else if (has_lost_record)
+        is_uniform = false;
     else if (!of_root || !steps_bytes)
         has_member = is_followed(object) && find_member(site, s, root, is_backward, &is_uniform);
     /* No block starts where another ends. */
