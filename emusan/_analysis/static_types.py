@@ -233,6 +233,9 @@ class StaticTypes:
 
     def _through(self, pointee: Type, address: Derivation, memory: Memory) -> Typing | None:
         """None if the access is not one that a pointer to this type would make."""
+        # C cannot look into a struct that its unit only declares, so the pointer was cast. C++ declares many.
+        if not (pointee.is_complete or pointee.is_cxx) and pointee.kind != "enum":
+            return None
         complete = self._context.complete
         pointee, constant, strides = complete(pointee), address.constant, address.strides
         if pointee.kind == "void" and memory.size == 1 and address.indexes:

@@ -121,3 +121,26 @@ def test_other_ways_to_make_variable_length_arrays(level, flag):
     binary = build(source, f"gcc {level} {flag}")
     assert_runs_as_native(binary)
     assert is_found(source, binary)
+
+
+@pytest.mark.parametrize("how", ["gcc -O0", "clang -O2"])
+def test_an_opaque_pointer_that_two_units_use_for_different_structs(how, tmp_path):
+    writer = tmp_path / "writer.c"
+    writer.write_text("""
+        struct state { double level; char *window; };
+        void start_writing(struct state *state) { state->level = 1; }
+    """)
+    reader = """
+        #include <stdlib.h>
+        struct stream { struct state *state; };
+        struct reading { long mode, bits; };
+        __attribute__((noinline)) long mode_of(struct stream *s) {
+            return ((struct reading *)s->state)->mode;
+        }
+        int main(void) {
+            static struct reading reading;
+            struct stream stream = {(struct state *)&reading}, *volatile hidden = &stream;
+            return mode_of(hidden);
+        }
+    """
+    assert_runs_as_native(build_text(reader, how, libraries=str(writer)))
