@@ -45,7 +45,8 @@ RULES = (
         "widened-read",
         "float3 *point = calloc(3, sizeof(float));  /* a vector type */",
         "twice = *point * 2;  /* one load of four floats */",
-        "An aligned read that begins or ends in bounds, in code that is optimised or has no debug info.",
+        "An aligned read that begins or ends in bounds, in code that is optimised or has no debug info, "
+        "or in a string literal.",
         _PASSES,
     ),
     _compiler(

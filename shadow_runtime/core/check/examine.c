@@ -197,8 +197,8 @@ static bool doubts_root(const struct site_plan *plan) {
 
 static enum problem examine_bounds(const struct site_plan *plan, struct suspect *s) {
     if (likely(is_within(s->address, s->size, s->low, s->high))) return NO_PROBLEM;
-    if (plan->flags & SITE_IS_OPTIMIZED && type_size(plan->type) != s->size && is_widened_read(s))
-        return NO_PROBLEM;
+    bool may_be_widened = plan->flags & SITE_IS_OPTIMIZED && type_size(plan->type) != s->size;
+    if ((may_be_widened || s->object.storage == STORAGE_LITERAL) && is_widened_read(s)) return NO_PROBLEM;
     if (s->object.storage == STORAGE_UNKNOWN || is_within(s->address, s->size, s->object.low, s->object.high))
         return SUBOBJECT_OVERFLOW;
     return doubts_root(plan) ? examine_address(s->address, s->size, s) : OUT_OF_BOUNDS;
