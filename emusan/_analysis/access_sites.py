@@ -257,6 +257,16 @@ class AccessSites:
             return None
         return self._rooted_at(site._replace(object_size=variable.size), variable, root, event)
 
+    def _held_to_variable(
+        self, site: SitePlan, variable: Global, root: Symbol, event: Event
+    ) -> SitePlan | None:
+        site = site._replace(
+            flags=site.flags | SITE_IS_VARIABLE,
+            object_size=variable.size,
+            type=self._type_index(variable.type),
+        )
+        return self._rooted_at(site, variable, root, event)
+
     def _rooted_at(self, site: SitePlan, variable: Global, root: Symbol, event: Event) -> SitePlan | None:
         if root.kind != "frame":
             site = site._replace(root=ROOT_IS_GLOBAL, root_constant=variable.start)
@@ -383,21 +393,13 @@ class AccessSites:
         if not address.indexes and self._is_wider_than_global(address, memory.size):
             variable = self._roots.variable_at(root, target, site.pc)
             # gcc widens no load of a variable.
-            flags = site.flags & ~(SITE_IS_OPTIMIZED * self._context.function.is_gcc) | SITE_IS_VARIABLE
+            flags = site.flags & ~(SITE_IS_OPTIMIZED * self._context.function.is_gcc)
             if variable and variable.type and not variable.type.members:
-                site = site._replace(
-                    flags=flags, object_size=variable.size, type=self._type_index(variable.type)
-                )
-                return self._rooted_at(site, variable, root, event), None
+                return self._held_to_variable(site._replace(flags=flags), variable, root, event), None
         if variable := self.scalar_behind_cast(event, address):
             if memory.size <= variable.size:
                 return None, variable.type
-            site = site._replace(
-                flags=site.flags | SITE_IS_VARIABLE,
-                object_size=variable.size,
-                type=self._type_index(variable.type),
-            )
-            return self._rooted_at(site, variable, root, event), None
+            return self._held_to_variable(site, variable, root, event), None
         # Only a pointer that is loaded or stored has a type that matters later.
         if not address.indexes and memory.size != 8 and (self._is_optimized or not address.constant):
             return None, None
@@ -444,13 +446,11 @@ class AccessSites:
             0 if is_certain or is_folded else SITE_IS_GUESS | SITE_IS_WALKING * address.is_walking
         )
         site = _held_to(site, typing.array)._replace(
-            flags=site.flags | flags | SITE_IS_VARIABLE,
-            type=self._type_index(variable.type),
-            object_size=variable.size,
+            flags=site.flags | flags,
             rule=typing.rule,
             drops=typing.drops,
         )
-        return self._rooted_at(site, variable, root, event), None if is_folded else placement.leaf
+        return self._held_to_variable(site, variable, root, event), None if is_folded else placement.leaf
 
     def _indexes_literal(self, address: Derivation, memory: Memory) -> bool:
         """As in `"0123456789abcdef"[digit]`, where the code takes the address at which a text begins."""

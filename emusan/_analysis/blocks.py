@@ -5,7 +5,7 @@ A missing edge would make the analysis believe what is false, so edges are added
 
 import itertools
 import operator
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator
 
 from emusan._shadow_runtime.protocol import NO_REGISTER
 
@@ -216,3 +216,16 @@ def reachable_from(starts: list[Block], is_backward: bool = False) -> set[Block]
         reached |= fresh
         pending += fresh
     return reached
+
+
+def is_reached_avoiding(goal: Block, is_avoided: Callable[[Block], bool]) -> bool:
+    """Whether a path from outside the function gets to the goal through none of those blocks."""
+    seen, pending = {goal}, [goal]
+    while pending:
+        block = pending.pop()
+        if block.is_entered_from_outside:
+            return True
+        fresh = [each for each in block.predecessors if each not in seen and not is_avoided(each)]
+        seen.update(fresh)
+        pending += fresh
+    return False

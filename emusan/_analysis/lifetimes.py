@@ -9,7 +9,7 @@ from typing import NamedTuple
 from emusan._loader.variables import Variable
 from emusan._shadow_runtime.protocol import RDI
 
-from .blocks import Block, reachable_from
+from .blocks import Block, is_reached_avoiding, reachable_from
 from .data_flow import DataFlow
 from .frame import Local, covers
 from .instructions import ARGUMENTS, CALL, Instruction, Memory, Operand, Operation, Register
@@ -138,7 +138,7 @@ def has_ended(flow: DataFlow, group: list[Local], pc: int) -> bool:
         return False
     # Clang gives such a call no line, unless both branches are on one.
     is_later = all(each.variable.inline_depth == 0 and lines[0] > each.variable.line for each in group)
-    return (is_later and not function.is_gcc) or not _is_reached_around(flow, block, scope, pc)
+    return (is_later and not function.is_gcc) or not _is_reached_around(block, scope, pc)
 
 
 def _is_given_ended_variable(flow: DataFlow, arguments: list[Value | None], pc: int) -> bool:
@@ -146,19 +146,11 @@ def _is_given_ended_variable(flow: DataFlow, arguments: list[Value | None], pc: 
     return any(group and not any(covers(each.variable.scope, pc) for each in group) for group in groups)
 
 
-def _is_reached_around(flow: DataFlow, goal: Block, scope: list[_Range], pc: int) -> bool:
+def _is_reached_around(goal: Block, scope: list[_Range], pc: int) -> bool:
     """Whether a path from the function's entry gets to `pc` without entering the scope."""
     if any(covers(scope, each.address) for each in goal.instructions if each.address < pc):
         return False
-    seen, pending = {goal}, [goal]
-    while pending:
-        block = pending.pop()
-        if block.is_entered_from_outside:
-            return True
-        fresh = [each for each in block.predecessors if each not in seen and not _touches(each, scope)]
-        seen.update(fresh)
-        pending += fresh
-    return False
+    return is_reached_avoiding(goal, lambda block: _touches(block, scope))
 
 
 def has_place_to_itself(flow: DataFlow, group: list[Local], pc: int) -> bool:
@@ -198,7 +190,7 @@ def is_filled_by_declaration(flow: DataFlow, variable: Variable, pc: int) -> boo
     ]
     # The line of an optimised call may be any, so only the way there shows that it comes later.
     block = _block_at(flow, pc)
-    return block is not None and bool(fillers) and not _is_reached_around(flow, block, fillers, pc)
+    return block is not None and bool(fillers) and not _is_reached_around(block, fillers, pc)
 
 
 def is_passed_by_name(flow: DataFlow, group: list[Local], pc: int) -> bool:

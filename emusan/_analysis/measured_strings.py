@@ -5,7 +5,7 @@ That settles `line[strlen(line) - 1]` for an empty line, whose address also belo
 
 from emusan._shadow_runtime.protocol import RDI
 
-from .blocks import Block
+from .blocks import Block, is_reached_avoiding
 from .interpreter import Event
 from .roots import Derivation, Roots
 from .values import FIXED_PLACES, Symbol
@@ -28,14 +28,7 @@ class MeasuredStrings:
         calls = self._calls.get(_key(root, distance)) if self._calls else None
         if not calls:
             return False
-        seen, pending = {block, *calls}, [] if block in calls else [block]
-        while pending:
-            each = pending.pop()
-            if each.is_entered_from_outside:
-                return False
-            pending += set(each.predecessors) - seen
-            seen.update(each.predecessors)
-        return True
+        return block in calls or not is_reached_avoiding(block, calls.__contains__)
 
     def is_indexed_from_before(self, address: Derivation, size: int, block: Block) -> bool:
         """Whether the address is `string[index - 1]`, with the -1 folded into a variable's address."""

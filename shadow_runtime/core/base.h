@@ -39,3 +39,6 @@ static inline void *allocate_zeroed(size_t size) { return must_have(calloc(1, si
 static inline void *grown(void *items, size_t count, size_t item_size) {
     return count & (count - 1) ? items : must_have(realloc(items, (count ? 2 * count : 1) * item_size));
 }
+
+/* The bytes below the stack pointer that a function may use without lowering it. */
+enum { RED_ZONE = 128 };

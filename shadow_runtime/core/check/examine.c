@@ -292,7 +292,8 @@ static inline enum problem examine(const struct site *site, uint64_t root, uint6
         if (address >= HEAP_START) return s->object.guard = NEVER_HOLDS, NO_PROBLEM;
     } else if (unlikely(s->object.storage == STORAGE_DEAD_STACK)) {
         s->object.guard = NEVER_HOLDS;
-        bool is_dead = address >= stack_low && address < cpu->registers[RSP] - (place.has_red_zone ? 128 : 0);
+        bool is_dead =
+            address >= stack_low && address < cpu->registers[RSP] - (place.has_red_zone ? RED_ZONE : 0);
         return origin || (is_dead && !doubts_root(plan)) ? USE_AFTER_RETURN : NO_PROBLEM;
     } else if (unlikely(is_out_of_scope(&s->object))) {
         s->object.guard = NEVER_HOLDS;

@@ -3,15 +3,7 @@
 #include "calls/buffers.h"
 #include "check/examine.h"
 
-enum {
-    REP = 0xf3,
-    REX_W = 0x48,
-    MOVS = 0xa4,
-    STOS = 0xaa,
-    IS_WORD_SIZED = 1,
-    DIRECTION_FLAG = 0x400,
-    RED_ZONE = 128
-};
+enum { REP = 0xf3, REX_W = 0x48, MOVS = 0xa4, STOS = 0xaa, IS_WORD_SIZED = 1, DIRECTION_FLAG = 0x400 };
 
 /* The instruction is entered again for each element, with one less to go. */
 static uint64_t last_count;
@@ -40,9 +32,8 @@ void repeats_translate(const struct instruction *instruction) {
     const uint8_t *code = host(instruction->address);
     if (memory_accessible(instruction->address, 3, PROT_READ) < 3 || code[0] != REP) return;
     bool is_wide = code[1] == REX_W;
-    int opcode = code[1 + is_wide] & ~IS_WORD_SIZED, unit = !(code[1 + is_wide] & IS_WORD_SIZED) ? 1
-                                                            : is_wide                            ? 8
-                                                                                                 : 4;
+    int opcode = code[1 + is_wide] & ~IS_WORD_SIZED, word_size = is_wide ? 8 : 4;
+    int unit = code[1 + is_wide] & IS_WORD_SIZED ? word_size : 1;
     if (opcode != MOVS && opcode != STOS) return;
     ir_value count = ir_register(RCX), last = ir_constant((uintptr_t)&last_count);
     ir_value expected = ir_add_constant(ir_load(last, 0, 8), -1);

@@ -4,7 +4,7 @@
 #include "engine/seam.h"
 #include "ranges.h"
 
-enum { RED_ZONE = 128, MOST_FRAMES_SEARCHED = 512 };
+enum { MOST_FRAMES_SEARCHED = 512 };
 /* A formula is postfix code, in pairs of an operation and its argument. */
 SHARED enum { FORMULA_LENGTH = 24 };
 SHARED enum {

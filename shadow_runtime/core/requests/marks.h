@@ -4,9 +4,6 @@
 #include "engine/memory.h"
 #include "ranges.h"
 
-/* What a function may use below the stack pointer. */
-enum { RED_ZONE = 128 };
-
 /* For generated code. A page that has never held a forbidden byte has a zero, unless it shares its entry. */
 enum { MARKED_PAGE_COUNT = 1 << 20 };
 extern uint8_t marked_pages[MARKED_PAGE_COUNT];
