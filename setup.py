@@ -14,7 +14,9 @@ from setuptools.dist import Distribution
 
 UNICORN_VERSION = "2.1.4"
 CORE = Path("shadow_runtime/core")
-C_FLAGS = ["-std=gnu11", "-O2", "-Wall", "-Wextra", "-fvisibility=hidden"]
+C_FLAGS = ["-std=gnu11", "-O2", "-Wall", "-Wextra", "-fvisibility=hidden", "-fno-plt"]
+# Checks call small functions of other files. Assembly names static data, which so must stay in one piece.
+WHOLE_CORE = [] if "clang" in os.environ.get("CC", "") else ["-flto", "-flto-partition=one"]
 COMMANDS = ("effsan-run", "effsan-fuzz", "effsan-triage", "effsan-valgrind")
 
 
@@ -41,8 +43,9 @@ def core_extension() -> Extension:
         py_limited_api=True,
         extra_objects=[str(unicorn / "lib/libunicorn.a")],
         libraries=["m", "pthread", "rt"],
-        extra_compile_args=C_FLAGS,
+        extra_compile_args=[*C_FLAGS, *WHOLE_CORE],
         extra_link_args=[
+            *WHOLE_CORE,
             "-Wl,--exclude-libs,ALL,--wrap=qemu_memalign",
             *(f"-Wl,--wrap={name}_x86_64" for name in wrapped),
         ],

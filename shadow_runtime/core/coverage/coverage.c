@@ -36,6 +36,8 @@ static void count_indirect(uint64_t from, uint64_t target) {
     *counter += 1 + (*counter == UINT8_MAX);
 }
 
+bool counts_branches(void) { return locate; }
+
 void translate_branch(const struct instruction *instruction, int way, ir_value target) {
     uint64_t from = locate ? locate(instruction->address) : 0;
     if (!from) return;

@@ -107,4 +107,5 @@ void translate_instruction_end(const struct instruction *instruction); /* unless
 void translate_access(const struct instruction *instruction, ir_value address, int size, bool is_write);
 /* `way` is 0 or 1 for a direct branch. For an indirect one `target` is given. */
 void translate_branch(const struct instruction *instruction, int way, ir_value target);
+bool counts_branches(void); /* if not, `translate_branch` emits nothing */
 bool must_start_block(uint64_t address);

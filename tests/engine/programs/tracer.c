@@ -22,6 +22,7 @@ void translate_tracking(const struct instruction *instruction) {}
 void translate_instruction(const struct instruction *instruction) {}
 void translate_instruction_end(const struct instruction *instruction) {}
 void translate_branch(const struct instruction *instruction, int way, ir_value target) {}
+bool counts_branches(void) { return false; }
 bool must_start_block(uint64_t address) { return false; }
 
 int main(void) {

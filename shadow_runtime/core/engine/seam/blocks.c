@@ -148,7 +148,14 @@ void translate_stop(void (*helper)(uint64_t), uint64_t argument) {
     current_block->is_jmp = DISAS_NORETURN;
 }
 
+static bool may_join(uint64_t address) {
+    return !shadow_memory && !counts_branches() && !needs_own_block(address) &&
+           !memory_accessible(address, 1, PROT_WRITE);
+}
+
 static void translate_operation(struct encoding encoding) {
+    if (seam_is_direct && current_instruction.branch == DIRECT_BRANCH && !encoding.is_locked)
+        return translate_direct_branch(&encoding, translate_as_stock, may_join);
     int length = seam_is_direct ? fpu_translate(&current_instruction, encoding) : 0;
     if (!length) length = bit_instruction_translate(encoding);
     current_block->pc_next += length;
@@ -177,6 +184,7 @@ static void end_block(struct disas_context *context, void *state) {
     is_ending_early = true;
     stock_ops.tb_stop(context, state);
     is_ending_early = false;
+    side_exits_emit();
     ir_place(pause_label);
     IR_CALL(machine_pause, WRITES_REGISTERS, ir_constant(context->pc_first));
     __real_tcg_gen_brcond_i64_x86_64(tcg, ALWAYS, env, env, resume_label);
@@ -190,12 +198,13 @@ WRAP(void, translator_loop, const struct translator_ops *ops, struct disas_conte
     ours.tb_stop = end_block;
     current_block = context;
     ir_start_block();
+    side_exits_start_block(FIELD(uint64_t, translation, 0));
     __real_translator_loop_x86_64(&ours, context, state, translation, instruction_limit);
 }
 
 /* Unicorn starts afresh when its code buffer is full. */
 WRAP(void, tcg_region_reset_all, void *context) {
-    clear_jump_cache();
+    clear_jump_cache(), side_exits_forget();
     __real_tcg_region_reset_all_x86_64(context);
 }
 

@@ -45,12 +45,35 @@ enum { DISAS_NEXT, DISAS_TOO_MANY, DISAS_NORETURN };
 
 struct tcg_op {
     unsigned opcode : 8, inputs : 4, outputs : 4, life : 16;
-    struct tcg_op *next, *previous;
+    struct tcg_op *next;
+    struct op_link {
+        struct tcg_op *next;
+        const struct op_link *previous;
+    } const *previous;
     uintptr_t arguments[];
 };
 
+struct ir_label {
+    uint32_t flags;
+    uint8_t *target;
+    struct relocation {
+        struct relocation *next;
+        uint8_t *displacement;
+    } * first_use;
+};
+
+/* A TranslationBlock. Unicorn chains a jump by writing its displacement, at `jump_at` in the code. */
+struct translation {
+    uint8_t unused_1[32];
+    uint8_t *code;
+    uint8_t unused_2[48];
+    uint16_t unchained_at[2];
+    uintptr_t jump_at[2], chains[5];
+};
+
 enum opcode {
-    OP_SET_LABEL = 1,
+    OP_DISCARD,
+    OP_SET_LABEL,
     OP_CALL = 2,
     OP_BARRIER = 4,
     OP_MOVI_32 = 6,
@@ -88,6 +111,7 @@ void tcg_gen_op1_x86_64(void *, int, uintptr_t);
 void tcg_gen_op2_x86_64(void *, int, uintptr_t, uintptr_t);
 void tcg_gen_op3_x86_64(void *, int, uintptr_t, uintptr_t, uintptr_t);
 void tcg_gen_op4_x86_64(void *, int, uintptr_t, uintptr_t, uintptr_t, uintptr_t);
+void tcg_op_remove_x86_64(void *, struct tcg_op *);
 void *tcg_temp_new_internal_x86_64(void *, int, bool);
 ir_label gen_new_label_x86_64(void *);
 void __real_tcg_gen_brcond_i64_x86_64(void *, int, ir_value, ir_value, ir_label);
@@ -128,6 +152,18 @@ void announce_helper_access(void *helper, void **arguments);
 /* Translates an instruction with `translate`, and mends what Unicorn gets wrong in it. */
 struct encoding;
 void translate_corrected(const struct encoding *encoding, void (*translate)(void));
+
+/* ---- side_exits.c: x86-64 hosts only ---- */
+
+void side_exits_start_block(uint64_t address);
+/* Translates a branch with `translate`. The block goes on after it, if it may join the code there. */
+void translate_direct_branch(const struct encoding *encoding, void (*translate)(void),
+                             bool (*may_join)(uint64_t address));
+void side_exits_emit(void);
+/* Once the machine code is there. */
+void side_exits_finish(struct translation *block);
+/* All blocks have been dropped. */
+void side_exits_forget(void);
 
 /* ---- lowering.c and patching.c: x86-64 hosts only ---- */
 
@@ -171,7 +207,8 @@ struct tcg_context {
         uint8_t unused_2[51];
     } temps[512];
     struct tcg_op *first_op;
-    uint8_t unused_7[9688];
+    const struct op_link *last_link;
+    uint8_t unused_7[9680];
     struct op_definition {
         const char *name;
         uint8_t outputs, inputs, constants, arguments, flags;

@@ -7,7 +7,6 @@
 #include "engine/shadow_memory.h"
 
 struct tcg_op *tcg_op_insert_before_x86_64(void *, struct tcg_op *, int);
-void tcg_op_remove_x86_64(void *, struct tcg_op *);
 void *__real_tcg_global_mem_new_internal_x86_64(void *, int, ir_value, intptr_t, const char *);
 
 enum { ENDS_BASIC_BLOCK = 2, SYNCS_REGISTERS = 8, MPX_GLOBALS = 8 };

@@ -9,15 +9,6 @@ _Static_assert(offsetof(struct tcg_context, temps) == 904 &&
                    offsetof(struct tcg_context, definitions) == 39272,
                "the layout of TCGContext");
 
-struct ir_label {
-    uint32_t flags;
-    uint8_t *target;
-    struct relocation {
-        struct relocation *next;
-        uint8_t *displacement;
-    } * first_use;
-};
-
 /* What follows a block for each slow path. */
 struct __attribute__((packed)) stub {
     struct __attribute__((packed)) {
@@ -130,11 +121,11 @@ static uint8_t *place_stub(const struct site *site, uint8_t *branch_end, uint8_t
     return at + sizeof(struct stub);
 }
 
-WRAP(int, tcg_gen_code, struct tcg_context *context, void *block) {
-    enum { BLOCK_CODE = 32 };
+WRAP(int, tcg_gen_code, struct tcg_context *context, struct translation *block) {
     int size = __real_tcg_gen_code_x86_64(context, block);
-    if (size < 0 || !site_count) return size;
-    uint8_t *start = FIELD(uint8_t *, block, BLOCK_CODE), *end = start + size;
+    if (size < 0 || !seam_is_direct) return size;
+    side_exits_finish(block);
+    uint8_t *start = block->code, *end = start + size;
     if (end + site_count * (SAVE_SIZE + sizeof(struct stub)) > context->high_water) return BUFFER_IS_FULL;
     for (const struct site *site = sites; site < sites + site_count; site++) {
         if (!site->label || !site->label->first_use) continue; /* TCG found it unreachable */
