@@ -50,12 +50,22 @@ static enum problem examine_buffer(struct suspect *s, bool may_recall) {
     return s->size <= s->high - s->address ? NO_PROBLEM : SUBOBJECT_OVERFLOW;
 }
 
-static inline __attribute__((always_inline)) bool is_in_bounds(struct user user, uint64_t address,
-                                                               uint64_t size, bool is_write, uint32_t view) {
+/* The commonest case: it lies in a live block, whose members do not matter. */
+ALWAYS_INLINE bool is_in_plain_block(uint64_t address, uint64_t size, uint32_t view) {
+    if (!in_heap(address) || custom_is_used) return false;
+    struct block block = heap_find(address);
+    if (!block.record) return false;
+    union meta meta = block.record->meta;
+    uint64_t offset = address - block.address;
+    return !meta.is_freed && offset < meta.size && size <= meta.size - offset && (!view || is_bytes(meta.type));
+}
+
+ALWAYS_INLINE bool is_in_bounds(struct user user, uint64_t address, uint64_t size, bool is_write, uint32_t view) {
     if (!size) return true;
     counters[BOUNDS_CHECKS]++;
     if (may_be_noted(address)) origins_count_look();
     if (is_write) origins_see_write(address, size);
+    if (!may_be_noted(address) && is_in_plain_block(address, size, view)) return true;
     struct suspect s;
     s.here = user.here, s.root = s.address = address, s.size = size, s.type = view, s.is_write = is_write;
     s.pc = user.pc, rule_applied = NO_RULE;
@@ -90,10 +100,11 @@ static uint32_t character_at(uint64_t address, int unit) {
 
 static uint32_t lowered(uint32_t character) { return character - 'A' < 26 ? character | ' ' : character; }
 
-/* Whether eight bytes are equal, with no NUL among them. */
-static bool is_same_text(const uint8_t *a, const uint8_t *b) {
+/* How many of eight bytes come before the first that differs or is NUL. */
+static unsigned same_text(const uint8_t *a, const uint8_t *b) {
     const uint64_t ones = UINT64_MAX / 0xff, word = load_word(a);
-    return word == load_word(b) && !((word - ones) & ~word & ones << 7);
+    uint64_t stops = (word ^ load_word(b)) | ((word - ones) & ~word & ones << 7);
+    return stops ? __builtin_ctzll(stops) / 8 : 8;
 }
 
 static uint64_t compared_extent(uint64_t left, uint64_t right, uint64_t limit, int unit, bool ignores_case) {
@@ -103,8 +114,12 @@ static uint64_t compared_extent(uint64_t left, uint64_t right, uint64_t limit, i
         if (unit == 1 && memory_accessible(left + size, 1, PROT_READ) &&
             memory_accessible(right + size, 1, PROT_READ)) {
             const uint8_t *a = host(left), *b = host(right);
-            for (; chunk > 8 && limit > 8 && is_same_text(a + size, b + size); size += 8)
-                chunk -= 8, limit -= 8;
+            for (; chunk > 8 && limit > 8; size += 8, chunk -= 8, limit -= 8) {
+                unsigned same = same_text(a + size, b + size);
+                if (same == 8) continue;
+                if (!ignores_case) return size + same + 1;
+                break;
+            }
             for (; chunk > 1 && limit > 1 && a[size] && a[size] == b[size]; size++) chunk--, limit--;
         }
         uint32_t one = character_at(left + size, unit), other = character_at(right + size, unit);

@@ -20,8 +20,9 @@ static uint64_t proofs[1 << 10], proofs_at_snapshot[COUNT_OF(proofs)];
 static void prove(uint64_t key) { proofs[key % COUNT_OF(proofs)] = key; }
 static bool is_proven(uint64_t key) { return proofs[key % COUNT_OF(proofs)] == key; }
 
-static uint64_t element_key(const struct object *block, uint64_t address) {
-    return mix(mix(block->record->meta.word, block->low), (address - block->low) / type_size(block->type));
+static uint64_t element_key(struct block block, uint64_t address) {
+    union meta meta = block.record->meta;
+    return mix(mix(meta.word, block.address), (address - block.address) / type_size(meta.type));
 }
 
 /* A later block at the address, from another call, inherits nothing. */
@@ -34,8 +35,8 @@ void type_note_calloc(uint64_t address, uint64_t element_size) {
     if (block.record) prove(calloc_key(block, element_size));
 }
 
-void type_note_element(const struct object *block, uint64_t address) {
-    if (address - block->low >= type_size(block->type)) prove(element_key(block, address));
+void type_note_element(struct block block, uint64_t address) {
+    if (address - block.address >= type_size(block.record->meta.type)) prove(element_key(block, address));
 }
 
 /* An allocator may count its room in headers. What it hands out then begins where an element does. */
@@ -43,7 +44,7 @@ static bool is_in_proven_element(const struct object *block, uint64_t offset, ui
     uint64_t element_size = type_size(block->type);
     if (offset % element_size == 0 && (use != USE_READ || size > 8)) return false;
     return (block->high - block->low) % element_size == 0 &&
-           (block->record->meta.is_proven_array || is_proven(element_key(block, block->low + offset)));
+           (block->record->meta.is_proven_array || is_proven(element_key((struct block){block->low, block->record}, block->low + offset)));
 }
 
 void type_set(struct object *object, uint32_t type, bool is_weak) {

@@ -15,7 +15,7 @@ void type_set(struct object *object, uint32_t type, bool is_weak);
 /* calloc has made the block as an array of elements of this size. */
 void type_note_calloc(uint64_t address, uint64_t element_size);
 /* The element at the address has been used as the block's own type. */
-void type_note_element(const struct object *block, uint64_t address);
+void type_note_element(struct block block, uint64_t address);
 /* Whether the struct that holds the pointer has no room behind it for its last member to grow into. */
 bool type_has_fixed_tail(const struct object *object, uint64_t pointer);
 /* If so, replaces bounds that `trailing-array` has widened. */

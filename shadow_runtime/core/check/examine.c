@@ -18,7 +18,7 @@ bool is_widened_read(const struct suspect *s) {
            s->address + s->size > s->low && applies(RULE_WIDENED_READ);
 }
 
-static inline bool is_in_live_block(uint64_t address, uint64_t size) {
+ALWAYS_INLINE bool is_in_live_block(uint64_t address, uint64_t size) {
     struct block block = in_heap(address) ? heap_find(address) : (struct block){0};
     return block.record && !block.record->meta.is_freed &&
            is_within(address, size, block.address, block.address + block.record->meta.size);
@@ -184,7 +184,7 @@ static enum problem examine_type(const struct site_plan *plan, struct place plac
         type_has_fixed_tail(&s->object, s->root))
         *is_open_ended = false;
     if (unlikely(layout.strict_high) && layout.strict_low > layout.strict_high) applies(layout.rule);
-    if (s->object.record && (uint32_t)plan->type == s->object.type) type_note_element(&s->object, s->address);
+    if (s->object.record && (uint32_t)plan->type == s->object.type) type_note_element((struct block){s->object.low, s->object.record}, s->address);
     if (plan->flags & SITE_INDEXES_TYPE && looks_for(SUBOBJECT_OVERFLOW))
         result->is_uniform &= narrow_to_layout(s, layout);
     return NO_PROBLEM;

@@ -32,6 +32,11 @@ static NOINLINE struct frame_rule *learn_rule(uint64_t pc) {
     return rule;
 }
 
+static inline bool is_plain(const struct frame_rule *rule) {
+    return (rule->cfa_register == RSP || rule->cfa_register == RBP) && rule->return_register == NO_REGISTER &&
+           !(rule->cfa_is_indirect | rule->is_outermost | rule->is_signal_frame | rule->rbp_is_saved_from_rbp);
+}
+
 static inline struct frame_rule *rule_at(uint64_t pc) {
     static struct frame_rule *recent[4096];
     struct frame_rule **slot = &recent[(pc ^ pc >> 12) % COUNT_OF(recent)];
@@ -80,7 +85,7 @@ static NOINLINE uint64_t guess_cfa(uint64_t sp, uint64_t rbp) {
     return rbp + 16;
 }
 
-static inline __attribute__((always_inline)) void find_cfa(struct frame *frame) {
+ALWAYS_INLINE void find_cfa(struct frame *frame) {
     const struct frame_rule *rule = frame->rule;
     if (likely(frame_register(frame, rule->cfa_register, &frame->cfa))) {
         frame->cfa += rule->cfa_offset;
@@ -110,7 +115,7 @@ static inline bool leave_signal_frame(struct frame *frame) {
            memory_read_word(context + CONTEXT_RIP, &frame->pc);
 }
 
-static inline __attribute__((always_inline)) bool leave_frame(struct frame *frame) {
+ALWAYS_INLINE bool leave_frame(struct frame *frame) {
     const struct frame_rule *rule = frame->rule;
     uint64_t return_address;
     if (unlikely(rule->return_register != NO_REGISTER)) {
@@ -131,7 +136,7 @@ static inline __attribute__((always_inline)) bool leave_frame(struct frame *fram
     return return_address > 1;
 }
 
-static inline __attribute__((always_inline)) bool step(struct frame *frame) {
+ALWAYS_INLINE bool step(struct frame *frame) {
     struct frame_rule *callee = frame->rule;
     if (callee->is_outermost) return false;
     if (!(unlikely(callee->is_signal_frame) ? leave_signal_frame(frame) : leave_frame(frame))) return false;
@@ -162,12 +167,39 @@ static inline uint32_t intern(const uint64_t *addresses, size_t count, uint64_t 
     return id;
 }
 
+/* Steps as `step` does, while the frames are plain. Looking each return address up would make every step wait
+ * for the last one's loads, so a rule remembers its last caller's. */
+ALWAYS_INLINE size_t walk_plainly(struct frame *frame, uint64_t *addresses, size_t most) {
+    uint64_t sp = frame->sp, rbp = frame->rbp, cfa = frame->cfa, pc = frame->pc;
+    struct frame_rule *rule = frame->rule;
+    size_t count = 0;
+    if (!is_plain(rule)) return 0;
+    while (count < most && cfa > sp && cfa < GUEST_LIMIT && cfa % 8 == 0 && page_table[(cfa - 8) / PAGE] & PROT_READ) {
+        uint64_t caller_pc = load_word(host(cfa - 8)) - 1, caller_rbp = rbp;
+        struct frame_rule *caller = rule->last_caller;
+        if (unlikely(caller_pc + 1 <= 1)) break;
+        if (unlikely(!caller || caller->pc != caller_pc)) {
+            if (!is_plain(caller = rule_at(caller_pc))) break;
+            rule->last_caller = caller;
+        }
+        if (rule->rbp_offset) memory_read_word(cfa + rule->rbp_offset, &caller_rbp);
+        rule = caller, sp = cfa, rbp = caller_rbp, addresses[count++] = pc = caller_pc;
+        cfa = (rule->cfa_register == RSP ? sp : rbp) + rule->cfa_offset;
+    }
+    if (count) *frame = (struct frame){pc, sp, rbp, cfa, NULL, rule, frame->is_guess};
+    return count;
+}
+
 uint32_t stack_intern(uint64_t first, struct frame frame, int depth) {
     uint64_t addresses[MAX_STACK_DEPTH + 1], hash = mix(0, first);
     size_t count = 0;
     if (first) addresses[count++] = first;
-    do hash = mix(hash, addresses[count++] = frame.pc);
-    while (--depth && step(&frame));
+    size_t end = count + depth;
+    do {
+        addresses[count++] = frame.pc;
+        count += walk_plainly(&frame, addresses + count, end - count);
+    } while (count < end && frame_step(&frame));
+    for (size_t i = !!first; i < count; i++) hash = mix(hash, addresses[i]);
     return intern(addresses, count, hash);
 }
 

@@ -13,6 +13,7 @@ struct frame_rule {
     int return_register;               /* NO_REGISTER if the return address is just below the CFA */
     int64_t cfa_offset, rbp_offset;    /* the latter is 0 if rbp is unchanged */
     struct frame_variables *variables; /* read on first use */
+    struct frame_rule *last_caller;
 };
 
 struct frame {

@@ -13,3 +13,5 @@ static inline bool may_pass_plainly(const struct site *site, uint64_t root) {
 bool passes_plainly(const struct site *site, uint64_t root, uint64_t address);
 /* Likewise, and the site remembers the block. */
 bool passes_plainly_and_remembers(struct site *site, uint64_t root, uint64_t address);
+/* The helper for such a site if it is seldom in the same block twice. It remembers nothing. */
+void check_access_of_many(struct site *site, uint64_t root, uint64_t address);

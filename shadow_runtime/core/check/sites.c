@@ -268,11 +268,6 @@ void check_access(struct site *site, uint64_t root, uint64_t address) {
     if (unlikely(!passes(site, root, address) || may_be_noted(root))) check_slowly(site, root, address);
 }
 
-void check_access_of_many(struct site *site, uint64_t root, uint64_t address) {
-    if (may_be_noted(root) || !may_pass_plainly(site, root) || !passes_plainly(site, root, address))
-        check_access(site, root, address);
-}
-
 void check_access_in_period(struct site *site, uint64_t root, uint64_t address) {
     if (unlikely(!passes(site, root, address) || may_be_noted(root) ||
                  !is_in_member(&site->plan, address - root)))

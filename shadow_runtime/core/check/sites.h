@@ -176,7 +176,6 @@ static inline void site_remember_object(struct site *site, const struct object *
 
 /* The helpers that generated code calls. */
 void check_access(struct site *site, uint64_t root, uint64_t address);
-void check_access_of_many(struct site *site, uint64_t root, uint64_t address); /* seldom in the last object */
 void check_access_in_period(struct site *site, uint64_t root, uint64_t address);
 void check_access_with_slot(struct site *site, uint64_t slot, uint64_t address);
 void check_access_of_saved(struct site *site, uint64_t tag, uint64_t address);

@@ -218,7 +218,7 @@ uint64_t memory_string_length(uint64_t address, uint64_t limit, int unit) {
         uint64_t at = address + length;
         uint64_t chunk =
             memory_accessible(at, MIN(limit - length, MAX(PAGE - at % PAGE, (uint64_t)unit)), PROT_READ);
-        chunk -= chunk % unit;
+        chunk &= -unit;
         if (!chunk) break;
         uint64_t found = 0;
         if (unit == 1)
