@@ -182,6 +182,12 @@ class UnwindTable:
         entry = self._find(address)
         return self._rows(entry.low) if entry else []
 
+    @reports_damage("unwind table")
+    def program_at(self, address: int) -> tuple[int, bytes] | None:
+        """Where the instructions for rows(address) begin, from that address, and their bytes."""
+        entry = self._find(address)
+        return entry and (entry.low - address, entry.common.instructions + entry.instructions)
+
     @reports_damage("exception table")
     def landing_pads(self, address: int) -> set[int]:
         """Where exceptions enter function_range(address)."""

@@ -199,8 +199,8 @@ def answer(question: int, answerer: Callable[..., bytes | None], /) -> None:
     """Sets who answers a question. An exception that it raises stops the CPU, and comes out of `run`.
 
     Answers are 64-bit words, or None for "not known":
-    ASK_CODE(address): mode, bias, origin, how many ranges, types and passings; then those, and the sites.
-    ASK_FRAME(pc): the unwind rule, as in check/frames.c.
+    ASK_CODE(address): a CodeHeader, and what check/code.h says follows it.
+    ASK_FRAME(pc): an address, and FrameRows that count from it.
     ASK_VARIABLES(pc): the frame's variables, as in check/stack_objects.c.
     ASK_GLOBAL(address): the bounds and type of the global there, or those of the gap and its kind.
     ASK_LITERAL(start, limit): where the literal that starts there ends, if that is known.

@@ -387,6 +387,29 @@ class Passing(NamedTuple):
     source: int = 0
 
 
+class CodeHeader(NamedTuple):
+    mode: int = 0
+    bias: int = 0
+    origin: int = 0
+    range_count: int = 0
+    type_count: int = 0
+    passings_size: int = 0
+    rows_size: int = 0
+
+
+class FrameRow(NamedTuple):
+    pc: int = 0
+    size: int = 0
+    cfa_register: int = 0
+    cfa_offset: int = 0
+    cfa_is_indirect: int = 0
+    is_outermost: int = 0
+    is_signal_frame: int = 0
+    rbp_offset: int = 0
+    rbp_is_saved_from_rbp: int = 0
+    return_register: int = 0
+
+
 class ObjectFacts(NamedTuple):
     storage: int = 0
     low: int = 0

@@ -54,6 +54,10 @@ def range_search(ranges: Sequence[_Range], /) -> Callable[[int], list[_Range]]:
 def narrowed(record: tuple[int, ...], origin: int, /) -> bytes:
     """As 32-bit words, of which the first counts from the origin. Empty if one does not fit."""
 
+def squeezed(words: bytes, /) -> bytes:
+    """A shorter form of 32-bit words that are mostly zero or small."""
+
+def unsqueezed(packed: bytes, /) -> bytes: ...
 def equip(indexes: dict[str, int], defaults: tuple[Any, ...], record: type, /) -> None:
     """Gives a named tuple a constructor, a `_replace` and getters in C."""
 

@@ -14,8 +14,7 @@ from emusan._shadow_runtime.protocol import (
     SitePlan,
 )
 
-from ._inner_loops import narrowed
-from .plan import pack_sites
+from ._inner_loops import narrowed, squeezed
 
 # At one instruction, roots are saved and looked up first, then types declared and escapes tested.
 _TURNS = {SAVE_ROOT: 0, NOTE_RESULT: 0, CHECK_ACCESS: 2}
@@ -23,7 +22,7 @@ _WIDTH = len(SitePlan._fields)
 _FLAGS, _FOLLOWER = map(SitePlan._fields.index, ("flags", "follower"))
 
 
-def packed_sites(sites: list[SitePlan], groups: list[list[int]], origin: int) -> str:
+def packed_sites(sites: list[SitePlan], groups: list[list[int]], origin: int) -> bytes:
     """Each group lists those of the sites that are checked together."""
     turns = [4 * each.pc + _TURNS.get(each.action, 1) for each in sites]
     order = sorted(range(len(sites)), key=turns.__getitem__)
@@ -38,8 +37,8 @@ def packed_sites(sites: list[SitePlan], groups: list[list[int]], origin: int) ->
         for place, following in itertools.pairwise(places):
             words[place * _WIDTH + _FOLLOWER] = following - place
             words[following * _WIDTH + _FLAGS] |= SITE_IS_FOLLOWER
-    return pack_sites(words.tobytes())
+    return squeezed(words.tobytes())
 
 
-def packed_passings(passings: Sequence[Passing], origin: int) -> str:
-    return pack_sites(b"".join([narrowed(each, origin) for each in sorted(passings)]))
+def packed_passings(passings: Sequence[Passing], origin: int) -> bytes:
+    return squeezed(b"".join([narrowed(each, origin) for each in sorted(passings)]))

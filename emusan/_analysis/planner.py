@@ -266,9 +266,9 @@ class Planner:
             ranges,
             list(self._keys),
             packed_sites(sites, groups, origin),
-            self._context.function.language_family,
             packed_passings(self._escapes.passings, origin),
-            [
+            language_family=self._context.function.language_family,
+            temporaries=[
                 (offset, size, [(low - origin, high - origin) for low, high in dead])
                 for offset, size, dead in temporaries(self._flow)
             ],

@@ -2,23 +2,33 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from emusan._analysis.plan import FunctionPlan, unpack_sites
+from emusan._analysis._inner_loops import unsqueezed
+from emusan._analysis.plan import FunctionPlan
 from emusan._shadow_runtime import _core, protocol
 from emusan._shadow_runtime.packing import words
 from emusan._shadow_runtime.protocol import CODE_RUNTIME, CODE_UNPLANNED
 from emusan._shadow_runtime.shapes import ShapeTable
 
-from .cache import from_text
 from .modules import Module, Modules
 from .shortfalls import Shortfalls
 
 _PAGE, _STRETCH = 4096, 64
-_PASSING_SIZE = 4 * len(protocol.Passing._fields)
 _SECONDS_BEFORE_PROGRESS = 1.0
+
+
+def code_answer(plan: FunctionPlan, bias: int = 0, types: Sequence[int] = ()) -> bytes:
+    """`types` are the ids of the plan's."""
+    passings, rows = unsqueezed(plan.passings), unsqueezed(plan.frame_rows)
+    header = protocol.CodeHeader(
+        plan.mode, bias, plan.ranges[0][0], len(plan.ranges), len(types), len(passings), len(rows)
+    )
+    bounds = itertools.chain.from_iterable(plan.ranges)
+    return b"".join([words(*header, *bounds, *types), passings, rows, unsqueezed(plan.sites)])
 
 
 class CodeAnswers:
@@ -49,40 +59,30 @@ class CodeAnswers:
         module = self._modules.at(address)
         if module is None:
             low, high = self._modules.gap_around(address, _core.GUEST_LIMIT)
-            return words(
-                CODE_UNPLANNED,
-                0,
-                0,
-                1,
-                0,
-                0,
-                max(low, address & -_PAGE),
-                min(high, (address | _PAGE - 1) + 1),
-            )
+            page = max(low, address & -_PAGE), min(high, (address | _PAGE - 1) + 1)
+            return code_answer(FunctionPlan(CODE_UNPLANNED, [page]))
         mode = CODE_RUNTIME if module.is_runtime or module.has_static_libc else CODE_UNPLANNED
         if not module.is_analysed:
-            return words(mode, 0, 0, 1, 0, 0, module.low, module.high)
+            return code_answer(FunctionPlan(mode, [(module.low, module.high)]))
         plan = self._plan(module, address - module.bias, mode)
         if plan.language_family != "C":
             self._shortfalls.other_language(module, plan.language_family)
         # Damage must not make a function reach into another module.
         low, high = module.low - module.bias, module.high - module.bias
-        ranges = [min(max(bound, low), high) for each in plan.ranges for bound in each]
-        shapes = module.shapes
-        types = [self._shapes.id_of(key, shapes) for key in plan.types]
-        passings = unpack_sites(plan.passings)
-        counts = len(plan.ranges), len(types), len(passings) // _PASSING_SIZE
-        header = words(plan.mode, module.bias, ranges[0], *counts, *ranges, *types)
-        return header + passings + unpack_sites(plan.sites)
+        if not all(low <= start <= end <= high for start, end in plan.ranges):
+            inside = [(min(max(start, low), high), min(max(end, low), high)) for start, end in plan.ranges]
+            plan = plan._replace(ranges=inside)
+        shapes, id_of = module.shapes, self._shapes.id_of
+        return code_answer(plan, module.bias, [id_of(key, shapes) for key in plan.types])
 
     def _plan(self, module: Module, address: int, mode: int) -> FunctionPlan:
-        if stored := module.cache.section("plans").get(str(address)):
-            return FunctionPlan(*from_text(stored))
+        if stored := module.stored("plans", address):
+            return FunctionPlan(*stored)
         started = time.monotonic()
         plan = (
             None
             if module.is_damaged
-            else module.recall("plans", address, lambda facts: facts.plan(address, mode))
+            else module.recall("plans", address, lambda facts: tuple(facts.plan(address, mode)))
         )
         self._seconds += time.monotonic() - started
         self._functions += 1
@@ -90,7 +90,7 @@ class CodeAnswers:
             self._progress(f"analysing function {self._functions:,}, in {os.path.basename(module.path)}")
             self._shows_progress = True
         if plan:
-            return FunctionPlan(*plan)
+            return FunctionPlan._make(plan)
         # Functions that were planned before the damage showed must keep their ranges.
         symbol = module.symbols.function_at(address)
         return FunctionPlan(
@@ -100,8 +100,6 @@ class CodeAnswers:
                 if symbol and symbol.size
                 else (address, address + 1)
             ],
-            [],
-            "",
         )
 
     def _frame(self, pc: int) -> bytes | None:
@@ -109,13 +107,8 @@ class CodeAnswers:
         if not module:
             return None
         # Which instructions ask differs from run to run, so rules are cached by the stretch.
-        address = pc - module.bias
-        start = address & -_STRETCH
-        rules = module.recall("frames", start, lambda facts: facts.frame_rules(start, start + _STRETCH))
-        for low, high, rule in rules or ():
-            if low <= address < high:
-                return words(*rule)
-        return None
+        start = pc - module.bias & -_STRETCH
+        return words(module.bias + start) + unsqueezed(module.frame_rows(start, start + _STRETCH) or b"")
 
     def _variables(self, pc: int) -> bytes | None:
         module = self._modules.at(pc)

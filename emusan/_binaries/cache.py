@@ -6,7 +6,6 @@ The cache is disposable: whatever is wrong with a file or the folder, the run go
 import contextlib
 import functools
 import hashlib
-import json
 import marshal
 import os
 import zlib
@@ -19,13 +18,27 @@ _CODE = (".py", ".so")
 _LARGEST_FOLDER = 256 << 20
 _MARSHAL_VERSION = 2  # the last whose output depends on the values alone
 
-as_text = json.JSONEncoder(separators=(",", ":")).encode
-_decode = json.JSONDecoder().raw_decode
-Sections = dict[str, dict[str, Any]]
+Sections = dict[str, dict[Any, Any]]
 
 
-def from_text(text: str) -> Any:
-    return _decode(text)[0]
+def frozen(fact: Any) -> bytes:
+    """In a tenth of the memory. Named tuples come back as plain ones."""
+    try:
+        return marshal.dumps(fact)
+    except ValueError:
+        return marshal.dumps(_plain(fact))
+
+
+def _plain(fact: Any) -> Any:
+    if isinstance(fact, dict):
+        return {key: _plain(value) for key, value in fact.items()}
+    if isinstance(fact, tuple):
+        return tuple(map(_plain, fact))
+    return list(map(_plain, fact)) if isinstance(fact, list) else fact
+
+
+def thawed(stored: bytes) -> Any:
+    return marshal.loads(stored)
 
 
 def cache_folder() -> str | None:
@@ -66,7 +79,7 @@ class CacheFile:
             self._path = os.path.join(folder, digest.hexdigest()[:40] + _SUFFIX)
         self._sections = self._read()
 
-    def section(self, name: str) -> dict[str, Any]:
+    def section(self, name: str) -> dict[Any, Any]:
         return self._sections.setdefault(name, {})
 
     def stop_saving(self) -> None:

@@ -1,4 +1,4 @@
-"""Reads a module for the facts that the checks need. All that it returns can be stored as JSON.
+"""Reads a module for the facts that the checks need. All that it returns can be stored in the cache.
 
 Only a run that misses something in the cache imports this, and with it the DWARF readers.
 """
@@ -20,8 +20,9 @@ from emusan._shadow_runtime import protocol
 from emusan._shadow_runtime.shapes import BYTES
 
 from .files import LIBC_START, ModuleFiles
-from .frame_records import frame_rules, size_code
+from .frame_rows import rows_of_function
 from .garbage import hold_collections
+from .size_formulas import size_code
 
 if TYPE_CHECKING:
     from emusan._analysis.accessors import Accessors
@@ -224,10 +225,10 @@ class Facts:
 
         flow = DataFlow.of(context, self._frames(context.function), self._accessors)
         if not flow:
-            return FunctionPlan(protocol.CODE_UNPLANNED, context.function.ranges, [], "")
+            return FunctionPlan(protocol.CODE_UNPLANNED, context.function.ranges)
         self._shaper.asked.clear()
         planner = Planner(flow, self._shaper, self.module.shapes)
-        plan = planner.run()
+        plan = planner.run()._replace(frame_rows=rows_of_function(context.unwind, context.function.ranges))
         if self._earlier_build:
             self._earlier_build.note(context, flow.code, plan, self._shaper.asked | flow.roots.pointees)
         flow.release()
@@ -244,19 +245,14 @@ class Facts:
         if (function := self.function_at(address)) and self.is_own_code(address):
             # Nothing tells how Rust, Go or Ada lay out their objects and move their pointers.
             if function.language_family == "other":
-                return FunctionPlan(protocol.CODE_UNPLANNED, function.ranges, [], "", "other")
+                return FunctionPlan(protocol.CODE_UNPLANNED, function.ranges, language_family="other")
             return self._plan_of(function)
         symbol = self.module.symbols.function_at(address)
         extent = (symbol.address, symbol.address + max(symbol.size, 1)) if symbol else None
         return FunctionPlan(
             mode_without_plan,
             [extent or self.module.unwind.function_range(address) or (address, address + 1)],
-            [],
-            "",
         )
-
-    def frame_rules(self, low: int, high: int) -> list[tuple[int, int, list[int]]]:
-        return frame_rules(self.module.unwind, low, high)
 
     def locals_at(self, pc: int) -> list[Local]:
         function = self.function_at(pc)

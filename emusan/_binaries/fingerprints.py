@@ -105,6 +105,7 @@ class Fingerprints:
             context.is_folded,
             [place_in(ranges, each) or self._describe(each, outline.is_optimized) for each in targets],
             [sorted(_code_of(ranges, pad) for pad in context.unwind.landing_pads(low)) for low, _ in ranges],
+            [context.unwind.program_at(low) for low, _ in ranges],
             list(self._tables(context, targets)) if outline.has_indirect_jump else None,
         ]
         return hashlib.blake2b(b"".join([*parts, ascii(facts).encode()]), digest_size=12).hexdigest(), targets

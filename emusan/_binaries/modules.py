@@ -20,7 +20,7 @@ from emusan._report.model import Unchecked
 from emusan._shadow_runtime import _core
 from emusan._shadow_runtime.shapes import Record
 
-from .cache import CacheFile, as_text, from_text
+from .cache import CacheFile, frozen, thawed
 from .garbage import collect_young
 
 if TYPE_CHECKING:
@@ -123,13 +123,30 @@ class Module:
     def recall(self, section: str, key: object, learn: Callable[[Facts], _T]) -> _T | None:
         """A cached fact, which `learn` works out if need be. None if the debug info is damaged.
 
-        It passes through JSON, so tuples come back as lists.
+        Named tuples come back as plain ones.
         """
-        known, name = self.cache.section(section), str(key)
-        if name not in known:
+        return self.stored(section, key) or self._learn(section, key, lambda: learn(self.facts))
+
+    def frame_rows(self, low: int, high: int) -> bytes | None:
+        """Any run may need a few more of these, so they do without the analysis, which is slow to import."""
+
+        def read() -> bytes:
+            from .frame_rows import rows_between
+
+            return rows_between(self.unwind, low, high)
+
+        return self.stored("frames", low) or self._learn("frames", low, read)
+
+    def stored(self, section: str, key: object) -> Any:
+        """None if it is not in the cache."""
+        found = self.cache.section(section).get(key)
+        return found and thawed(found)
+
+    def _learn(self, section: str, key: object, learn: Callable[[], _T]) -> _T | None:
+        known = self.cache.section(section)
+        if key not in known:
             try:
-                # As text, a fact takes a tenth of the memory.
-                known[name] = as_text(_plausible(learn(self.facts)))
+                known[key] = frozen(_plausible(learn()))
             except (DebugInfoError, RecursionError) as error:
                 self.note_damage(error)
                 return None
@@ -142,7 +159,7 @@ class Module:
             collect_young()
             self.cache.has_news = True
             self._owner.save_if_due(has_news=True)
-        result: _T = from_text(known[name])
+        result: _T = thawed(known[key])
         return result
 
     def _guarded(self, read: Callable[[], _T], default: Any) -> _T | Any:

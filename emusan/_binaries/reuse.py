@@ -4,18 +4,19 @@ from array import array
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
+from emusan._analysis._inner_loops import squeezed, unsqueezed
 from emusan._analysis.accessors import Accessors
 from emusan._analysis.context import Binary, FunctionContext
 from emusan._analysis.instructions import RIP, Instruction
 from emusan._analysis.members import element_of
-from emusan._analysis.plan import FunctionPlan, pack_sites, unpack_sites
+from emusan._analysis.plan import FunctionPlan
 from emusan._loader.locations import Range
 from emusan._loader.types import Type
 from emusan._shadow_runtime import protocol
 from emusan._shadow_runtime.protocol import Passing, SitePlan
 from emusan._shadow_runtime.shapes import Record, copy_records
 
-from .cache import CacheFile, as_text, from_text
+from .cache import CacheFile, frozen, thawed
 from .fingerprints import Fingerprints, Outline, outline_of, place_in
 
 _WIDTH = len(SitePlan._fields)
@@ -48,7 +49,7 @@ class EarlierBuild:
         stored = self._store.section("plans").get(_name_of(context))
         if not stored:
             return None
-        entry, ranges = _Entry(*from_text(stored)), context.function.ranges
+        entry, ranges = _Entry(*thawed(stored)), context.function.ranges
         outline, plan = Outline(*entry.outline), FunctionPlan(*entry.plan)
         if outline.sizes != [high - low for low, high in ranges]:
             return None
@@ -57,7 +58,7 @@ class EarlierBuild:
             fingerprint == entry.fingerprint
             and all(self._binary.debug.has_struct(*each) for each in entry.structs)
             and all(
-                list(self._accessors.finder(context)(targets[index]) or ()) == accessor
+                self._accessors.finder(context)(targets[index]) == accessor
                 for index, accessor in entry.accessors
             )
         )
@@ -81,11 +82,13 @@ class EarlierBuild:
         fingerprint, targets = self._fingerprints.of(context, outline)
         structs = list(dict.fromkeys(each for declared in types for each in self._structs_in(declared)))
         known = {} if outline.is_optimized else self._accessors.known
-        accessors = [(index, known[each]) for index, each in enumerate(targets) if known.get(each)]
-        entry = _Entry(outline, fingerprint, targets, plan, structs, accessors)
+        accessors = [
+            (index, tuple(found)) for index, each in enumerate(targets) if (found := known.get(each))
+        ]
+        entry = _Entry(tuple(outline), fingerprint, targets, tuple(plan), structs, accessors)
         copy_records(plan.types, self._shapes, self._store.section("shapes"))
         name, _ = self._planned[context.function.ranges[0][0]] = _name_of(context), fingerprint
-        self._store.section("plans")[name] = as_text(entry)
+        self._store.section("plans")[name] = frozen(tuple(entry))
         self._store.has_news = True
 
     def variables_at(
@@ -94,14 +97,14 @@ class EarlierBuild:
         """`read` gives each `struct variable` of the frame, and whether the fingerprint covers them all."""
         name, fingerprint = self._planned.get(ranges[0][0], ("", ""))
         known, key = self._store.section("variables"), f"{name} {place_in(ranges, pc)}"
-        old_fingerprint, found = from_text(known[key]) if key in known else (None, [])
+        old_fingerprint, found = thawed(known[key]) if key in known else (None, [])
         if old_fingerprint == fingerprint:
             copy_records((each[_TYPE] for each in found), self._store.section("shapes"), self._shapes)
             return list(found)
         found, is_covered = read()
         if name and is_covered:
             copy_records((each[_TYPE] for each in found), self._shapes, self._store.section("shapes"))
-            known[key], self._store.has_news = as_text((fingerprint, found)), True
+            known[key], self._store.has_news = frozen((fingerprint, found)), True
         return found
 
     def _structs_in(self, declared: Type) -> list[tuple[str, str, int]]:
@@ -115,7 +118,7 @@ class EarlierBuild:
 
     def _moved(self, plan: FunctionPlan, ranges: list[Range], targets: dict[int, int]) -> FunctionPlan | None:
         """With each address in it made the new build's. None if one cannot be."""
-        old_sites = unpack_sites(plan.sites)
+        old_sites = unsqueezed(plan.sites)
         words = array("i", old_sites)
         rows = range(0, len(words), _WIDTH)
         in_globals = [row for row in rows if words[row + _ROOT] == protocol.ROOT_IS_GLOBAL]
@@ -140,12 +143,17 @@ class EarlierBuild:
             return pc + shifts[part]
 
         if any(shifts):
-            passings = array("i", unpack_sites(plan.passings))
+            passings = array("i", unsqueezed(plan.passings))
             _move_code(words, SitePlan._fields, moved)
             _move_code(passings, Passing._fields, moved)
-            plan = plan._replace(passings=pack_sites(passings.tobytes()))
+            frame_rows = array("i", unsqueezed(plan.frame_rows))
+            for row in range(0, len(frame_rows), len(protocol.FrameRow._fields)):
+                frame_rows[row] = moved(frame_rows[row])
+            plan = plan._replace(
+                passings=squeezed(passings.tobytes()), frame_rows=squeezed(frame_rows.tobytes())
+            )
         sites = words.tobytes()
-        return plan._replace(ranges=ranges, sites=plan.sites if sites == old_sites else pack_sites(sites))
+        return plan._replace(ranges=ranges, sites=plan.sites if sites == old_sites else squeezed(sites))
 
     def _starts(self, targets: dict[int, int]) -> Iterator[tuple[int, int]]:
         """Where each global was, and is. One may be reached from its neighbour, so all must move alike."""

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from emusan._analysis.plan import unpack_sites
+from emusan._analysis._inner_loops import unsqueezed
 from emusan._binaries.facts import Facts
 from emusan._binaries.modules import Module, Modules
 from emusan._loader.image import ElfImage
@@ -43,7 +43,7 @@ def plans(path, cache):
     assert all(
         key in module.shapes for plan in found.values() for key in plan.types if key not in ("", "bytes")
     )
-    return frames, {name: plan._replace(sites=unpack_sites(plan.sites)) for name, plan in found.items()}
+    return frames, {name: plan._replace(sites=unsqueezed(plan.sites)) for name, plan in found.items()}
 
 
 @pytest.fixture

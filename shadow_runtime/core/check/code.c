@@ -66,21 +66,22 @@ static void join_followers(struct code *code, struct planned_site *planned) {
 }
 
 static struct range *learn(uint64_t address) {
-    enum { MODE, BIAS, ORIGIN, RANGE_COUNT, TYPE_COUNT, PASSING_COUNT, WORDS };
     struct answer answer = ASK(ASK_CODE, address);
-    if (answer.size < WORDS * 8) return NULL;
-    const int64_t *word = answer.words, *ranges = word + WORDS, *types = ranges + 2 * word[RANGE_COUNT];
-    const struct passing *passings = (const struct passing *)(types + word[TYPE_COUNT]);
-    const struct site_plan *plans = (const struct site_plan *)(passings + word[PASSING_COUNT]);
-    size_t count = ((const char *)word + answer.size - (const char *)plans) / sizeof *plans;
+    const struct code_header *header = (const struct code_header *)answer.words;
+    if (answer.size < sizeof *header) return NULL;
+    const int64_t *ranges = (const int64_t *)(header + 1), *types = ranges + 2 * header->range_count;
+    const char *passings = (const char *)(types + header->type_count), *rows = passings + header->passings_size,
+               *plans = rows + header->rows_size;
+    size_t count = ((const char *)header + answer.size - plans) / sizeof(struct site_plan);
 
-    struct code *code = code_with(plans, count, types);
-    code->mode = word[MODE];
-    code->bias = word[BIAS], code->origin = word[BIAS] + word[ORIGIN];
-    code->passings = copy_of(passings, word[PASSING_COUNT] * sizeof *passings);
-    code->end_of_passings = code->passings + word[PASSING_COUNT];
+    struct code *code = code_with((const struct site_plan *)plans, count, types);
+    code->mode = header->mode;
+    code->bias = header->bias, code->origin = header->bias + header->origin;
+    code->passings = copy_of(passings, header->passings_size);
+    code->end_of_passings = code->passings + header->passings_size / sizeof *code->passings;
+    code->rows = copy_of(rows, code->rows_size = header->rows_size);
     for (; ranges < types; ranges += 2)
-        ranges_add(&known, word[BIAS] + ranges[0], word[BIAS] + ranges[1], (uintptr_t)code);
+        ranges_add(&known, code->bias + ranges[0], code->bias + ranges[1], (uintptr_t)code);
     return ranges_find(&known, address);
 }
 

@@ -16,11 +16,18 @@ SHARED struct passing {
     int32_t argument_register DEFAULT(NO_REGISTER), source_kind, source;
 };
 
+/* Python's answer goes on with the ranges' bounds and the types' ids as words, then the passings, the frame's
+ * rows and the sites' plans. The origin and the bounds lack the bias. */
+SHARED struct code_header {
+    int64_t mode, bias, origin, range_count, type_count, passings_size, rows_size;
+};
+
 struct code {
     enum code_mode mode;
     uint64_t bias, origin;
     const struct passing *passings, *end_of_passings; /* by address, which counts from the origin */
-    size_t site_count;
+    const struct frame_row *rows;
+    size_t rows_size, site_count;
     /* Most code of a function never runs, so a site is made only when it is asked for. */
     struct planned_site {
         int32_t pc;

@@ -1,6 +1,7 @@
 #include "check/frames.h"
 
 #include "arena.h"
+#include "check/code.h"
 #include "check/questions.h"
 #include "engine/memory.h"
 #include "engine/seam.h"
@@ -12,21 +13,34 @@ enum { CONTEXT_RBP = 120, CONTEXT_RSP = 160, CONTEXT_RIP = 168 };
 static struct table rules;
 static struct frame_rule no_rule = {.cfa_register = NO_REGISTER, .return_register = NO_REGISTER};
 
-static NOINLINE struct frame_rule *learn_rule(uint64_t pc) {
-    enum { CFA_REGISTER, CFA_OFFSET, INDIRECT, OUTERMOST, SIGNAL, RBP_OFFSET, FROM_RBP, RETURN, WORDS };
-    if (!memory_accessible(pc, 1, PROT_EXEC)) return &no_rule;
+static const struct frame_row *row_among(const struct frame_row *rows, size_t size, uint64_t offset) {
+    for (const struct frame_row *row = rows; row < rows + size / sizeof *row; row++)
+        if (offset - row->pc < (uint64_t)row->size) return row;
+    return NULL;
+}
+
+/* A function's plan brings its rows along. */
+static const struct frame_row *row_at(uint64_t pc) {
+    const struct code *code = code_known_at(pc);
+    const struct frame_row *row = code ? row_among(code->rows, code->rows_size, pc - code->origin) : NULL;
+    if (row) return row;
     struct answer answer = ASK(ASK_FRAME, pc);
-    const int64_t *word = answer.words;
+    return answer.size ? row_among((const void *)(answer.words + 1), answer.size - 8, pc - answer.words[0]) : NULL;
+}
+
+static NOINLINE struct frame_rule *learn_rule(uint64_t pc) {
+    if (!memory_accessible(pc, 1, PROT_EXEC)) return &no_rule;
+    const struct frame_row *row = row_at(pc);
     struct frame_rule *rule = memcpy(arena_allocate(sizeof no_rule, 8), &no_rule, sizeof no_rule);
-    if (answer.size == WORDS * 8)
-        *rule = (struct frame_rule){.cfa_register = word[CFA_REGISTER],
-                                    .cfa_offset = word[CFA_OFFSET],
-                                    .cfa_is_indirect = word[INDIRECT],
-                                    .is_outermost = word[OUTERMOST],
-                                    .is_signal_frame = word[SIGNAL],
-                                    .rbp_offset = word[RBP_OFFSET],
-                                    .rbp_is_saved_from_rbp = word[FROM_RBP],
-                                    .return_register = word[RETURN]};
+    if (row)
+        *rule = (struct frame_rule){.cfa_register = row->cfa_register,
+                                    .cfa_offset = row->cfa_offset,
+                                    .cfa_is_indirect = row->cfa_is_indirect,
+                                    .is_outermost = row->is_outermost,
+                                    .is_signal_frame = row->is_signal_frame,
+                                    .rbp_offset = row->rbp_offset,
+                                    .rbp_is_saved_from_rbp = row->rbp_is_saved_from_rbp,
+                                    .return_register = row->return_register};
     rule->pc = pc;
     table_set(&rules, pc, (uintptr_t)rule);
     return rule;

@@ -6,6 +6,12 @@
 /* Stands for the CFA where a register is expected. */
 SHARED enum { FRAME_CFA = 32 };
 
+/* The rule for `size` bytes of code, as Python packs it. */
+SHARED struct frame_row {
+    int32_t pc, size, cfa_register, cfa_offset, cfa_is_indirect, is_outermost, is_signal_frame;
+    int32_t rbp_offset, rbp_is_saved_from_rbp, return_register;
+};
+
 struct frame_rule {
     uint64_t pc;
     int cfa_register; /* NO_REGISTER if there is no unwind information */

@@ -2,11 +2,12 @@
 
 import sys
 
+from emusan._analysis.plan import FunctionPlan
+from emusan._binaries.answers import code_answer
 from emusan._linux.observer import Observer
 from emusan._linux.process import Process
 from emusan._linux.program import resolve_program
 from emusan._shadow_runtime import _core, protocol
-from emusan._shadow_runtime.packing import words
 from emusan._uninit import track_unset_values
 
 
@@ -23,7 +24,9 @@ def describe_code(address):
     """The program is linked low. The rest is the C library, whose string routines are trusted."""
     is_own = address < 1 << 28
     low, high = (0, 1 << 28) if is_own else (1 << 28, _core.GUEST_LIMIT)
-    return words(protocol.CODE_PLANNED if is_own else protocol.CODE_RUNTIME, 0, 0, 1, 0, 0, low, high)
+    return code_answer(
+        FunctionPlan(protocol.CODE_PLANNED if is_own else protocol.CODE_RUNTIME, [(low, high)])
+    )
 
 
 _core.init()
