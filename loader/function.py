@@ -1,5 +1,6 @@
 """A function that has code: its signature, variables, inlined calls and call sites."""
 
+import functools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -19,7 +20,7 @@ _BLOCKS = _PACK | {"lexical_block", "inlined_subroutine", "try_block", "catch_bl
 _VARIABLES = frozenset({"variable", "formal_parameter"})
 _CALL_SITES = frozenset({"call_site", "GNU_call_site"})
 _SIGNATURE = frozenset({"formal_parameter", "unspecified_parameters"})
-_OPTIMIZATION_FLAG = re.compile(r"(?<!\S)-O(\w*)")
+_levels_in = functools.lru_cache(maxsize=64)(re.compile(r"(?<!\S)-O(\w*)").findall)
 _INHERITING_CONSTRUCTOR = re.compile(r"CI[1-5][N\dS]")
 _LANG_ASSEMBLER = 0x8001
 _RSP = 7
@@ -167,7 +168,7 @@ class Function(_Subprogram):
             if die.tag in _VARIABLES:
                 is_own_parameter = is_outermost and die.tag == "formal_parameter"
                 is_wanted = is_own_parameter or "const_value" in die  # which may be an array's bound
-                if not is_wanted and "location" not in holder(die.origins(), "location"):
+                if not (is_wanted or "location" in die or "location" in holder(die.origins(), "location")):
                     continue
                 variable = self._reader.read(die, scope, inline_depth)
                 if is_own_parameter:
@@ -253,7 +254,7 @@ class Function(_Subprogram):
 
     @lazy
     def is_optimized(self) -> bool:
-        levels = _OPTIMIZATION_FLAG.findall(self.producer)
+        levels = _levels_in(self.producer)
         if (levels and levels[-1] != "0") or self.die.unit.language == _LANG_ASSEMBLER:
             return True
         is_gcc = self.is_gcc

@@ -47,6 +47,13 @@ def all_expanded(values: list[Value], /) -> list[Value]:
 def bare_symbol(value: Value | None, /) -> Symbol | None:
     """If the value is just that."""
 
+def in_common(states: list[dict[int, Value]], /) -> tuple[dict[int, Value], list[int]]:
+    """The first's entries for the keys that all have, and those of the keys whose values differ."""
+
+def gathered(states: list[dict[int, Value]], key: int, /) -> list[Value | None]: ...
+def distinct(values: Sequence[Value | None], /) -> list[Value]:
+    """In their order, and without None."""
+
 def covers(ranges: list[tuple[int, int]], address: int, /) -> bool: ...
 def range_search(ranges: Sequence[_Range], /) -> Callable[[int], list[_Range]]:
     """Finds those that hold an address, in their order. Each begins with its bounds."""

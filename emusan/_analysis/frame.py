@@ -3,6 +3,7 @@
 import bisect
 import collections
 import functools
+import operator
 from typing import NamedTuple
 
 from emusan._loader.locations import CFA, Indirect, InMemory, Location
@@ -29,6 +30,7 @@ from .records import quick
 _SMALLEST_SHARED = 32
 _DWARF_RSP = 7
 _IN_MEMORY = (InMemory, Indirect)
+_IN_MEMORY_TYPES, _PLACE = frozenset(_IN_MEMORY), operator.itemgetter(2)
 
 
 @quick
@@ -138,7 +140,7 @@ class Frame:
         """By offset."""
         found, function = [], self._context.function
         for variable in () if function.has_nested_function else function.variables:
-            if not any(isinstance(place, _IN_MEMORY) for _, _, place in variable.locations):
+            if _IN_MEMORY_TYPES.isdisjoint(map(type, map(_PLACE, variable.locations))):
                 continue
             places = dict.fromkeys(self._in_frame(low, place) for low, _, place in variable.locations)
             for base, offset, is_indirect in filter(None, places):

@@ -57,6 +57,8 @@ class Operation(NamedTuple):
     only_computes: bool = (
         False  # it does nothing but set the target, other than rsp, from registers and constants
     )
+    # The addresses that it takes, or indexes from: each is rsp or rbp, and a displacement.
+    frame_addresses: tuple[tuple[int, int], ...] = ()
 
 
 @quick
@@ -210,9 +212,21 @@ def _operation(line: str) -> Operation:
         target and len(written) == 1 and target.number != RSP and not (memory or mnemonic == "pop")
     )
     names_frame = "sp" in text or "bp" in text
+    has_lanes = bool(memory and memory.lane_stride)
+    exposed = _exposed(mnemonic, operands, has_lanes) if names_frame else ()
     return Operation(
-        mnemonic, operands, flow, written, memory, stores, names_frame, target, bool(only_computes)
+        mnemonic, operands, flow, written, memory, stores, names_frame, target, bool(only_computes), exposed
     )
+
+
+def _exposed(mnemonic: str, operands: tuple[Operand, ...], has_lanes: bool) -> tuple[tuple[int, int], ...]:
+    found = []
+    for position, operand in enumerate(operands):
+        if isinstance(operand, Memory) and (mnemonic == "lea" or operand.index_register < RIP or has_lanes):
+            found.append((operand.base, operand.displacement))
+        elif isinstance(operand, Register) and (position or mnemonic == "push"):
+            found.append((operand.number, 0))
+    return tuple(each for each in found if each[0] in (RSP, RBP))
 
 
 class _Parsed(dict[str, _T]):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Container
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ from emusan._loader.types import VOID, Type
 from emusan._shadow_runtime.protocol import NO_REGISTER, RAX, RDI, RSP
 
 from . import callees
+from ._inner_loops import gathered, in_common
 from .blocks import Block
 from .frame import Anchor, Frame
 from .instructions import ARGUMENTS, CALL, RIP, Instruction, Memory, Operand, Register
@@ -109,7 +109,7 @@ class Interpreter:
         for block, by_location in self._merges:
             arrived = [states[each] for each in block.predecessors]
             for location, merge in by_location.items():
-                merge.inputs = [*map(dict.get, arrived, itertools.repeat(location))]
+                merge.inputs = gathered(arrived, location)
             merges += by_location.values()
         resolve_merges(merges)
 
@@ -126,26 +126,20 @@ class Interpreter:
             return {each: Symbol("argument", entry, each).value for each in ARGUMENTS if is_called}
         if len(predecessors) == 1:
             return states[predecessors[0]].copy()
-        first, *others = [states[each] for each in predecessors if each in states]
-        is_loop = len(others) + 1 < len(predecessors)
-        state, merges = {}, {}
-        for location, value in first.items():
-            differs = is_loop
-            for other in others:
-                if location not in other:
-                    break
-                differs = differs or other[location] != value
-            else:
-                if differs:
-                    is_register = location < RIP and block.instructions
-                    merges[location] = merge = Symbol(
-                        "merge", block.address, location if is_register else NO_REGISTER
-                    )
-                    merge.is_loop, value = is_loop, merge.value
-                    if location >= RIP:
-                        merge.slot = location - SLOT
-                state[location] = value
-        self._merges.append((block, merges))
+        arrived = [states[each] for each in predecessors if each in states]
+        is_loop = len(arrived) < len(predecessors)
+        state, differing = in_common(arrived)
+        merges = {}
+        for location in list(state) if is_loop else differing:
+            is_register = location < RIP and block.instructions
+            merges[location] = merge = Symbol(
+                "merge", block.address, location if is_register else NO_REGISTER
+            )
+            merge.is_loop, state[location] = is_loop, merge.value
+            if location >= RIP:
+                merge.slot = location - SLOT
+        if merges:
+            self._merges.append((block, merges))
         return state
 
     def _place(self, kind: Kind, place: int) -> Value:

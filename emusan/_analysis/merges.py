@@ -1,16 +1,19 @@
 """Explains merged values as what their inputs share plus an offset, so that `p++` keeps its root."""
 
+import itertools
 import math
 
+from ._inner_loops import distinct
 from .values import FIXED_PLACES, Symbol, Value, add, all_expanded
 
 _MOST_SWEEPS = 24
+_NO_GUESS = -1
 _Pending = list[tuple[Symbol, list[Value]]]  # merges, each with its inputs
 
 
 def resolve_merges(merges: list[Symbol]) -> None:
     """Gives a definition to each merge that has one. One may depend on any other, hence the sweeps."""
-    pending = _sweep([(merge, [*filter(None, merge.inputs)]) for merge in merges if all(merge.inputs)])
+    pending = _sweep([(merge, distinct(merge.inputs)) for merge in merges if all(merge.inputs)])
     if any(merge.is_loop for merge, _ in pending):
         inputs = dict(pending)
         if _resolve_cycles([(merge, all_expanded(inputs[merge])) for merge in merges if merge in inputs]):
@@ -23,6 +26,8 @@ def _sweep(pending: _Pending) -> _Pending:
         left = []
         for merge, before in pending:
             inputs = all_expanded(before)
+            if inputs is not before:
+                inputs = distinct(inputs)
             # A merge is worth another try only once a symbol in its inputs has been given a definition.
             if (sweep and inputs is before) or not _resolve(merge, inputs):
                 left.append((merge, inputs))
@@ -37,26 +42,40 @@ def _resolve_cycles(pending: _Pending) -> bool:
 
     So each is taken to be just one value until its inputs show otherwise. They are in the code's order.
     """
-    guesses: dict[Value, Value | None] = dict.fromkeys(merge.value for merge, _ in pending)
+    # Values go by number here, with the merges first.
+    numbers = {merge.value: number for number, (merge, _) in enumerate(pending)}
+    count = len(numbers)
+    sources = [
+        {numbers.setdefault(each, len(numbers)) for each in inputs} - {number}
+        for number, (_, inputs) in enumerate(pending)
+    ]
+    users: list[list[int]] = [[] for _ in numbers]
+    for number, inputs in enumerate(sources):
+        for each in inputs:
+            users[each].append(number)
+    guesses = [*[_NO_GUESS] * count, *range(count, len(numbers))]
+    is_stale = [True] * count
     for _ in range(_MOST_SWEEPS):
         is_settled = True
-        for merge, inputs in pending:
-            itself = merge.value
-            values = {guesses.get(each, each) for each in inputs if each != itself} - {None, itself}
-            guess = itself if len(values) > 1 else next(iter(values), None)
-            if guess != guesses[itself]:
-                guesses[itself], is_settled = guess, False
+        for number in itertools.compress(range(count), is_stale):
+            found = set(map(guesses.__getitem__, sources[number])) - {_NO_GUESS, number}
+            guess, is_stale[number] = number if len(found) > 1 else found.pop() if found else _NO_GUESS, False
+            if guess != guesses[number]:
+                guesses[number], is_settled = guess, False
+                for each in users[number]:
+                    is_stale[each] = True
         if is_settled:
-            copies = [merge for merge, _ in pending if guesses[merge.value] not in (None, merge.value)]
-            for merge in copies:
-                merge.definition = guesses[merge.value]
+            values = list(numbers)
+            copies = [number for number in range(count) if guesses[number] not in (_NO_GUESS, number)]
+            for number in copies:
+                pending[number][0].definition = values[guesses[number]]
             return bool(copies)
     return False
 
 
 def _resolve(merge: Symbol, inputs: list[Value]) -> bool:
     starts, steps, itself = [], [], merge.value
-    for value in dict.fromkeys(inputs):
+    for value in inputs:
         for symbol, coefficient in value[1]:
             if symbol is merge:
                 if coefficient != 1:

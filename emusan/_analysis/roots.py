@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from emusan._loader.types import Type
 
+from ._inner_loops import distinct
 from .callees import callee_name
 from .context import FunctionContext, Global
 from .frame import Frame
@@ -200,7 +201,7 @@ class Roots:
         if symbol not in self._ranks and self._depth < _DEEPEST_MERGE:
             self._ranks[symbol] = _NEVER
             self._depth += 1
-            roots = [self.derive(each).root for each in dict.fromkeys(symbol.inputs) if each]
+            roots = [self.derive(each).root for each in distinct(symbol.inputs)]
             ranks = [self._rank(root) for root in roots if root]
             self._depth -= 1
             self._ranks[symbol] = max(ranks, default=_NEVER if all(symbol.inputs) else _POSSIBLE)

@@ -5,7 +5,7 @@ import bisect
 from emusan._loader.types import Type
 
 from .frame import Frame, Local
-from .instructions import Instruction, Memory, Register
+from .instructions import Instruction
 
 _AGGREGATES = ("array", "struct", "union")
 
@@ -14,7 +14,7 @@ class Slots:
     def __init__(self, frame: Frame, code: list[Instruction], is_optimized: bool) -> None:
         self._frame, self._is_optimized = frame, is_optimized
         self._locals = [local for local in frame.locals if local.base == frame.origin and local.is_lasting]
-        suspects = [each for each in code if each.operation.names_frame]
+        suspects = [each for each in code if each.operation.frame_addresses]
         taken = {offset for each in suspects if (offset := self._address_taken(each)) is not None}
         taken |= {
             each.offset
@@ -25,21 +25,8 @@ class Slots:
         self._known: dict[int, bool] = {}
 
     def _address_taken(self, instruction: Instruction) -> int | None:
-        operation = instruction.operation
-        for position, operand in enumerate(operation.operands):
-            if isinstance(operand, Memory):
-                is_taken = operation.mnemonic == "lea" or operand.index_register < 16
-                is_taken |= bool(operation.memory and operation.memory.lane_stride)
-                register, displacement = operand.base, operand.displacement
-            elif isinstance(operand, Register):
-                is_taken, register, displacement = (
-                    position > 0 or operation.mnemonic == "push",
-                    operand.number,
-                    0,
-                )
-            else:
-                continue
-            anchor = self._frame.anchor_at(instruction.address) if is_taken and register in (4, 5) else None
+        anchor = self._frame.anchor_at(instruction.address)
+        for register, displacement in instruction.operation.frame_addresses:
             if anchor and anchor.register == register:
                 return displacement - anchor.offset
         return None

@@ -146,11 +146,13 @@ class StaticTypes:
         excused = _UNTYPED
         for tier in filter(None, tiers):
             typings = [
-                typing._replace(shift=shift)
+                typing._replace(shift=shift) if shift else typing
                 for pointee, shift in dict.fromkeys(tier)
                 if (
                     typing := self._through(
-                        pointee, address._replace(constant=address.constant - shift), memory
+                        pointee,
+                        address._replace(constant=address.constant - shift) if shift else address,
+                        memory,
                     )
                 )
             ]

@@ -46,6 +46,7 @@ bool add_linear_forms(PyObject *module);
 bool add_ranges(PyObject *module);
 bool add_records(PyObject *module);
 bool add_squeezing(PyObject *module);
+bool add_joins(PyObject *module);
 bool add_decoding(PyObject *module);
 
 /* The limited API would take a call for each item. */

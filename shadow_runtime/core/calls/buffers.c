@@ -57,10 +57,12 @@ ALWAYS_INLINE bool is_in_plain_block(uint64_t address, uint64_t size, uint32_t v
     if (!block.record) return false;
     union meta meta = block.record->meta;
     uint64_t offset = address - block.address;
-    return !meta.is_freed && offset < meta.size && size <= meta.size - offset && (!view || is_bytes(meta.type));
+    return !meta.is_freed && offset < meta.size && size <= meta.size - offset &&
+           (!view || is_bytes(meta.type));
 }
 
-ALWAYS_INLINE bool is_in_bounds(struct user user, uint64_t address, uint64_t size, bool is_write, uint32_t view) {
+ALWAYS_INLINE bool is_in_bounds(struct user user, uint64_t address, uint64_t size, bool is_write,
+                                uint32_t view) {
     if (!size) return true;
     counters[BOUNDS_CHECKS]++;
     if (may_be_noted(address)) origins_count_look();

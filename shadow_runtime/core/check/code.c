@@ -70,8 +70,8 @@ static struct range *learn(uint64_t address) {
     const struct code_header *header = (const struct code_header *)answer.words;
     if (answer.size < sizeof *header) return NULL;
     const int64_t *ranges = (const int64_t *)(header + 1), *types = ranges + 2 * header->range_count;
-    const char *passings = (const char *)(types + header->type_count), *rows = passings + header->passings_size,
-               *plans = rows + header->rows_size;
+    const char *passings = (const char *)(types + header->type_count),
+               *rows = passings + header->passings_size, *plans = rows + header->rows_size;
     size_t count = ((const char *)header + answer.size - plans) / sizeof(struct site_plan);
 
     struct code *code = code_with((const struct site_plan *)plans, count, types);

@@ -18,9 +18,7 @@ SHARED struct passing {
 
 /* Python's answer goes on with the ranges' bounds and the types' ids as words, then the passings, the frame's
  * rows and the sites' plans. The origin and the bounds lack the bias. */
-SHARED struct code_header {
-    int64_t mode, bias, origin, range_count, type_count, passings_size, rows_size;
-};
+SHARED struct code_header { int64_t mode, bias, origin, range_count, type_count, passings_size, rows_size; };
 
 struct code {
     enum code_mode mode;

@@ -44,7 +44,8 @@ static bool is_in_proven_element(const struct object *block, uint64_t offset, ui
     uint64_t element_size = type_size(block->type);
     if (offset % element_size == 0 && (use != USE_READ || size > 8)) return false;
     return (block->high - block->low) % element_size == 0 &&
-           (block->record->meta.is_proven_array || is_proven(element_key((struct block){block->low, block->record}, block->low + offset)));
+           (block->record->meta.is_proven_array ||
+            is_proven(element_key((struct block){block->low, block->record}, block->low + offset)));
 }
 
 void type_set(struct object *object, uint32_t type, bool is_weak) {

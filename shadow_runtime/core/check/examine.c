@@ -184,7 +184,8 @@ static enum problem examine_type(const struct site_plan *plan, struct place plac
         type_has_fixed_tail(&s->object, s->root))
         *is_open_ended = false;
     if (unlikely(layout.strict_high) && layout.strict_low > layout.strict_high) applies(layout.rule);
-    if (s->object.record && (uint32_t)plan->type == s->object.type) type_note_element((struct block){s->object.low, s->object.record}, s->address);
+    if (s->object.record && (uint32_t)plan->type == s->object.type)
+        type_note_element((struct block){s->object.low, s->object.record}, s->address);
     if (plan->flags & SITE_INDEXES_TYPE && looks_for(SUBOBJECT_OVERFLOW))
         result->is_uniform &= narrow_to_layout(s, layout);
     return NO_PROBLEM;

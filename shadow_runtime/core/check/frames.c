@@ -25,7 +25,8 @@ static const struct frame_row *row_at(uint64_t pc) {
     const struct frame_row *row = code ? row_among(code->rows, code->rows_size, pc - code->origin) : NULL;
     if (row) return row;
     struct answer answer = ASK(ASK_FRAME, pc);
-    return answer.size ? row_among((const void *)(answer.words + 1), answer.size - 8, pc - answer.words[0]) : NULL;
+    return answer.size ? row_among((const void *)(answer.words + 1), answer.size - 8, pc - answer.words[0])
+                       : NULL;
 }
 
 static NOINLINE struct frame_rule *learn_rule(uint64_t pc) {
@@ -48,7 +49,8 @@ static NOINLINE struct frame_rule *learn_rule(uint64_t pc) {
 
 static inline bool is_plain(const struct frame_rule *rule) {
     return (rule->cfa_register == RSP || rule->cfa_register == RBP) && rule->return_register == NO_REGISTER &&
-           !(rule->cfa_is_indirect | rule->is_outermost | rule->is_signal_frame | rule->rbp_is_saved_from_rbp);
+           !(rule->cfa_is_indirect | rule->is_outermost | rule->is_signal_frame |
+             rule->rbp_is_saved_from_rbp);
 }
 
 static inline struct frame_rule *rule_at(uint64_t pc) {
@@ -188,7 +190,8 @@ ALWAYS_INLINE size_t walk_plainly(struct frame *frame, uint64_t *addresses, size
     struct frame_rule *rule = frame->rule;
     size_t count = 0;
     if (!is_plain(rule)) return 0;
-    while (count < most && cfa > sp && cfa < GUEST_LIMIT && cfa % 8 == 0 && page_table[(cfa - 8) / PAGE] & PROT_READ) {
+    while (count < most && cfa > sp && cfa < GUEST_LIMIT && cfa % 8 == 0 &&
+           page_table[(cfa - 8) / PAGE] & PROT_READ) {
         uint64_t caller_pc = load_word(host(cfa - 8)) - 1, caller_rbp = rbp;
         struct frame_rule *caller = rule->last_caller;
         if (unlikely(caller_pc + 1 <= 1)) break;

@@ -96,7 +96,8 @@ ALWAYS_INLINE bool passes(const struct site *site, struct block block, uint64_t 
     *pass = (struct pass){block.address, end, true};
     if (needs_layout(site, block)) {
         if (!has_type(plan, block, root, address + site->first, pass)) return false;
-    } else if (plan->type > TYPE_STRING && block.record->meta.type == UNTYPED && plan->action == CHECK_ACCESS) {
+    } else if (plan->type > TYPE_STRING && block.record->meta.type == UNTYPED &&
+               plan->action == CHECK_ACCESS) {
         if (root == block.address) return false; /* which may give the block its type */
         pass->is_uniform = false;
     }

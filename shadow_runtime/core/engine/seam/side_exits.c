@@ -54,7 +54,8 @@ static uint64_t target_of(int opcode, uint64_t end) {
 static void keep_flags(struct tcg_op *first, int cc_op) {
     for (struct tcg_op *op = first, *next; op; op = next) {
         next = op->next;
-        if (op->opcode == OP_MOVI_32 && op->arguments[0] == temp(ir_global(CPU_CC_OP))) cc_op = op->arguments[1];
+        if (op->opcode == OP_MOVI_32 && op->arguments[0] == temp(ir_global(CPU_CC_OP)))
+            cc_op = op->arguments[1];
         if (op->opcode == OP_DISCARD) tcg_op_remove_x86_64(tcg, op);
     }
     current_block->cc_op = cc_op;
@@ -97,9 +98,10 @@ void side_exits_finish(struct translation *block) {
     enum { MOST_PADDING = 3, JUMP_OPCODE_SIZE = 1 };
     for (const struct side_exit *each = side_exits; each < side_exits + side_exit_count; each++) {
         if (!each->label->first_use) continue; /* TCG found it unreachable */
-        *each->stand_in = (struct translation){.code = block->code,
-                                               .unchained_at = {each->label->target - block->code},
-                                               .jump_at = {each->label->first_use->displacement - block->code}};
+        *each->stand_in =
+            (struct translation){.code = block->code,
+                                 .unchained_at = {each->label->target - block->code},
+                                 .jump_at = {each->label->first_use->displacement - block->code}};
     }
     /* Where the last branch leads to nothing but the chained jump, it is chained itself. */
     if (last_branch && last_branch->first_use && block->unchained_at[1] != UINT16_MAX &&
