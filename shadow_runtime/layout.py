@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import marshal
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -284,13 +285,18 @@ class LayoutTable:
         return words(self._shapes.add(Shape("struct", f"new {elements.name}", count.size, parts=parts)))
 
     def _describe(self, number: int) -> bytes:
+        stored = self._recall(self._shapes.key_of(number), lambda: self._new_description(number))
+        size, flexible, arrays = marshal.loads(stored)
+        fields = [each for *sizes, key in arrays for each in (*sizes, self._shapes.id_within(number, key))]
+        return words(size, flexible, len(arrays), *fields)
+
+    def _new_description(self, number: int) -> bytes:
         shape = self._shapes[number]
         arrays = [
-            value
+            (offset, size, element.size, element.key)
             for offset, size, element in foldable_arrays(shape, 0, is_flexible(shape))
-            for value in (offset, size, element.size, self._shapes.add(element))
         ]
-        return words(max(shape.size, 1), is_flexible(shape), len(arrays) // 4, *arrays)
+        return marshal.dumps((max(shape.size, 1), is_flexible(shape), arrays))
 
     def _entry(self, dynamic: int, is_repeated: int, offset: int, is_backward: int, static: int) -> bytes:
         key_of, place = self._shapes.key_of, (is_repeated, offset, is_backward)

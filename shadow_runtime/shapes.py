@@ -119,6 +119,10 @@ class ShapeTable:
             self._sources.append((key, records))
         return self._ids[key]
 
+    def id_within(self, number: int, key: str) -> int:
+        """Of a shape that the one with this id holds."""
+        return self.id_of(key, self._sources[number][1])
+
     def add(self, shape: Shape) -> int:
         records: dict[str, Record] = {}
         return self.id_of(shape.store(records), records)

@@ -12,12 +12,14 @@ from .. import host
 from ..numbers import GUEST_NUMBERS
 
 # In the notation of `forwarding`. A `clock` that is negative may be a thread's.
+# `only` is the one value that the core takes: of all ioctl's requests, isatty's.
 _CALLS = """
 read fd dst:2 n
 write fd src:2 n
 pread64 fd dst:2 n n
 pwrite64 fd src:2 n n
 lseek fd n i
+ioctl fd only:0x5401 out:36
 getpid
 getppid
 getuid
@@ -34,7 +36,16 @@ _X86_CALLS = """
 fstat fd out:144
 newfstatat fd path out:144 i
 """
-_LETTERS = {"fd": b"f", "clock": b"c", "path": b"p", "in": b"i", "out": b"o", "src": b"s", "dst": b"d"}
+_LETTERS = {
+    "fd": b"f",
+    "only": b"k",
+    "clock": b"c",
+    "path": b"p",
+    "in": b"i",
+    "out": b"o",
+    "src": b"s",
+    "dst": b"d",
+}
 _ARGUMENTS = 6
 
 
@@ -46,6 +57,6 @@ def define_shortcuts(number_of: Callable[[str], int], has_sysroot: bool) -> None
             continue
         parts = [word.partition(":") for word in words + ["n"] * (_ARGUMENTS - len(words))]
         parameters = b"".join(
-            struct.pack("<cH", _LETTERS.get(kind, b"n"), int(size or 0)) for kind, _, size in parts
+            struct.pack("<cH", _LETTERS.get(kind, b"n"), int(size or "0", 0)) for kind, _, size in parts
         )
         _core.define_shortcut(GUEST_NUMBERS[name], host.NUMBERS[name], number_of(name), parameters)

@@ -19,8 +19,9 @@ enum { STOP_CALL_INTERRUPTED = 100 };
 static struct shortcut {
     bool is_defined;
     uint64_t host_number, name;
-    /* `kind` is a letter: n for a number, f a descriptor, c a clock, p a path, i and o for buffers of `size`
-     * bytes that are read and written, and s and d for those whose size is the argument with that index. */
+    /* `kind` is a letter: n for a number, f a descriptor, c a clock, p a path, k a number that must be
+     * `size`, i and o for buffers of `size` bytes that are read and written, and s and d for those whose size
+     * is the argument with that index. */
     struct parameter {
         uint8_t kind, size_low, size_high;
     } parameters[ARGUMENTS];
@@ -44,6 +45,7 @@ static bool measure(const struct shortcut *call, const uint64_t *values, int low
         uint64_t size = each.size_low | each.size_high << 8;
         if ((each.kind == 'f' && (int)values[i] >= lowest_hidden) || (each.kind == 'c' && (int)values[i] < 0))
             return false;
+        if (each.kind == 'k' && (uint32_t)values[i] != size) return false;
         if (!strchr("piosd", each.kind) || (!values[i] && strchr("io", each.kind))) continue;
         if (each.kind == 'p') size = plain_path_size(values[i]);
         if (each.kind == 's' || each.kind == 'd') size = values[size % ARGUMENTS];

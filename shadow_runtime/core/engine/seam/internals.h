@@ -155,6 +155,8 @@ void translate_corrected(const struct encoding *encoding, void (*translate)(void
 
 /* ---- side_exits.c: x86-64 hosts only ---- */
 
+/* It is being translated again, or is a loop by itself. */
+extern bool block_may_be_hot;
 void side_exits_start_block(uint64_t address);
 /* Translates a branch with `translate`. The block goes on after it, if it may join the code there. */
 void translate_direct_branch(const struct encoding *encoding, void (*translate)(void),

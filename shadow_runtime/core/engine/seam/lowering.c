@@ -213,7 +213,8 @@ static void track(const struct tcg_op *op) {
 }
 
 WRAP(void, tcg_optimize, void *tcg_context) {
-    __real_tcg_optimize_x86_64(tcg_context);
+    /* Most blocks run only a few times, which does not pay for the optimiser. */
+    if (!seam_is_direct || block_may_be_hot) __real_tcg_optimize_x86_64(tcg_context);
     if (!seam_is_direct) return;
     forget_all();
     for (struct tcg_op *op = context()->first_op, *next; op; op = next) {

@@ -24,6 +24,7 @@ static struct side_exit {
 } side_exits[MOST_SIDE_EXITS];
 static size_t side_exit_count;
 static ir_label last_branch;
+bool block_may_be_hot;
 
 /* A bit for each address at which a block has started. One that is set by chance costs only time. */
 static uint8_t starts[START_FILTER_BITS / 8];
@@ -34,6 +35,7 @@ static bool has_started_block(uint64_t address) {
 }
 
 void side_exits_start_block(uint64_t address) {
+    block_may_be_hot = has_started_block(address);
     starts[start_bit(address) / 8] |= 1 << start_bit(address) % 8;
     side_exit_count = 0, last_branch = NULL;
 }
@@ -67,6 +69,7 @@ void translate_direct_branch(const struct encoding *e, void (*translate)(void), 
     translate();
     uint64_t end = current_block->pc_next, target = target_of(opcode, end);
     if (opcode == 0xe8 || e->prefix == PREFIX_66) return;
+    block_may_be_hot |= target - current_block->pc_first < end - current_block->pc_first;
     bool is_jump = opcode == 0xe9 || opcode == 0xeb;
     uint64_t next = is_jump ? target : end;
     for (branch = before->next; branch && branch->opcode != OP_BRCOND;) branch = branch->next;
