@@ -77,7 +77,6 @@ struct disas_context *current_block;
 struct instruction current_instruction;
 bool instruction_has_stored;
 static struct translator_ops stock_ops;
-static ir_label pause_label, resume_label;
 static int exit_count;
 static bool is_ending_early;
 
@@ -134,8 +133,7 @@ static bool needs_own_block(uint64_t address) {
 
 static void begin_block(uint64_t address) {
     ir_value request = ir_load_from((void *)&machine_pause_requested, 1);
-    pause_label = ir_branch_if(request, NOT_EQUAL, ir_constant(0));
-    ir_place(resume_label = gen_new_label_x86_64(tcg));
+    ir_call_if(request, NOT_EQUAL, ir_constant(0), machine_pause, address, NULL);
     if (breakpoint_exists(address)) IR_CALL(breakpoint_reached, WRITES_REGISTERS, ir_constant(address));
 }
 
@@ -185,9 +183,6 @@ static void end_block(struct disas_context *context, void *state) {
     stock_ops.tb_stop(context, state);
     is_ending_early = false;
     side_exits_emit();
-    ir_place(pause_label);
-    IR_CALL(machine_pause, WRITES_REGISTERS, ir_constant(context->pc_first));
-    __real_tcg_gen_brcond_i64_x86_64(tcg, ALWAYS, env, env, resume_label);
     ir_release_temporaries();
 }
 
