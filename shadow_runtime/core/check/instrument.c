@@ -16,7 +16,7 @@
 
 static struct code *code;
 static struct site *first_site;
-static bool checks_addresses, is_counted, has_lanes;
+static bool checks_addresses, is_counted, has_lanes, is_saving;
 
 static ir_value pointer(const void *address) { return ir_constant((uintptr_t)address); }
 
@@ -38,6 +38,10 @@ static ir_value address_of(const struct site *site) {
     if (plan->flags & SITE_IS_IN_THREAD) address = ir_add(address, ir_segment_base(FS_BASE));
     if (plan->index_register == NO_REGISTER) return address;
     return ir_add(address, ir_shift_left(ir_register(plan->index_register), __builtin_ctz(plan->scale)));
+}
+
+static bool is_plain_address(const struct site_plan *plan) {
+    return plan->base < RIP && plan->index_register == NO_REGISTER && !(plan->flags & SITE_IS_IN_THREAD);
 }
 
 static ir_value saved_root_tag(const struct site_plan *plan) {
@@ -96,7 +100,9 @@ static void check(struct site *site) {
     ir_value address = has_lanes ? emit_lanes_start(site) : address_of(site), root;
     switch (plan->root) {
     case ROOT_IN_ADDRESS:
-        root = ir_add_constant(address, plan->root_constant);
+        root = has_lanes || !is_plain_address(plan)
+                   ? ir_add_constant(address, plan->root_constant)
+                   : register_plus(plan->base, (int64_t)plan->displacement + plan->root_constant);
         break;
     case ROOT_IN_REGISTER:
         root = register_plus(plan->root_register, plan->root_constant);
@@ -183,6 +189,21 @@ static void act(struct site *site) {
     }
 }
 
+/* A function's opening block keeps its caller's registers for it. Nothing but a `pop` reads them again, and
+ * that looks for no record of a pointer. */
+static bool saves_register(const struct instruction *instruction) {
+    enum { PUSH = 0x50, REX_B = 0x41, CALLEE_SAVED = 1 << RBX | 1 << RBP | 0xf << R12 };
+    static unsigned unsaved;
+    if (instruction->starts_block)
+        unsaved = code->mode == CODE_PLANNED && instruction->address == code->origin ? CALLEE_SAVED : 0;
+    if (!unsaved || !instruction->uses_stack_pointer) return false;
+    const uint8_t *bytes = host(instruction->address);
+    unsigned low_bits = bytes[*bytes == REX_B] - PUSH, pushed = low_bits < 8 ? 1 << (low_bits + 8 * (*bytes == REX_B)) : 0;
+    bool is_first = unsaved & pushed;
+    unsaved &= ~pushed;
+    return is_first;
+}
+
 bool must_start_block(uint64_t address) { return hook_at(address) || is_client_request(address); }
 
 void translate_instruction(const struct instruction *instruction) {
@@ -195,7 +216,7 @@ void translate_instruction(const struct instruction *instruction) {
 
     checks_addresses =
         code->mode != CODE_PLANNED && !instruction->uses_stack_pointer && !instruction->has_fixed_address;
-    is_counted = false, has_lanes = instruction->has_lanes;
+    is_counted = false, has_lanes = instruction->has_lanes, is_saving = saves_register(instruction);
     first_site = code_site_at(code, instruction->address);
     for (struct site *site = first_site; site; site = site->next_at_instruction) act(site);
     if (has_lanes && checks_addresses && looks_for(OUT_OF_BOUNDS))
@@ -214,7 +235,7 @@ void translate_instruction_end(const struct instruction *instruction) {
 }
 
 void translate_access(const struct instruction *instruction, ir_value address, int size, bool is_write) {
-    if (is_write && follows_pointers() && instruction->branch == NOT_A_BRANCH)
+    if (is_write && follows_pointers() && instruction->branch == NOT_A_BRANCH && !is_saving)
         emit_store_watch(address, size);
     forbidden_translate_access(instruction, address, size, is_write);
     /* What a call pushes is no access of the program's, and libc reads strings a vector at a time. */

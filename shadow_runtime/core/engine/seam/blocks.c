@@ -115,9 +115,15 @@ WRAP(void, tcg_gen_lookup_and_goto_ptr, void *context) {
     jump_to_rip();
 }
 
+static void drop_constants(void **temporaries, int count) {
+    for (struct tcg_op *op; count-- && (op = last_op()) && (op->opcode == OP_MOVI || op->opcode == OP_MOVI_32) &&
+                            op->arguments[0] == (uintptr_t)temporaries[count];)
+        tcg_op_remove_x86_64(tcg, op);
+}
+
 /* Unicorn polls for a stop after every load and store. We poll at the start of a block, inline. */
 WRAP(void, tcg_gen_callN, void *context, void *helper, void *result, int count, void **arguments) {
-    if (helper == helper_check_exit_request_x86_64) return;
+    if (helper == helper_check_exit_request_x86_64) return drop_constants(arguments, count);
     announce_helper_access(helper, arguments);
     ir_loaded_vectors = 0;
     __real_tcg_gen_callN_x86_64(context, helper, result, count, arguments);

@@ -218,6 +218,8 @@ struct tcg_context {
     } * definitions;
 };
 
+static inline struct tcg_op *last_op(void) { return ((struct tcg_context *)tcg)->last_link->previous->next; }
+
 bool lowering_init(void);
 void lowering_start_block(void);
 ir_value lowering_window(void);

@@ -42,8 +42,6 @@ void side_exits_start_block(uint64_t address) {
 
 void side_exits_forget(void) { stand_in_count = 0; }
 
-static struct tcg_op *last_op(void) { return ((struct tcg_context *)tcg)->last_link->previous->next; }
-
 /* The branch's distance is its last byte, or its last four. */
 static uint64_t target_of(int opcode, uint64_t end) {
     if (opcode == 0xeb || within(opcode, 0x70, 0x7f)) return end + *(int8_t *)host(end - 1);
