@@ -6,6 +6,7 @@ from typing import Any, TypeVar, final
 from emusan._loader.types import Type
 
 from .instructions import Instruction, Operation
+from .registers import Residence
 from .values import Kind, Value
 
 _Range = TypeVar("_Range", bound=tuple[Any, ...])
@@ -46,6 +47,11 @@ def all_expanded(values: list[Value], /) -> list[Value]:
 
 def bare_symbol(value: Value | None, /) -> Symbol | None:
     """If the value is just that."""
+
+def holders(
+    residences: list[Residence], state: dict[int, Value], symbol: Symbol, /
+) -> list[tuple[Residence, Value]]:
+    """Those whose register's value has the symbol once, when it is expanded. Each comes with that value."""
 
 def in_common(states: list[dict[int, Value]], /) -> tuple[dict[int, Value], list[int]]:
     """The first's entries for the keys that all have, and those of the keys whose values differ."""

@@ -142,7 +142,7 @@ class AccessSites:
             site = addressed(site, event)
         if root.kind == "image" and address.indexes and memory.size == 4:
             self._tables_of_words.add(root.place)
-        elif self._is_from_relative_table(address):
+        elif address.indexes and self._is_from_relative_table(address):
             return SitePlan(pc, CHECK_ADDRESS), None
         if root.kind in FIXED_PLACES:
             return self._in_variable(site, event, address, memory)

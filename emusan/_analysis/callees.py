@@ -22,6 +22,7 @@ def slot_name(symbols: SymbolTable, slot: int) -> str:
     return resolver.name if resolver else ""
 
 
+@functools.lru_cache(maxsize=1 << 12)
 def callee_name(image: ElfImage, symbols: SymbolTable, target: int) -> str:
     if symbol := symbols.function_at(target):
         return symbol.name

@@ -15,9 +15,10 @@ from .instructions import ARGUMENTS, CALL, Register
 from .interpreter import Event
 from .records import quick
 from .roots import Derivation
-from .values import Symbol
+from .values import ZERO, Symbol
 
 quick(Passing)
+_WITHOUT_ORIGIN = ("number", "image")
 _STEPS = {"add": 1, "sub": -1, "inc": 1, "dec": -1}
 
 
@@ -57,7 +58,11 @@ class Escapes:
         head = (pc, end - pc, operation.flow != CALL, type(operation.operands[0]) is int)
         count, state = len(self.passings), call.state
         for register in ARGUMENTS:
-            if register in state and state[register][1]:
+            constant, terms = state.get(register, ZERO)
+            # Neither a number nor a global's own address has an origin to tell.
+            if terms and (
+                constant or len(terms) > 1 or terms[0][1] != 1 or terms[0][0].kind not in _WITHOUT_ORIGIN
+            ):
                 kind, place = self._note_argument(call, register)
                 if kind != protocol.SOURCE_UNKNOWN:
                     self.passings.append(Passing(*head, register, kind, place))

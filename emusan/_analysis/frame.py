@@ -71,6 +71,7 @@ class Frame:
         self._starts = [row.low for row in rows]
         self._anchors: list[Anchor | None] = []
         self._lines: dict[int, list[int]] = {}
+        self._groups_at: dict[int, list[Local]] = {}
         # In a function that realigns its stack, the CFA is only to be had from memory, so rbp is the origin.
         self.origin = RBP if any(row.cfa_is_indirect for row in rows) else FRAME_CFA
         lengths: collections.Counter[Anchor] = collections.Counter()
@@ -214,9 +215,9 @@ class Frame:
         )
 
     def _visible(self, group: list[Local], pc: int) -> Local | None:
-        alive = [local for local in group if self._is_alive(local, pc)]
-        if not alive:
-            return None
+        alive = [local for local in group if covers(local.variable.scope, pc) and self._is_alive(local, pc)]
+        if len(group) == 1 or not alive:
+            return alive[0] if alive else None
         # An optimiser moves and merges code across scopes, so any of the group may be meant.
         rivals = group if self._context.function.is_optimized else alive
         low, high = min(each.offset for each in rivals), max(each.offset + each.size for each in rivals)
@@ -246,10 +247,12 @@ class Frame:
     def group_at(self, offset: int) -> list[Local]:
         """The variables that have the place at an offset from the origin, at one time or another."""
         groups = self._overlapping
-        index = bisect.bisect_right(groups, (self.origin, offset), key=lambda group: group[0][:2])
-        group = groups[index - 1] if index else []
-        is_there = any(each.base == self.origin and offset < each.offset + each.size for each in group)
-        return group if is_there else []
+        if offset not in self._groups_at:
+            index = bisect.bisect_right(groups, (self.origin, offset), key=lambda group: group[0][:2])
+            group = groups[index - 1] if index else []
+            is_there = any(each.base == self.origin and offset < each.offset + each.size for each in group)
+            self._groups_at[offset] = group if is_there else []
+        return self._groups_at[offset]
 
     def group_placed_at(self, offset: int, pc: int) -> list[Local]:
         """Likewise, by the offset that the core knows one of them by, which counts modulo 2**32."""

@@ -19,6 +19,8 @@ RIP = 16
 CALLER_SAVED = (RAX, RCX, RDX, RSI, RDI, 8, 9, 10, 11)
 ARGUMENTS = (RDI, RSI, RDX, RCX, 8, 9)
 ONWARD, CALL, JUMP, BRANCH, STOP = range(5)
+# The three in the middle do nothing but set the target, other than rsp, from registers and constants.
+HAS_NO_EFFECT, MAKES_NUMBER, COPIES_REGISTER, COMPUTES, HAS_OTHER_EFFECT = range(5)
 
 
 @quick
@@ -54,9 +56,7 @@ class Operation(NamedTuple):
     stores: bool
     names_frame: bool = False  # it may mention rsp or rbp
     target: Register | None = None  # the first operand, if that is a general register and is written
-    only_computes: bool = (
-        False  # it does nothing but set the target, other than rsp, from registers and constants
-    )
+    effect: int = HAS_OTHER_EFFECT
     # The addresses that it takes, or indexes from: each is rsp or rbp, and a displacement.
     frame_addresses: tuple[tuple[int, int], ...] = ()
 
@@ -208,15 +208,24 @@ def _operation(line: str) -> Operation:
     first = operands[0] if operands else None
     # `div` and `mul` write other registers than their operand.
     target = first if isinstance(first, Register) and first.number in written else None
-    only_computes = (
-        target and len(written) == 1 and target.number != RSP and not (memory or mnemonic == "pop")
-    )
+    if target and len(written) == 1 and target.number != RSP and not (memory or mnemonic == "pop"):
+        effect = _computation(mnemonic, target, operands[-1])
+    else:
+        effect = HAS_OTHER_EFFECT if written or memory or mnemonic == "push" else HAS_NO_EFFECT
     names_frame = "sp" in text or "bp" in text
     has_lanes = bool(memory and memory.lane_stride)
     exposed = _exposed(mnemonic, operands, has_lanes) if names_frame else ()
-    return Operation(
-        mnemonic, operands, flow, written, memory, stores, names_frame, target, bool(only_computes), exposed
-    )
+    return Operation(mnemonic, operands, flow, written, memory, stores, names_frame, target, effect, exposed)
+
+
+def _computation(mnemonic: str, target: Register, source: Operand) -> int:
+    if target.size < 8:
+        is_constant = (mnemonic == "mov" and isinstance(source, int)) or (
+            mnemonic == "xor" and source == target
+        )
+        return COMPUTES if is_constant else MAKES_NUMBER
+    is_plain = isinstance(source, Register) and source.number < RIP and source.number not in (RSP, RBP)
+    return COPIES_REGISTER if mnemonic == "mov" and is_plain else COMPUTES
 
 
 def _exposed(mnemonic: str, operands: tuple[Operand, ...], has_lanes: bool) -> tuple[tuple[int, int], ...]:

@@ -12,7 +12,19 @@ from . import callees
 from ._inner_loops import gathered, in_common
 from .blocks import Block
 from .frame import Anchor, Frame
-from .instructions import ARGUMENTS, CALL, RIP, Instruction, Memory, Operand, Register
+from .instructions import (
+    ARGUMENTS,
+    CALL,
+    COPIES_REGISTER,
+    HAS_NO_EFFECT,
+    HAS_OTHER_EFFECT,
+    MAKES_NUMBER,
+    RIP,
+    Instruction,
+    Memory,
+    Operand,
+    Register,
+)
 from .merges import resolve_merges
 from .records import quick
 from .slots import Slots
@@ -86,25 +98,9 @@ class Interpreter:
 
     def run(self, blocks: list[Block], entry: int) -> None:
         states: dict[Block, State] = {}
-        wanted = self._wanted
         for block in blocks:
-            self._state = state = self._enter(block, states, entry)
-            for instruction in block.instructions:
-                operation, pc = instruction.operation, instruction.address
-                is_wanted = pc in wanted
-                if not (operation.written or operation.memory or is_wanted or operation.mnemonic == "push"):
-                    self._pushed = None
-                    continue
-                self._pc, self._next = pc, instruction.end
-                if not self._anchor_low <= pc < self._anchor_high:
-                    self._anchor_low, self._anchor_high, self._anchor = self._frame.anchor_around(pc)
-                if operation.only_computes and (target := operation.target) and not is_wanted:
-                    result = self._result(operation.mnemonic, target, operation.operands, None)
-                    state.pop(target.number, None)
-                    state[target.number], self._pushed = result, None
-                else:
-                    self._step(instruction, block, is_wanted)
-            states[block] = state
+            states[block] = self._state = self._enter(block, states, entry)
+            self._run_block(block)
         merges: list[Symbol] = []
         for block, by_location in self._merges:
             arrived = [states[each] for each in block.predecessors]
@@ -112,6 +108,32 @@ class Interpreter:
                 merge.inputs = gathered(arrived, location)
             merges += by_location.values()
         resolve_merges(merges)
+
+    def _run_block(self, block: Block) -> None:
+        state, wanted = self._state, self._wanted
+        for instruction in block.instructions:
+            operation, pc = instruction.operation, instruction.address
+            effect = HAS_OTHER_EFFECT if pc in wanted else operation.effect
+            if effect == HAS_NO_EFFECT:
+                self._pushed = None
+                continue
+            target, result = operation.target, None
+            # Most instructions need neither the frame nor a call.
+            if effect == MAKES_NUMBER:
+                result = Symbol("number").value
+            elif effect == COPIES_REGISTER and type(source := operation.operands[1]) is Register:
+                result = state.get(source.number)
+            if not result or len(result[1]) > _MOST_TERMS:
+                self._pc, self._next = pc, instruction.end
+                if not self._anchor_low <= pc < self._anchor_high:
+                    self._anchor_low, self._anchor_high, self._anchor = self._frame.anchor_around(pc)
+                if effect == HAS_OTHER_EFFECT or not target:
+                    self._step(instruction, block, pc in wanted)
+                    continue
+                result = self._result(operation.mnemonic, target, operation.operands, None)
+            if target:
+                state.pop(target.number, None)  # the newest come last
+                state[target.number], self._pushed = result, None
 
     def release(self) -> None:
         """Merges in loops refer to each other, and would wait for the garbage collector's search."""
@@ -171,7 +193,7 @@ class Interpreter:
             value = self._new_room(RSP, 0)
         else:
             base = ZERO if memory.base == NO_REGISTER else self._register(memory.base)
-            value = (base[0] + memory.displacement, base[1])
+            value = (base[0] + memory.displacement, base[1]) if memory.displacement else base
         if memory.lane_stride:
             lane = Symbol("number")
             lane.is_irregular = memory.is_gathered  # a stride may have been multiplied into the vector
@@ -200,8 +222,8 @@ class Interpreter:
             address = self._address(memory) if memory.is_plain else None
             if memory.is_thread_local:
                 address, loaded = self._in_thread(memory)
-            slot = self._slot_of(memory)
-            is_private = slot is not None and self._slots.is_private(slot)
+            if operation.names_frame and (slot := self._slot_of(memory)) is not None:
+                is_private = self._slots.is_private(slot)
             if not loaded and memory.size == 8 and target and target.size == 8:
                 loaded = self._load(
                     slot if is_private else None, target.number if mnemonic == "mov" else NO_REGISTER

@@ -74,14 +74,14 @@ def _resolve_cycles(pending: _Pending) -> bool:
 
 
 def _resolve(merge: Symbol, inputs: list[Value]) -> bool:
-    starts, steps, itself = [], [], merge.value
+    starts, steps = [], []
     for value in inputs:
         for symbol, coefficient in value[1]:
             if symbol is merge:
                 if coefficient != 1:
                     return False
-                if value != itself:
-                    steps.append(add(value, itself, -1))
+                if value[0] or len(value[1]) > 1:
+                    steps.append(add(value, merge.value, -1))
                 break
         else:
             starts.append(value)

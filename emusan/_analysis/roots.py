@@ -79,18 +79,19 @@ class Roots:
             if rank == _CERTAIN or (rank > _NEVER and not is_address):
                 return Derivation(terms[0][0], constant, ())
             return Derivation(self._image if is_address else None, constant, terms)
-        ranked = [(self._rank(symbol), symbol) for symbol, coefficient in terms if coefficient == 1]
-        best = max((rank for rank, _ in ranked), default=_NEVER)
+        best, winner, is_tie = _NEVER, 0, False
+        for position, (symbol, coefficient) in enumerate(terms):
+            if coefficient == 1 and (rank := self._rank(symbol)) >= best:
+                best, winner, is_tie = rank, position, rank == best
         if best < _CERTAIN and is_address:
             return Derivation(self._image, constant, terms)
-        winners = [symbol for rank, symbol in ranked if rank == best]
-        # With the difference of two pointers added, there is no telling whose object is meant.
-        has_difference = any(
-            coefficient < 0 and self._rank(symbol) == _CERTAIN for symbol, coefficient in terms
-        )
-        if best == _NEVER or len(winners) > 1 or has_difference:
+        for symbol, coefficient in terms:
+            # With the difference of two pointers added, there is no telling whose object is meant.
+            if coefficient < 0 and self._rank(symbol) == _CERTAIN:
+                return Derivation(None, constant, terms)
+        if best == _NEVER or is_tie:
             return Derivation(None, constant, terms)
-        return Derivation(winners[0], constant, tuple(term for term in terms if term[0] is not winners[0]))
+        return Derivation(terms[winner][0], constant, terms[:winner] + terms[winner + 1 :])
 
     def variable_at(self, root: Symbol, place: int, pc: int) -> Global | None:
         """The global, or the local, at a place that is counted as `root.place` is."""
@@ -192,8 +193,10 @@ class Roots:
         declared = symbol.type
         if not declared and (kind == "call" or symbol.slot is not None):
             declared = self.declared(symbol)
-        if not declared and self._variables.exist and (names := self.named_at_birth(symbol)):
-            declared = names[0].type
+        if not declared and self._variables.exist:
+            names = self._names.get(symbol)
+            if names := self.named_at_birth(symbol) if names is None else names:
+                declared = names[0].type
         if declared:
             return _CERTAIN if declared.kind == "pointer" else _UNLIKELY
         if kind != "merge":
@@ -202,7 +205,7 @@ class Roots:
             self._ranks[symbol] = _NEVER
             self._depth += 1
             roots = [self.derive(each).root for each in distinct(symbol.inputs)]
-            ranks = [self._rank(root) for root in roots if root]
+            ranks = [*map(self._rank, filter(None, roots))]
             self._depth -= 1
             self._ranks[symbol] = max(ranks, default=_NEVER if all(symbol.inputs) else _POSSIBLE)
         return self._ranks.get(symbol, _POSSIBLE)

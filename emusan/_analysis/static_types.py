@@ -26,7 +26,7 @@ from emusan._shadow_runtime.protocol import (
     SITE_TYPE_IS_GUESS,
 )
 
-from ._inner_loops import range_search
+from ._inner_loops import holders, range_search
 from .callees import callee_name
 from .context import FunctionContext
 from .frame import covers
@@ -200,14 +200,12 @@ class StaticTypes:
         own = [(declared, 0)] if declared else []
         walking: list[tuple[Type, int]] = []
         shifted: list[tuple[Type, int]] = []
-        pc, state, term = event.instruction.address, event.state, (root, 1)
+        pc, state = event.instruction.address, event.state
         held: list[tuple[Residence, Value | None]] = []
         for residence in self._roots.named_at_birth(root):
             if residence.type.kind == "pointer":
                 held.append((residence, None))
-        for residence in self._variables.pointers_at(pc):
-            if (value := state.get(residence.register)) and term in expanded(value)[1]:
-                held.append((residence, value))
+        held += holders(self._variables.pointers_at(pc), state, root)
         for residence, value in held:
             target = residence.type.target
             if not target or not covers(residence.variable.scope, pc):

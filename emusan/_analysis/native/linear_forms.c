@@ -135,10 +135,36 @@ static PyObject *bare_symbol(PyObject *module, PyObject *value) {
     return Py_NewRef(PyLong_AsUnsignedLongLongMask(coefficient) == 1 ? PyTuple_GetItem(term, 0) : Py_None);
 }
 
+static bool has_once(PyObject *value, PyObject *symbol) {
+    PyObject *terms = items_of(value)[1];
+    for (Py_ssize_t i = Py_SIZE(terms); i--;) {
+        PyObject **term = items_of(items_of(terms)[i]);
+        if (term[0] == symbol) return PyLong_AsUnsignedLongLongMask(term[1]) == 1;
+    }
+    return false;
+}
+
+static PyObject *holders(PyObject *module, PyObject *const *arguments, Py_ssize_t count) {
+    enum { REGISTER_OF_RESIDENCE = 2 };
+    if (count != 3 || !PyList_Check(arguments[0]) || !PyDict_Check(arguments[1])) return wrong_arguments();
+    PyObject *found = PyList_New(0);
+    for (Py_ssize_t i = 0; found && i < Py_SIZE(arguments[0]); i++) {
+        PyObject *residence = PyList_GetItem(arguments[0], i),
+                 *key = PyTuple_GetItem(residence, REGISTER_OF_RESIDENCE),
+                 *value = key ? PyDict_GetItem(arguments[1], key) : NULL,
+                 *whole = value ? expanded(module, value) : NULL,
+                 *holder = whole && has_once(whole, arguments[2]) ? PyTuple_Pack(2, residence, value) : NULL;
+        if (PyErr_Occurred() || (holder && PyList_Append(found, holder))) Py_CLEAR(found);
+        Py_XDECREF(whole), Py_XDECREF(holder);
+    }
+    return found;
+}
+
 bool add_linear_forms(PyObject *module) {
     static PyMethodDef methods[] = {{"add", FAST_CALL(add), NULL},
                                     {"expanded", expanded, METH_O, NULL},
                                     {"all_expanded", all_expanded, METH_O, NULL},
+                                    {"holders", FAST_CALL(holders), NULL},
                                     {"bare_symbol", bare_symbol, METH_O, NULL},
                                     {0}};
     return !PyModule_AddFunctions(module, methods);

@@ -198,7 +198,8 @@ static bool saves_register(const struct instruction *instruction) {
         unsaved = code->mode == CODE_PLANNED && instruction->address == code->origin ? CALLEE_SAVED : 0;
     if (!unsaved || !instruction->uses_stack_pointer) return false;
     const uint8_t *bytes = host(instruction->address);
-    unsigned low_bits = bytes[*bytes == REX_B] - PUSH, pushed = low_bits < 8 ? 1 << (low_bits + 8 * (*bytes == REX_B)) : 0;
+    unsigned low_bits = bytes[*bytes == REX_B] - PUSH,
+             pushed = low_bits < 8 ? 1 << (low_bits + 8 * (*bytes == REX_B)) : 0;
     bool is_first = unsaved & pushed;
     unsaved &= ~pushed;
     return is_first;

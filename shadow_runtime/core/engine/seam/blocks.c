@@ -116,7 +116,8 @@ WRAP(void, tcg_gen_lookup_and_goto_ptr, void *context) {
 }
 
 static void drop_constants(void **temporaries, int count) {
-    for (struct tcg_op *op; count-- && (op = last_op()) && (op->opcode == OP_MOVI || op->opcode == OP_MOVI_32) &&
+    for (struct tcg_op *op; count-- && (op = last_op()) &&
+                            (op->opcode == OP_MOVI || op->opcode == OP_MOVI_32) &&
                             op->arguments[0] == (uintptr_t)temporaries[count];)
         tcg_op_remove_x86_64(tcg, op);
 }
