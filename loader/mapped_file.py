@@ -6,13 +6,17 @@ A mapping also stays readable after the guest changes directory, deletes the fil
 import ctypes
 import mmap
 import os
+import resource
 import stat
-from collections.abc import Iterator
+import weakref
+from collections.abc import Iterable, Iterator
 
 from .errors import ElfError
 
 _MAP_FIXED = 0x10
 _CHUNK = 1 << 20
+_DISK_FOLDER = "/var/tmp"  # /tmp is often in memory
+_mappings = weakref.WeakSet[mmap.mmap]()
 _mmap = ctypes.CDLL(None, use_errno=True).mmap
 _mmap.restype = ctypes.c_void_p
 _mmap.argtypes = [ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int, ctypes.c_int, ctypes.c_int, ctypes.c_long]
@@ -48,7 +52,27 @@ def _map_descriptor(descriptor: int, path: str) -> mmap.mmap:
         != address
     ):
         raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+    _mappings.add(mapping)
     return mapping
+
+
+def map_pieces(pieces: Iterable[bytes | bytearray]) -> mmap.mmap | None:
+    """By way of a file without a name, so that only the pages in use take memory. None if that fails."""
+    if resource.getrlimit(resource.RLIMIT_FSIZE)[0] != resource.RLIM_INFINITY:
+        return None  # passing the limit would send the guest a signal
+    try:
+        with open(os.open(_DISK_FOLDER, os.O_TMPFILE | os.O_RDWR, 0o600), "wb") as file:
+            file.writelines(pieces)
+            file.flush()
+            return _map_descriptor(file.fileno(), _DISK_FOLDER)
+    except (OSError, ElfError):
+        return None
+
+
+def release_all_pages() -> None:
+    """What is read again comes back from the system's cache."""
+    for mapping in _mappings:
+        mapping.madvise(mmap.MADV_DONTNEED)
 
 
 def stream(mapping: mmap.mmap) -> Iterator[memoryview]:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from . import _core
 from .packing import words
-from .protocol import ASK_DRAIN, ASK_REFILL, RECORD_SIZE, REGION_BITS
+from .protocol import ASK_DRAIN, ASK_REFILL, HEADER_SIZE, RECORD_SIZE, REGION_BITS
 
 _PAGE = 4096
 _REGION_SIZE = 1 << REGION_BITS
@@ -22,6 +22,8 @@ _BATCH_BYTES = 1 << 17
 _MARGIN = 1 << 16
 # A larger slot's pages go back to the system when it is freed, so the quarantine counts it as this size.
 _LARGE_SLOT = 1 << 20
+# So do those of smaller slots, once their class has this much waiting to be used again.
+_IDLE_BYTES, _SMALLEST_DISCARDED = 1 << 19, 3 * _PAGE
 _INDEX_SIZE = 4
 
 
@@ -57,6 +59,14 @@ def size_classes() -> dict[int, SizeClass]:
         )
         records += _whole_pages(capacity * RECORD_SIZE) + _PAGE
     return classes
+
+
+def _discard(size_class: SizeClass, slots: bytes) -> None:
+    """Gives their pages back to the system, but for the one with the header."""
+    for index in memoryview(slots).cast("I"):
+        start = size_class.start + index * size_class.slot_size
+        low, high = _whole_pages(start + HEADER_SIZE), start + size_class.slot_size & -_PAGE
+        _core.discard(low, high - low)
 
 
 class _State:
@@ -147,12 +157,16 @@ class Allocator:
     def _drain(self, region: int, slots: bytes) -> None:
         state, each = self._changing(), self._classes[region]
         if each.slot_size >= _LARGE_SLOT:
-            for index in memoryview(slots).cast("I"):
-                _core.discard(each.start + index * each.slot_size + _PAGE, each.slot_size - _PAGE)
+            _discard(each, slots)
         state.bytes_in_use -= len(slots) // _INDEX_SIZE * each.slot_size
         state.quarantine.append((region, slots))
         state.quarantined_bytes += self._weight(region, slots)
         while state.quarantined_bytes > self._quarantine_bytes:
             region, slots = state.quarantine.popleft()
             state.quarantined_bytes -= self._weight(region, slots)
-            state.recycled.setdefault(region, []).append(slots)
+            waiting, each = state.recycled.setdefault(region, []), self._classes[region]
+            waiting.append(slots)
+            # The last batch is used first, so one that lies this deep is the latest to be used.
+            depth = _IDLE_BYTES // max(each.slot_size, _BATCH_BYTES) + 1
+            if _SMALLEST_DISCARDED <= each.slot_size < _LARGE_SLOT and len(waiting) > depth:
+                _discard(each, waiting[-depth - 1])

@@ -21,7 +21,7 @@ from emusan._shadow_runtime import _core
 from emusan._shadow_runtime.shapes import Record
 
 from .cache import CacheFile, frozen, thawed
-from .garbage import collect_young
+from .garbage import tidy_up
 
 if TYPE_CHECKING:
     from emusan._loader.debug_info import DebugInfo
@@ -156,7 +156,7 @@ class Module:
                     raise
                 self._note_own_failure(error)
                 return None
-            collect_young()
+            tidy_up()
             self.cache.has_news = True
             self._owner.save_if_due(has_news=True)
         result: _T = thawed(known[key])
