@@ -24,7 +24,7 @@ LONGEST_ACCESSOR = 192  # bytes of code
 
 def _indexed_type(function: Function) -> Type | None:
     """What the first parameter points to, if the others are numbers and the result is a pointer."""
-    if function.is_optimized or not function.result or function.result.kind != "pointer":
+    if not function.result or function.result.kind != "pointer" or function.is_optimized:
         return None
     types = [each.type for each in function.variables if each.is_parameter and not each.inline_depth]
     is_shaped = len(types) > 1 and types[0].kind == "pointer"

@@ -59,6 +59,7 @@ class Operation(NamedTuple):
     effect: int = HAS_OTHER_EFFECT
     # The addresses that it takes, or indexes from: each is rsp or rbp, and a displacement.
     frame_addresses: tuple[tuple[int, int], ...] = ()
+    names_rip: bool = False
 
 
 @quick
@@ -215,7 +216,9 @@ def _operation(line: str) -> Operation:
     names_frame = "sp" in text or "bp" in text
     has_lanes = bool(memory and memory.lane_stride)
     exposed = _exposed(mnemonic, operands, has_lanes) if names_frame else ()
-    return Operation(mnemonic, operands, flow, written, memory, stores, names_frame, target, effect, exposed)
+    return Operation(
+        mnemonic, operands, flow, written, memory, stores, names_frame, target, effect, exposed, "rip" in text
+    )
 
 
 def _computation(mnemonic: str, target: Register, source: Operand) -> int:

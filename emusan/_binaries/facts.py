@@ -76,12 +76,13 @@ class Facts:
         return starts[0].die.unit.root.string("comp_dir") if starts and starts[0] else None
 
     def is_own_code(self, address: int) -> bool:
-        """A static libc may have debug info too, and then it was all compiled in one folder."""
         function = self.function_at(address)
+        return function is not None and self._is_own(function)
+
+    def _is_own(self, function: Function) -> bool:
+        """A static libc may have debug info too, and then it was all compiled in one folder."""
         folder = self._libc_folder
-        return function is not None and (
-            folder is None or folder != function.die.unit.root.string("comp_dir")
-        )
+        return folder is None or folder != function.die.unit.root.string("comp_dir")
 
     def statements_at(self, pc: int) -> list[tuple[str, str | None, int, bool]]:
         """Innermost first: the file, its MD5 if DWARF has one, the line, and whether that is a method's."""
@@ -103,7 +104,7 @@ class Facts:
 
     def _flow_at(self, pc: int) -> DataFlow | None:
         function = self.function_at(pc)
-        return self._flows(function) if function and self.is_own_code(pc) else None
+        return self._flows(function) if function and self._is_own(function) else None
 
     def _follow(self, function: Function) -> DataFlow | None:
         """The planner is what gives loaded pointers their types."""
@@ -242,7 +243,7 @@ class Facts:
         return plan
 
     def plan(self, address: int, mode_without_plan: int) -> FunctionPlan:
-        if (function := self.function_at(address)) and self.is_own_code(address):
+        if (function := self.function_at(address)) and self._is_own(function):
             # Nothing tells how Rust, Go or Ada lay out their objects and move their pointers.
             if function.language_family == "other":
                 return FunctionPlan(protocol.CODE_UNPLANNED, function.ranges, language_family="other")
@@ -268,7 +269,7 @@ class Facts:
 
     def _dead_temporaries(self, function: Function, pc: int) -> list[list[Any]]:
         entry = function.ranges[0][0]
-        if not function.is_cxx or function.is_optimized or not self.is_own_code(pc):
+        if not function.is_cxx or function.is_optimized or not self._is_own(function):
             return []
         found = (
             self._temporaries[entry] if entry in self._temporaries else self._plan_of(function).temporaries

@@ -10,6 +10,7 @@ import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from emusan._analysis._inner_loops import covers
 from emusan._analysis.accessors import LONGEST_ACCESSOR
 from emusan._analysis.blocks import table_targets
 from emusan._analysis.callees import callee_name
@@ -32,26 +33,24 @@ class Outline(NamedTuple):
 def outline_of(context: FunctionContext, code: list[Instruction]) -> Outline | None:
     """None if a reference is not where it is expected."""
     ranges, references, has_indirect_jump = context.function.ranges, [], False
-    part, low, high = -1, 0, 0
-    for address, end, operation in code:
-        if not low <= address < high:
-            part += 1
-            low, high = ranges[part]
-        if operation.flow and operation.operands and isinstance(target := operation.operands[0], int):
-            if not low <= target < high:
+    for address, end, operation in [each for each in code if each.operation.flow or each.operation.names_rip]:
+        part, offset = (
+            (0, address - ranges[0][0]) if len(ranges) == 1 else place_in(ranges, address) or (0, 0)
+        )
+        origin = offset + end - address
+        if operation.flow and operation.operands and type(target := operation.operands[0]) is int:
+            if not ranges[part][0] <= target < ranges[part][1]:
                 size = 4 if end - address > 4 else 1
-                references.append((part, end - size - low, size, end - low))
+                references.append((part, origin - size, size, origin))
             continue
         has_indirect_jump |= operation.flow == JUMP
         for operand in operation.operands:
-            if isinstance(operand, Memory) and operand.base == RIP:
-                stored, field = (
-                    context.image.read(address, end - address),
-                    struct.pack("<i", operand.displacement),
-                )
+            if type(operand) is Memory and operand.base == RIP:
+                stored = context.image.read(address, end - address)
+                field = struct.pack("<i", operand.displacement)
                 if stored.find(field) != stored.rfind(field):
                     return None
-                references.append((part, address + stored.index(field) - low, 4, end - low))
+                references.append((part, offset + stored.index(field), 4, origin))
     sizes = [high - low for low, high in ranges]
     return Outline(sizes, references, has_indirect_jump, context.function.is_optimized)
 
@@ -69,7 +68,7 @@ class _Inside:
         self._ranges = ranges
 
     def __contains__(self, address: object) -> bool:
-        return isinstance(address, int) and place_in(self._ranges, address) is not None
+        return isinstance(address, int) and covers(self._ranges, address)
 
 
 class Fingerprints:
@@ -103,7 +102,10 @@ class Fingerprints:
             function.producer,
             function.digest,
             context.is_folded,
-            [place_in(ranges, each) or self._describe(each, outline.is_optimized) for each in targets],
+            [
+                place_in(ranges, each) if covers(ranges, each) else self._describe(each, outline.is_optimized)
+                for each in targets
+            ],
             [sorted(_code_of(ranges, pad) for pad in context.unwind.landing_pads(low)) for low, _ in ranges],
             [context.unwind.program_at(low) for low, _ in ranges],
             list(self._tables(context, targets)) if outline.has_indirect_jump else None,
@@ -112,9 +114,10 @@ class Fingerprints:
 
     def _tables(self, context: FunctionContext, targets: list[int]) -> Iterator[list[int]]:
         ranges, (low, high) = context.function.ranges, context.image.code_span
+        inside = range(*ranges[0]) if len(ranges) == 1 else _Inside(ranges)
         for table in dict.fromkeys(each for each in targets if each % 4 == 0 and not low <= each < high):
             # Most are strings, which come and go here as they move to and from multiples of 4.
-            if labels := table_targets(context, table, _Inside(ranges)):
+            if labels := table_targets(context, table, inside):
                 yield sorted(_code_of(ranges, each) for each in labels)
 
     def _description(self, address: int, is_optimized: bool) -> str:

@@ -36,7 +36,7 @@ _LOW = operator.attrgetter("low")
 _SEQUENCES = (list, tuple)
 _SECONDS_BEFORE_FIRST_SAVE = 0.25
 # Saving takes no more than one part in this many of a run.
-_WORK_PER_SAVE = 30
+_WORK_PER_SAVE = 100
 _MOST_LAYOUTS = 50_000  # those of types that have since been edited would pile up
 _LIBC = re.compile(r"(libc|ld-musl-x86_64|libc\.musl-x86_64)(-[\d.]+)?\.so[.\d]*")
 _RUNTIME = re.compile(

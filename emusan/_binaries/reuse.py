@@ -1,5 +1,6 @@
 """Carries the plans of unchanged functions over from the last build of a program at the same path."""
 
+import itertools
 from array import array
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
@@ -118,20 +119,20 @@ class EarlierBuild:
 
     def _moved(self, plan: FunctionPlan, ranges: list[Range], targets: dict[int, int]) -> FunctionPlan | None:
         """With each address in it made the new build's. None if one cannot be."""
-        old_sites = unsqueezed(plan.sites)
-        words = array("i", old_sites)
-        rows = range(0, len(words), _WIDTH)
-        in_globals = [row for row in rows if words[row + _ROOT] == protocol.ROOT_IS_GLOBAL]
+        words = array("i", unsqueezed(plan.sites))
+        in_globals, at_globals = (
+            _rows_with(words, _ROOT, protocol.ROOT_IS_GLOBAL),
+            _rows_with(words, _BASE, RIP),
+        )
         starts = dict(self._starts(targets)) if in_globals else {}
         try:
             for row in in_globals:
                 words[row + _ROOT_CONSTANT] = starts[words[row + _ROOT_CONSTANT]]
-            for row in rows:
-                if words[row + _BASE] == RIP:
-                    words[row + _DISPLACEMENT] = targets[words[row + _DISPLACEMENT]]
+            for row in at_globals:
+                words[row + _DISPLACEMENT] = targets[words[row + _DISPLACEMENT]]
         except (KeyError, OverflowError):
             return None
-        if _order_of(plan.ranges) != _order_of(ranges):  # the sites are sorted by address
+        if len(ranges) > 1 and _order_of(plan.ranges) != _order_of(ranges):  # the sites are sorted by address
             return None
         old_origin, origin = plan.ranges[0][0], ranges[0][0]
         shifts = [new[0] - origin - old[0] + old_origin for old, new in zip(plan.ranges, ranges, strict=True)]
@@ -152,8 +153,7 @@ class EarlierBuild:
             plan = plan._replace(
                 passings=squeezed(passings.tobytes()), frame_rows=squeezed(frame_rows.tobytes())
             )
-        sites = words.tobytes()
-        return plan._replace(ranges=ranges, sites=plan.sites if sites == old_sites else squeezed(sites))
+        return plan._replace(ranges=ranges, sites=squeezed(words.tobytes()))
 
     def _starts(self, targets: dict[int, int]) -> Iterator[tuple[int, int]]:
         """Where each global was, and is. One may be reached from its neighbour, so all must move alike."""
@@ -166,6 +166,10 @@ class EarlierBuild:
                 )
         for each in moves.values():
             yield from each if len({new - old for old, new in each}) == 1 else ()
+
+
+def _rows_with(sites: "array[int]", field: int, value: int) -> list[int]:
+    return list(itertools.compress(range(0, len(sites), _WIDTH), map(value.__eq__, sites[field::_WIDTH])))
 
 
 def _move_code(words: "array[int]", fields: tuple[str, ...], moved: Callable[[int], int]) -> None:
