@@ -296,7 +296,9 @@ class LayoutTable:
             (offset, size, element.size, element.key)
             for offset, size, element in foldable_arrays(shape, 0, is_flexible(shape))
         ]
-        return marshal.dumps((max(shape.size, 1), is_flexible(shape), arrays))
+        return marshal.dumps(
+            (max(shape.size, 1), is_flexible(shape), arrays), 2
+        )  # the same bytes in every run
 
     def _entry(self, dynamic: int, is_repeated: int, offset: int, is_backward: int, static: int) -> bytes:
         key_of, place = self._shapes.key_of, (is_repeated, offset, is_backward)

@@ -24,9 +24,9 @@ Sections = dict[str, dict[Any, Any]]
 def frozen(fact: Any) -> bytes:
     """In a tenth of the memory. Named tuples come back as plain ones."""
     try:
-        return marshal.dumps(fact)
+        return marshal.dumps(fact, _MARSHAL_VERSION)
     except ValueError:
-        return marshal.dumps(_plain(fact))
+        return marshal.dumps(_plain(fact), _MARSHAL_VERSION)
 
 
 def _plain(fact: Any) -> Any:

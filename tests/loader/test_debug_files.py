@@ -3,10 +3,15 @@
 import ctypes.util
 import functools
 import os
+import random
 import shutil
+import struct
+import zlib
 
 import pytest
 
+from emusan._loader import mapped_file
+from emusan._loader.compression import decompress_section
 from emusan._loader.debug_info import DebugInfo
 from emusan._loader.debug_search import find_debug_file
 from emusan._loader.errors import DebugInfoError
@@ -38,6 +43,19 @@ def test_compressed_sections(method, tmp_path):
     tool("objcopy", f"--compress-debug-sections={method}", original, tmp_path / "packed")
     assert (tmp_path / "packed").stat().st_size < original.stat().st_size
     assert survey(tmp_path / "packed") == expected(original)
+
+
+@pytest.mark.parametrize("folder", [".", "missing"])
+def test_a_large_section_is_unpacked_with_or_without_a_disk(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(mapped_file, "_DISK_FOLDER", str(tmp_path / folder))
+    content, descriptors = random.Random(1).randbytes(1 << 14) * 200, os.listdir("/proc/self/fd")
+    section = struct.pack("<I4xQQ", 1, len(content), 1) + zlib.compress(content)
+    unpacked = decompress_section(".debug_info", memoryview(section))
+    mapped_file.release_all_pages()
+    assert unpacked == content
+    assert (os.listdir(tmp_path), os.listdir("/proc/self/fd")) == ([], descriptors)
+    with pytest.raises(DebugInfoError, match="damaged"):
+        decompress_section(".debug_info", memoryview(section[:-200]))
 
 
 @pytest.mark.parametrize("place", ["bin", "bin/.debug", "symbols", "symbols/{home}"])

@@ -15,6 +15,7 @@ import pytest
         "sizes_at_the_edge_of_each_class",
         "meta_survives_being_overwritten",
         "the_quarantine_delays_reuse_and_is_bounded",
+        "idle_slots_give_their_pages_back",
     ],
 )
 def test_heap(name):

@@ -6,7 +6,16 @@ from typing import NamedTuple
 
 import pytest
 
-from emusan._analysis._inner_loops import narrowed, range_search
+from emusan._analysis._inner_loops import (
+    distinct,
+    gathered,
+    holders,
+    in_common,
+    narrowed,
+    range_search,
+    squeezed,
+    unsqueezed,
+)
 from emusan._analysis.frame import covers
 from emusan._analysis.instructions import Memory, Register, decode
 from emusan._analysis.records import quick
@@ -113,3 +122,55 @@ def test_instructions_of_one_form_keep_their_own_numbers():
 def test_a_record_is_packed_only_if_it_fits():
     assert narrowed(((1 << 40) + 5, -1, True), 1 << 40) == struct.pack("=3i", 5, -1, 1)
     assert narrowed((0, 1 << 31), 0) == narrowed((0, 1 << 70), 0) == b""
+
+
+def test_squeezed_words_come_back():
+    chance = random.Random(1)
+    edges = [0, 0, 0, 1, -1, 63, 64, -64, -65, 255, 2**31 - 1, -(2**31)]
+    for count in [*range(20), 1000]:
+        words = struct.pack(f"={count}i", *chance.choices(edges, k=count))
+        assert unsqueezed(squeezed(words)) == words
+    assert len(squeezed(bytes(4 * 800))) == 102
+
+
+def test_any_bytes_unsqueeze_or_are_refused():
+    chance, outcomes = random.Random(2), set()
+    for _ in range(2000):
+        packed = chance.randbytes(chance.randrange(40))
+        try:
+            outcomes.add(len(unsqueezed(packed)) <= 32 * len(packed))
+        except ValueError:
+            outcomes.add("refused")
+    assert outcomes == {True, "refused"}
+
+
+def test_states_are_compared_and_gathered_by_value():
+    chance, symbols = random.Random(3), [Symbol("load") for _ in range(2)]
+    for _ in range(300):
+        states = [
+            {
+                key: (chance.randrange(2), chance.choice(symbols).value[1])
+                for key in chance.sample(range(6), 5)
+            }
+            for _ in range(chance.randint(1, 8))
+        ]
+        common = {key: value for key, value in states[0].items() if all(key in each for each in states)}
+        differing = [key for key in common if any(each[key] != common[key] for each in states)]
+        found, found_differing = in_common(states)
+        assert (list(found.items()), found_differing) == (list(common.items()), differing)
+        assert gathered(states, 0) == [each.get(0) for each in states]
+
+
+def test_distinct_values_keep_their_order():
+    chance = random.Random(4)
+    for count in range(30):
+        values = [chance.choice([None, (chance.randrange(9), ())]) for _ in range(count)]
+        assert distinct(values) == distinct(tuple(values)) == list(dict.fromkeys(filter(None, values)))
+
+
+def test_a_holder_has_the_symbol_just_once():
+    root, copy, index = Symbol("load"), Symbol("merge"), Symbol("number")
+    copy.definition = root.value
+    state = {0: add(copy.value, index.value, 8), 1: add(root.value, copy.value), 2: index.value}
+    residences = [(0, 1, register) for register in range(4)]
+    assert holders(residences, state, root) == [(residences[0], state[0])]

@@ -80,6 +80,22 @@ def the_quarantine_delays_reuse_and_is_bounded():
         assert min(ages) >= QUARANTINE and len(freed_at) * slot <= QUARANTINE + 2 * BATCHES
 
 
+def idle_slots_give_their_pages_back():
+    size = 14 * 1024 - HEADER_SIZE  # its slots share pages with their neighbours
+    blocks = [_core.heap_allocate(size, 16) for _ in range(1500)]
+    for address in blocks:
+        _core.write(address, b"x" * size)
+    live = dict.fromkeys(blocks[::7], size)
+    freed = [address for address in blocks if address not in live]
+    assert all(map(_core.heap_free, freed))
+    emptied = [address for address in freed if _core.read(address + size // 2, 1) == b"\0"]
+    assert (len(freed) - len(emptied)) * size < QUARANTINE + 4 * BATCHES
+    assert not set(emptied) & set(freed[-QUARANTINE // size :])
+    assert all(object_at(address).is_freed for address in freed)
+    assert all(_core.read(address, size) == b"x" * size for address in live)
+    assert_found(live)
+
+
 _core.init()
 Allocator(QUARANTINE)
 globals()[sys.argv[1]]()
