@@ -48,6 +48,9 @@ def all_expanded(values: list[Value], /) -> list[Value]:
 def bare_symbol(value: Value | None, /) -> Symbol | None:
     """If the value is just that."""
 
+def are_unrelated(values: list[Value], symbol: Symbol, /) -> bool:
+    """Whether there are several, none has the symbol, and no other symbol is in them all."""
+
 def holders(
     residences: list[Residence], state: dict[int, Value], symbol: Symbol, /
 ) -> list[tuple[Residence, Value]]:

@@ -45,14 +45,15 @@ class Literals:
             for each in _LEA_FROM_RIP.finditer(code)
         }
         if not self._image.is_position_independent:
-            targets.update(filter(self._image.fixed_addresses.__contains__, self._constants(code)))
+            for constants in self._constants(code):
+                targets.update(filter(self._image.fixed_addresses.__contains__, constants))
         return targets | set(self._symbols.relocated_pointers.values())
 
-    def _constants(self, code: bytes) -> Iterator[int]:
-        yield from (int.from_bytes(each, "little") for each in _MOVE_OF_CONSTANT.findall(code))
+    def _constants(self, code: bytes) -> Iterator[memoryview]:
+        yield memoryview(b"".join(_MOVE_OF_CONSTANT.findall(code))).cast("I")
         for segment in self._image.segments:
-            data = self._image.read(segment.address & -8, segment.file_size & -8)
-            yield from memoryview(data)[: len(data) & -8].cast("Q")
+            data = self._image.view_from(segment.address & -8)[: segment.file_size & -8]
+            yield data[: len(data) & -8].cast("Q")
 
 
 def _character_size(start: int, data: bytes) -> int:

@@ -3,7 +3,7 @@
 import itertools
 import math
 
-from ._inner_loops import distinct
+from ._inner_loops import are_unrelated, distinct
 from .values import FIXED_PLACES, Symbol, Value, add, all_expanded
 
 _MOST_SWEEPS = 24
@@ -29,7 +29,7 @@ def _sweep(pending: _Pending) -> _Pending:
             if inputs is not before:
                 inputs = distinct(inputs)
             # A merge is worth another try only once a symbol in its inputs has been given a definition.
-            if (sweep and inputs is before) or not _resolve(merge, inputs):
+            if (sweep and inputs is before) or are_unrelated(inputs, merge) or not _resolve(merge, inputs):
                 left.append((merge, inputs))
         if len(left) == len(pending):
             break

@@ -73,7 +73,8 @@ def random_function(chance, name, steps=30):
     return f"""
 static long {name}(struct input *in, long *word) {{
     long a = in->a, c = in->c, d = in->d;
-    __asm__ volatile("cmp %%rcx, %%rax; {code} adc %%rdx, %%rax" : "+a"(a), "+c"(c), "+d"(d) : "r"(word) : "memory");
+    __asm__ volatile("cmp %%rcx, %%rax; {code} adc %%rdx, %%rax"
+                     : "+a"(a), "+c"(c), "+d"(d) : "r"(word) : "memory");
     return a ^ c * 7;
 }}"""
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pytest
 
 from emusan._analysis._inner_loops import (
+    are_unrelated,
     distinct,
     gathered,
     holders,
@@ -174,3 +175,16 @@ def test_a_holder_has_the_symbol_just_once():
     state = {0: add(copy.value, index.value, 8), 1: add(root.value, copy.value), 2: index.value}
     residences = [(0, 1, register) for register in range(4)]
     assert holders(residences, state, root) == [(residences[0], state[0])]
+
+
+def test_values_are_unrelated_if_they_share_no_symbol():
+    chance, (merge, *others) = random.Random(5), [Symbol("load") for _ in range(4)]
+    answers = set()
+    for _ in range(500):
+        symbols = [*others, merge][: chance.randint(3, 4)]
+        values = [random_value(chance, symbols) for _ in range(chance.randint(1, 3))]
+        held = [{symbol for symbol, _ in terms} for _, terms in values]
+        expected = len(values) > 1 and merge not in set.union(*held) and not set.intersection(*held)
+        assert are_unrelated(values, merge) == expected
+        answers.add(expected)
+    assert answers == {True, False}

@@ -144,6 +144,38 @@ static bool has_once(PyObject *value, PyObject *symbol) {
     return false;
 }
 
+static bool mentions(PyObject *value, PyObject *symbol) {
+    PyObject *terms = items_of(value)[1];
+    for (Py_ssize_t i = Py_SIZE(terms); i--;)
+        if (items_of(items_of(terms)[i])[0] == symbol) return true;
+    return false;
+}
+
+static bool is_well_formed(PyObject *value) {
+    PyObject *terms = terms_of(value);
+    for (Py_ssize_t i = terms ? Py_SIZE(terms) : 0; i--;)
+        if (!PyTuple_GetItem(items_of(terms)[i], 1)) return false;
+    return terms;
+}
+
+static PyObject *are_unrelated(PyObject *module, PyObject *const *arguments, Py_ssize_t count) {
+    (void)module;
+    if (count != 2 || !PyList_Check(arguments[0])) return wrong_arguments();
+    PyObject *values = arguments[0];
+    if (Py_SIZE(values) < 2) Py_RETURN_FALSE;
+    for (Py_ssize_t i = Py_SIZE(values); i--;) {
+        if (!is_well_formed(PyList_GetItem(values, i))) return NULL;
+        if (mentions(PyList_GetItem(values, i), arguments[1])) Py_RETURN_FALSE;
+    }
+    PyObject *first = items_of(PyList_GetItem(values, 0))[1];
+    for (Py_ssize_t i = Py_SIZE(first); i--;) {
+        Py_ssize_t others = Py_SIZE(values) - 1;
+        while (others && mentions(PyList_GetItem(values, others), items_of(items_of(first)[i])[0])) others--;
+        if (!others) Py_RETURN_FALSE;
+    }
+    Py_RETURN_TRUE;
+}
+
 static PyObject *holders(PyObject *module, PyObject *const *arguments, Py_ssize_t count) {
     enum { REGISTER_OF_RESIDENCE = 2 };
     if (count != 3 || !PyList_Check(arguments[0]) || !PyDict_Check(arguments[1])) return wrong_arguments();
@@ -164,6 +196,7 @@ bool add_linear_forms(PyObject *module) {
     static PyMethodDef methods[] = {{"add", FAST_CALL(add), NULL},
                                     {"expanded", expanded, METH_O, NULL},
                                     {"all_expanded", all_expanded, METH_O, NULL},
+                                    {"are_unrelated", FAST_CALL(are_unrelated), NULL},
                                     {"holders", FAST_CALL(holders), NULL},
                                     {"bare_symbol", bare_symbol, METH_O, NULL},
                                     {0}};
