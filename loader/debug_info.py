@@ -33,7 +33,7 @@ from .variables import GlobalVariable, Variable
 __all__ = ["DebugInfo", "Function", "GlobalVariable", "InlinedCall", "SourcePlace", "Variable"]
 
 _SUBPROGRAMS = frozenset({"subprogram"})
-_SAMPLED_UNITS, _RECENT_FUNCTIONS = 32, 32
+_SAMPLED_UNITS, _RECENT_FUNCTIONS = 32, 128
 
 
 class SourcePlace(NamedTuple):

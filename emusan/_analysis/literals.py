@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 from .context import Binary
 
-_LEA_FROM_RIP = re.compile(rb"(?=[\x48\x4c]\x8d[\x05\x0d\x15\x1d\x25\x2d\x35\x3d](....))", re.DOTALL)
+# Matches may overlap, and a search is quickest for a pattern that starts with a plain byte.
+_LEA_FROM_RIP = re.compile(rb"\x8d(?<=[\x48\x4c].)(?=[\x05\x0d\x15\x1d\x25\x2d\x35\x3d](....))", re.DOTALL)
 # `push`, or `mov` to a register or to memory at a register plus at most a byte.
 _MOVE_OF_CONSTANT = re.compile(
     rb"(?=(?:[\x68\xb8-\xbf]|\xc7(?:[\x00-\x03\x06\x07\xc0-\xc7]|[\x04\x40-\x43\x45-\x47].|\x44..))(....))",

@@ -37,7 +37,7 @@ class Facts:
     def __init__(self, module: ModuleFiles) -> None:
         self.module = module
         hold_collections()
-        self._frames = functools.lru_cache(maxsize=32)(lambda function: Frame(self._context(function)))
+        self._frames = functools.lru_cache(maxsize=128)(lambda function: Frame(self._context(function)))
         self._flows = functools.lru_cache(maxsize=8)(self._follow)
         self._temporaries: dict[int, Temporaries] = {}  # by the function's address
 
