@@ -8,7 +8,7 @@
 enum {
     CALLS_WATCHED = 2048,
     CALLS_JUDGED = 256,
-    MISSES_BEFORE_WATCHING_AGAIN = 1 << 16,
+    MISSES_BEFORE_WATCHING_AGAIN = 1 << 13,
     MISSES_OF_CONSTANT = 1 << 10
 };
 
@@ -45,10 +45,14 @@ static bool may_be_constant(const struct site *site) {
     return site->plan.action == CHECK_ACCESS && !memory_has_snapshot && site->meta != NO_META;
 }
 
-/* A miss costs about twice what a hit saves. The test for a block is the shorter. */
+/* A miss costs about twice what a hit saves, and ten times if the call would be for a plain block. The test
+ * for a block is the shorter. */
 static enum tier best_tier(const struct site *site) {
-    if (MAX(site->block_hits, site->object_hits) <= CALLS_JUDGED * 3 / 4)
-        return site->plain_hits > CALLS_JUDGED * 3 / 4 ? TIER_CALLED_FOR_MANY : TIER_CALLED;
+    int misses = CALLS_JUDGED - MAX(site->block_hits, site->object_hits);
+    int plain_misses = CALLS_JUDGED - site->plain_hits;
+    if (misses - plain_misses > CALLS_JUDGED / 16 && plain_misses < CALLS_JUDGED / 4)
+        return TIER_CALLED_FOR_MANY;
+    if (misses >= CALLS_JUDGED / 4) return TIER_CALLED;
     if (site->block_hits == CALLS_JUDGED && may_be_constant(site)) return TIER_INLINE_CONSTANT;
     return site->object_hits > site->block_hits + CALLS_JUDGED / 64 ? TIER_INLINE_OBJECT : TIER_INLINE_BLOCK;
 }

@@ -269,6 +269,8 @@ void check_access(struct site *site, uint64_t root, uint64_t address) {
 }
 
 void check_access_in_period(struct site *site, uint64_t root, uint64_t address) {
+    if (site->tier == TIER_CALLED_FOR_MANY && !site->is_changed)
+        return check_access_of_many(site, root, address);
     if (unlikely(!passes(site, root, address) || may_be_noted(root) ||
                  !is_in_member(&site->plan, address - root)))
         check_slowly(site, root, address);
