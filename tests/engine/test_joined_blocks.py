@@ -62,6 +62,7 @@ def random_step(chance, label, last):
             f"j{chance.choice(CONDITIONS)} {target}f; j{chance.choice(CONDITIONS)} {last}f",
             f"j{chance.choice(CONDITIONS)} {label}f; jmp {target}f",
             f"set{chance.choice(CONDITIONS)} %%dl; lea (%%rdx, %%rax, 2), %%rax",
+            f"mov $5, %%edx; cmp ${chance.randint(4, 6)}, %%edx; j{chance.choice(CONDITIONS)} {target}f",
             "mov %%rax, (%3)",
         ]
     )

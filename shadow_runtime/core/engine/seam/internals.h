@@ -54,7 +54,7 @@ struct tcg_op {
 };
 
 struct ir_label {
-    uint32_t flags;
+    uint16_t unused, uses;
     uint8_t *target;
     struct relocation {
         struct relocation *next;

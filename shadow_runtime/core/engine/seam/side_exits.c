@@ -1,8 +1,8 @@
 /* Direct mode: lets a block run on past a conditional branch, which then leaves it by a side exit.
  *
- * Large programs wait mostly for their generated code to be fetched, and each new block costs a jump, a poll
- * and the registers' reloading. A block grows only into code that has run, so mostly when it is translated
- * again for its hot sites. */
+ * Entering a block costs a jump, a poll and the registers' reloading. Translating code that never runs costs
+ * more, so a block grows only into code that has run: mostly when it is translated again for its hot sites.
+ */
 #include "engine/seam/internals.h"
 
 #include "engine/decode.h"
@@ -66,7 +66,8 @@ void translate_direct_branch(const struct encoding *e, void (*translate)(void), 
     struct tcg_op *before = last_op(), *branch;
     translate();
     uint64_t end = current_block->pc_next, target = target_of(opcode, end);
-    if (opcode == 0xe8 || e->prefix == PREFIX_66) return;
+    /* Under the trap flag, Unicorn ends the block in a way of its own. */
+    if (opcode == 0xe8 || e->prefix == PREFIX_66 || current_block->is_jmp != DISAS_NORETURN) return;
     block_may_be_hot |= target - current_block->pc_first < end - current_block->pc_first;
     bool is_jump = opcode == 0xe9 || opcode == 0xeb;
     uint64_t next = is_jump ? target : end;
@@ -89,6 +90,8 @@ void translate_direct_branch(const struct encoding *e, void (*translate)(void), 
 
 void side_exits_emit(void) {
     for (const struct side_exit *each = side_exits; each < side_exits + side_exit_count; each++) {
+        /* Or TCG might drop a branch that is always taken, and leave nothing to chain. */
+        each->label->uses++;
         ir_place(each->label);
         ir_store(ir_constant(each->target), env, offsetof(struct cpu, rip), 8);
         __real_tcg_gen_exit_tb_x86_64(tcg, each->stand_in, 0);
