@@ -22,8 +22,8 @@ _BATCH_BYTES = 1 << 17
 _MARGIN = 1 << 16
 # A larger slot's pages go back to the system when it is freed, so the quarantine counts it as this size.
 _LARGE_SLOT = 1 << 20
-# So do those of smaller slots, once their class has this much waiting to be used again.
-_IDLE_BYTES, _SMALLEST_DISCARDED = 1 << 19, 3 * _PAGE
+# So do those of smaller slots that are ready to be used again, and are not while this much more is freed.
+_PATIENCE, _SMALLEST_DISCARDED = 8 << 20, _PAGE
 _INDEX_SIZE = 4
 
 
@@ -62,11 +62,15 @@ def size_classes() -> dict[int, SizeClass]:
 
 
 def _discard(size_class: SizeClass, slots: bytes) -> None:
-    """Gives their pages back to the system, but for the one with the header."""
-    for index in memoryview(slots).cast("I"):
-        start = size_class.start + index * size_class.slot_size
-        low, high = _whole_pages(start + HEADER_SIZE), start + size_class.slot_size & -_PAGE
-        _core.discard(low, high - low)
+    """Gives the system the pages that lie within a run of the slots, after its first header."""
+    indexes = set(memoryview(slots).cast("I"))
+    firsts = sorted(index for index in indexes if index - 1 not in indexes)
+    lasts = sorted(index for index in indexes if index + 1 not in indexes)
+    for first, last in zip(firsts, lasts, strict=True):
+        low = _whole_pages(size_class.start + first * size_class.slot_size + HEADER_SIZE)
+        high = size_class.start + (last + 1) * size_class.slot_size & -_PAGE
+        if low < high:
+            _core.discard(low, high - low)
 
 
 class _State:
@@ -74,6 +78,9 @@ class _State:
         self.used: dict[int, int] = {}  # by region, the slots that have ever been handed to the core
         self.mapped: dict[int, int] = {}
         self.recycled: dict[int, list[bytes]] = {}
+        # The last batch is used first. So many of the first have no pages, and so many have lain unused lately.
+        self.idle: dict[int, tuple[int, int]] = {}
+        self.recycled_lately = 0
         self.quarantine: deque[tuple[int, bytes]] = deque()
         self.quarantined_bytes = 0
         self.bytes_in_use = 0
@@ -83,6 +90,7 @@ class _State:
         twin.used, twin.mapped, twin.quarantine = self.used.copy(), self.mapped.copy(), self.quarantine.copy()
         twin.recycled = {region: batches.copy() for region, batches in self.recycled.items()}
         twin.quarantined_bytes, twin.bytes_in_use = self.quarantined_bytes, self.bytes_in_use
+        twin.idle, twin.recycled_lately = self.idle.copy(), self.recycled_lately
         return twin
 
 
@@ -134,6 +142,9 @@ class Allocator:
             return None
         state.bytes_in_use += count * each.slot_size
         if recycled:
+            if region in state.idle:
+                emptied, idle = state.idle[region]
+                state.idle[region] = min(emptied, len(recycled) - 1), min(idle, len(recycled) - 1)
             return words(first, 0, count) + recycled.pop()
         state.used[region] = first + count
         return words(first + count, first, first + count)
@@ -164,9 +175,15 @@ class Allocator:
         while state.quarantined_bytes > self._quarantine_bytes:
             region, slots = state.quarantine.popleft()
             state.quarantined_bytes -= self._weight(region, slots)
-            waiting, each = state.recycled.setdefault(region, []), self._classes[region]
-            waiting.append(slots)
-            # The last batch is used first, so one that lies this deep is the latest to be used.
-            depth = _IDLE_BYTES // max(each.slot_size, _BATCH_BYTES) + 1
-            if _SMALLEST_DISCARDED <= each.slot_size < _LARGE_SLOT and len(waiting) > depth:
-                _discard(each, waiting[-depth - 1])
+            state.recycled.setdefault(region, []).append(slots)
+            state.recycled_lately += self._weight(region, slots)
+        if state.recycled_lately > _PATIENCE:
+            self._discard_idle(state)
+
+    def _discard_idle(self, state: _State) -> None:
+        for region, batches in state.recycled.items():
+            each, (emptied, idle) = self._classes[region], state.idle.get(region, (0, 0))
+            if _SMALLEST_DISCARDED <= each.slot_size < _LARGE_SLOT:
+                _discard(each, b"".join(batches[emptied:idle]))
+                state.idle[region] = idle, len(batches)
+        state.recycled_lately = 0

@@ -9,6 +9,7 @@ enum {
     CALLS_WATCHED = 2048,
     CALLS_JUDGED = 256,
     MISSES_BEFORE_WATCHING_AGAIN = 1 << 13,
+    MOST_PATIENCE = 12,
     MISSES_OF_CONSTANT = 1 << 10
 };
 
@@ -45,12 +46,12 @@ static bool may_be_constant(const struct site *site) {
     return site->plan.action == CHECK_ACCESS && !memory_has_snapshot && site->meta != NO_META;
 }
 
-/* A miss costs about twice what a hit saves, and ten times if the call would be for a plain block. The test
+/* A miss costs about twice what a hit saves, and six times if the call would be for a plain block. The test
  * for a block is the shorter. */
 static enum tier best_tier(const struct site *site) {
     int misses = CALLS_JUDGED - MAX(site->block_hits, site->object_hits);
     int plain_misses = CALLS_JUDGED - site->plain_hits;
-    if (misses - plain_misses > CALLS_JUDGED / 16 && plain_misses < CALLS_JUDGED / 4)
+    if (misses - plain_misses > CALLS_JUDGED / 8 && plain_misses < CALLS_JUDGED / 4)
         return TIER_CALLED_FOR_MANY;
     if (misses >= CALLS_JUDGED / 4) return TIER_CALLED;
     if (site->block_hits == CALLS_JUDGED && may_be_constant(site)) return TIER_INLINE_CONSTANT;
@@ -92,8 +93,8 @@ static void miss(struct site *site) {
         host_peek_has_faulted = false, change_tier(site, TIER_CALLED);
     else if (++site->calls == MISSES_OF_CONSTANT && site->tier == TIER_INLINE_CONSTANT)
         change_tier(site, TIER_INLINE_BLOCK);
-    else if (site->calls == MISSES_BEFORE_WATCHING_AGAIN && is_inline(site))
-        change_tier(site, TIER_WATCHED);
+    else if (site->calls == (uint32_t)MISSES_BEFORE_WATCHING_AGAIN << site->patience && is_inline(site))
+        site->patience = MIN(site->patience + 3, MOST_PATIENCE), change_tier(site, TIER_WATCHED);
     checker_of(plan)(site, operand, address);
 }
 

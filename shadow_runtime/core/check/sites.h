@@ -116,6 +116,7 @@ struct site {
     uint32_t calls;
     uint16_t block_hits, object_hits, plain_hits;
     enum tier tier;
+    uint8_t patience; /* grows each time that it is watched again, which costs two translations */
     bool is_remembered, is_changed, has_met_uniform, must_look_again;
     struct site_plan plan;
 

@@ -81,15 +81,15 @@ def the_quarantine_delays_reuse_and_is_bounded():
 
 
 def idle_slots_give_their_pages_back():
-    size = 14 * 1024 - HEADER_SIZE  # its slots share pages with their neighbours
-    blocks = [_core.heap_allocate(size, 16) for _ in range(1500)]
+    size = 5 * 1024 - HEADER_SIZE  # its slots share pages with their neighbours
+    blocks = [_core.heap_allocate(size, 16) for _ in range(8000)]
     for address in blocks:
         _core.write(address, b"x" * size)
-    live = dict.fromkeys(blocks[::7], size)
+    live = dict.fromkeys(blocks[::97], size)
     freed = [address for address in blocks if address not in live]
     assert all(map(_core.heap_free, freed))
     emptied = [address for address in freed if _core.read(address + size // 2, 1) == b"\0"]
-    assert (len(freed) - len(emptied)) * size < QUARANTINE + 4 * BATCHES
+    assert (len(freed) - len(emptied)) * size < len(freed) * size / 3
     assert not set(emptied) & set(freed[-QUARANTINE // size :])
     assert all(object_at(address).is_freed for address in freed)
     assert all(_core.read(address, size) == b"x" * size for address in live)
