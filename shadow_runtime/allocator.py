@@ -78,7 +78,7 @@ class _State:
         self.used: dict[int, int] = {}  # by region, the slots that have ever been handed to the core
         self.mapped: dict[int, int] = {}
         self.recycled: dict[int, list[bytes]] = {}
-        # The last batch is used first. So many of the first have no pages, and so many have lain unused lately.
+        # Batches are used from the end. How many of the first have no pages, and how many lie unused.
         self.idle: dict[int, tuple[int, int]] = {}
         self.recycled_lately = 0
         self.quarantine: deque[tuple[int, bytes]] = deque()
