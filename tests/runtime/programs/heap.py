@@ -82,7 +82,7 @@ def the_quarantine_delays_reuse_and_is_bounded():
 
 def idle_slots_give_their_pages_back():
     size = 5 * 1024 - HEADER_SIZE  # its slots share pages with their neighbours
-    blocks = [_core.heap_allocate(size, 16) for _ in range(8000)]
+    blocks = [_core.heap_allocate(size, 16) for _ in range(16000)]
     for address in blocks:
         _core.write(address, b"x" * size)
     live = dict.fromkeys(blocks[::97], size)
