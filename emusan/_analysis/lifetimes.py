@@ -2,6 +2,7 @@
 variables share it. DWARF's scopes say so only roughly, so the code's own uses of the place are the evidence.
 """
 
+import functools
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -40,7 +41,29 @@ def _places_named(flow: DataFlow, instruction: Instruction) -> Iterator[int]:
 
 
 def _uses(flow: DataFlow, low: int, high: int) -> list[int]:
-    return [each.address for each in flow.code if any(low <= at < high for at in _places_named(flow, each))]
+    return list(dict.fromkeys(pc for pc, at in _all_places_named(flow) if low <= at < high))
+
+
+# A function with many small blocks is asked about again and again.
+@functools.lru_cache(maxsize=4)
+def _all_places_named(flow: DataFlow) -> list[tuple[int, int]]:
+    return [(each.address, at) for each in flow.code for at in _places_named(flow, each)]
+
+
+@functools.lru_cache(maxsize=4)
+def _known_uses(flow: DataFlow) -> dict[_Range, list[tuple[int, Block | None]]]:
+    return {}
+
+
+def _uses_and_blocks(flow: DataFlow, extent: _Range) -> list[tuple[int, Block | None]]:
+    known, function = _known_uses(flow), flow.context.function
+    if extent not in known:
+        uses = _uses(flow, *extent)
+        # An optimiser takes the address once, for a variable and for a later temporary in its place.
+        if function.is_optimized and function.is_cxx:
+            uses += list(_uses_of_copies(flow, uses))
+        known[extent] = [(use, _block_at(flow, use)) for use in set(uses)]
+    return known[extent]
 
 
 def _reads(operation: Operation, holder: Operand) -> bool:
@@ -117,12 +140,8 @@ def has_ended(flow: DataFlow, group: list[Local], pc: int) -> bool:
     scope = [each for local in group for each in local.variable.scope]
     before = reachable_from([block], is_backward=True)
     # A use outside their blocks is a temporary's, or shows that the blocks are not drawn exactly.
-    function, uses = flow.context.function, _uses(flow, *_extent(group))
-    # An optimiser takes the address once, for a variable and for a later temporary in its place.
-    if function.is_optimized and function.is_cxx:
-        uses += list(_uses_of_copies(flow, uses))
-    for use in uses:
-        holder = _block_at(flow, use)
+    function = flow.context.function
+    for use, holder in _uses_and_blocks(flow, _extent(group)):
         if not covers(scope, use) and (holder in before or (holder is block and use <= pc)):
             return False
     call = event if event and event.instruction.operation.flow == CALL else None
