@@ -36,7 +36,7 @@ class DataFlow:
                 self.tail_calls[each.address] = each
         self.blocks = find_blocks(context, code, self.call_names)
         slots = Slots(frame, code, function.is_optimized)
-        self.variables = RegisterVariables(function, context.complete)
+        self.variables = RegisterVariables(function, context.complete, bool(self.call_names))
         self.interpreter = Interpreter(
             frame,
             slots,

@@ -10,6 +10,7 @@ from emusan._loader.variables import Variable
 from emusan._shadow_runtime.packing import REGISTER_OF_DWARF
 
 from ._inner_loops import range_search
+from .instructions import ARGUMENTS
 from .members import Complete, place
 from .records import quick
 
@@ -48,16 +49,31 @@ def _residences(variable: Variable, complete: Complete) -> list[Residence]:
     return found
 
 
+def _on_arrival(variable: Variable, entry: int, complete: Complete) -> list[Residence]:
+    if not variable.is_parameter or variable.inline_depth:
+        return []
+    return [
+        Residence(entry, entry + 1, each.register, each.type, variable)
+        for each in _residences(variable, complete)
+        if each.low == entry and each.register in ARGUMENTS
+    ]
+
+
 class RegisterVariables:
-    def __init__(self, function: Function, complete: Complete) -> None:
+    def __init__(self, function: Function, complete: Complete, makes_calls: bool) -> None:
         self.arrivals: dict[int, list[Residence]] = {}  # of pointers, by the address at which each begins
         found: list[Residence] = []
         # Where gcc has lost track of a local, it names one register for all of its scope.
         is_vague = function.is_optimized and function.is_gcc
+        # In a very large function it tracks nothing, and names the register in which a parameter arrived.
+        may_be_untracked = is_vague and (makes_calls or "-fno-var-tracking" in function.producer.split())
+        is_untracked = may_be_untracked and all(each.is_single_location for each in function.variables)
         for variable in function.variables:
             if variable.type.kind in _SCALARS and variable.type.size != 8:
                 continue
-            if not (is_vague and variable.is_single_location) or variable.is_parameter:
+            if is_untracked:
+                found += _on_arrival(variable, function.ranges[0][0], complete)
+            elif not (is_vague and variable.is_single_location) or variable.is_parameter:
                 found += _residences(variable, complete)
         pointers = [each for each in found if each.type.kind == "pointer"]
         for each in pointers:

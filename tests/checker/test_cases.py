@@ -6,7 +6,7 @@ import zlib
 import pytest
 
 from case_files import directive, expectation, is_found
-from support import IS_X86_HOST, ROOT, assert_runs_as_native, build, build_text
+from support import IS_X86_HOST, ROOT, assert_runs_as_native, build, build_text, sanitized
 
 from .misses import MISSED, MISSED_WITHOUT_SOURCE
 
@@ -96,6 +96,13 @@ def test_gcc_with_poor_variable_locations(flag):
     """Its old versions give no better, and nor do the new for a very large function."""
     for name in ("ok_aligned_pool.c", "ok_constructor_stores.cpp", "ok_free_lists.c", "ok_union.c"):
         assert_runs_as_native(build(ROOT / "tests/cases" / name, f"gcc -O2 {flag}"))
+
+
+@pytest.mark.parametrize("flags", ["", "-gno-record-gcc-switches"])
+def test_an_untracked_parameter_has_its_register_only_on_arrival(flags):
+    binary = build(ROOT / "tests/checker/programs/untracked.c", f"gcc -O2 -fno-var-tracking {flags}")
+    assert_runs_as_native(binary)
+    assert [each["kind"] for each in sanitized(binary, "confuse").findings] == ["type-confusion"]
 
 
 def test_a_struct_that_its_user_declares_in_part(tmp_path):
