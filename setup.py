@@ -1,4 +1,7 @@
-"""Builds the C core against the `unicorn` wheel's static library, the other C modules, and the launcher."""
+"""Builds the C core against the `unicorn` wheel's static library, the other C modules and the launcher.
+
+It also compiles the analysis with mypyc, unless EMUSAN_COMPILE is 0.
+"""
 
 import importlib.metadata
 import os
@@ -6,7 +9,9 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
@@ -17,6 +22,8 @@ CORE = Path("shadow_runtime/core")
 C_FLAGS = ["-std=gnu11", "-O2", "-Wall", "-Wextra", "-fvisibility=hidden", "-fno-plt"]
 # Checks call small functions of other files. Assembly names static data, which so must stay in one piece.
 WHOLE_CORE = [] if "clang" in os.environ.get("CC", "") else ["-flto", "-flto-partition=one"]
+NEWEST_PYTHON_FOR_MYPYC = (3, 15)
+BUILDING_STEPS = {"bdist_wheel", "editable_wheel", "build", "build_ext", "install", "develop"}
 COMMANDS = ("effsan-run", "effsan-fuzz", "effsan-triage", "effsan-valgrind")
 
 
@@ -93,9 +100,53 @@ def inner_loops(name: str, folder: str) -> Extension:
     )
 
 
+def compiled_analysis() -> list[Extension]:
+    """These serve only this version of Python. Any other finds the modules' source beside them."""
+    is_wanted = os.environ.get("EMUSAN_COMPILE") != "0" and sys.version_info[:2] <= NEWEST_PYTHON_FOR_MYPYC
+    if not is_wanted or BUILDING_STEPS.isdisjoint(sys.argv):
+        return []
+    from mypyc.build import mypycify
+
+    paths = [
+        line for line in Path("compiled_modules.txt").read_text().splitlines() if not line.startswith("#")
+    ]
+    options = [
+        "--config-file=",
+        "--follow-imports=silent",
+        "--ignore-missing-imports",
+        "--cache-dir=build/mypy",
+    ]
+    library, *shims = mypycify(
+        [*options, *paths],
+        opt_level="1",
+        debug_level="0",
+        multi_file=True,
+        target_dir="build/mypyc",
+        group_name="emusan._compiled",
+    )
+    library.include_dirs.append("build/mypyc/emusan")
+    # A newer compiler may warn about generated code.
+    for each in library, *shims:
+        each.extra_compile_args = [*each.extra_compile_args, "-Wno-error", "-fno-plt"]
+    return [library, *shims]
+
+
+class BuildExtensions(Distribution().get_command_class("build_ext")):
+    def build_extensions(self) -> None:
+        """With each extension's files compiled side by side."""
+        compile_in_turn = self.compiler.compile
+        with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+
+            def compile_at_once(sources: list[str], **options: object) -> list[str]:
+                return list(pool.map(lambda source: compile_in_turn([source], **options)[0], sources))
+
+            self.compiler.compile = compile_at_once
+            super().build_extensions()
+
+
 setup(
     scripts=["launcher/_effsan-main"],
-    cmdclass={"build_scripts": BuildScripts},
+    cmdclass={"build_ext": BuildExtensions, "build_scripts": BuildScripts},
     packages=find_packages(include=["emusan", "emusan.*"]),
     package_data={"": ["py.typed", "*.pyi"]},
     include_package_data=False,
@@ -103,6 +154,7 @@ setup(
         core_extension(),
         inner_loops("emusan._loader._dwarf", "loader/native"),
         inner_loops("emusan._analysis._inner_loops", "emusan/_analysis/native"),
+        *compiled_analysis(),
     ],
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

@@ -9,7 +9,7 @@ import collections
 import contextlib
 import weakref
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from ._dwarf import Die, code_ranges, holder
 from .debug_search import SearchPath, StrPath
@@ -32,8 +32,9 @@ from .variables import GlobalVariable, Variable
 
 __all__ = ["DebugInfo", "Function", "GlobalVariable", "InlinedCall", "SourcePlace", "Variable"]
 
-_SUBPROGRAMS = frozenset({"subprogram"})
-_SAMPLED_UNITS, _RECENT_FUNCTIONS = 32, 128
+_SUBPROGRAMS: Final = frozenset({"subprogram"})
+_SAMPLED_UNITS: Final = 32
+_RECENT_FUNCTIONS: Final = 128
 
 
 class SourcePlace(NamedTuple):

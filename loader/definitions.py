@@ -1,6 +1,7 @@
 """Finds by name what one unit only declares: a struct's definition, or a function's result type."""
 
 import contextlib
+from typing import Final
 
 from ._dwarf import Die
 from .errors import DebugInfoError
@@ -12,13 +13,14 @@ from .unit import Unit
 from .unit_map import UnitMap
 from .vocabulary import CLASS_TAGS
 
-_SUBPROGRAMS = frozenset({"subprogram"})
-_NAMED_TYPES = CLASS_TAGS | {"typedef", "enumeration_type", "base_type"}
-_TAGS_BY_KEYWORD = {
+_SUBPROGRAMS: Final = frozenset({"subprogram"})
+_NAMED_TYPES: Final = CLASS_TAGS | {"typedef", "enumeration_type", "base_type"}
+_TAGS_BY_KEYWORD: Final = {
     **dict.fromkeys(("struct", "class", "union"), CLASS_TAGS),
     "enum": frozenset({"enumeration_type"}),
 }
-_SMALL_FILE, _FEW_SPLIT_UNITS = 2 << 20, 32
+_SMALL_FILE: Final = 2 << 20
+_FEW_SPLIT_UNITS: Final = 32
 
 
 class Definitions:

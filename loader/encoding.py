@@ -2,9 +2,10 @@
 
 import re
 import struct
+from typing import Final
 
 U8, U16, U32, U64 = (struct.Struct(f"<{code}") for code in "BHIQ")
-_STRING = re.compile(rb"[^\0]{0,1048576}+(?=\0)")
+_STRING: Final = re.compile(rb"[^\0]{0,1048576}+(?=\0)")
 
 
 def uleb(data: memoryview, at: int) -> tuple[int, int]:
@@ -61,4 +62,6 @@ def initial_length(data: memoryview, at: int) -> tuple[struct.Struct, int, int]:
 
 
 def signed64(value: int) -> int:
+    if -(1 << 61) < value < 1 << 61:  # which compiled code can tell without making a large integer
+        return value
     return (value + (1 << 63)) % (1 << 64) - (1 << 63)

@@ -3,9 +3,10 @@
 import functools
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from typing import Final
 
 from ._dwarf import Die, code_ranges, function_digest, holder
+from .compiling import Remembers
 from .lazy import lazy
 from .locations import Indirect, InMemory, InRegister, Range, ValueOf
 from .names import enclosing_scope, linkage_name, own_name, qualified_name
@@ -15,26 +16,29 @@ from .unit import LanguageFamily
 from .variables import Variable, VariableReader
 from .vocabulary import CLASS_TAGS
 
-_PACK = frozenset({"GNU_formal_parameter_pack"})
-_BLOCKS = _PACK | {"lexical_block", "inlined_subroutine", "try_block", "catch_block"}
-_VARIABLES = frozenset({"variable", "formal_parameter"})
-_CALL_SITES = frozenset({"call_site", "GNU_call_site"})
-_SIGNATURE = frozenset({"formal_parameter", "unspecified_parameters"})
+_PACK: Final = frozenset({"GNU_formal_parameter_pack"})
+_BLOCKS: Final = _PACK | {"lexical_block", "inlined_subroutine", "try_block", "catch_block"}
+_VARIABLES: Final = frozenset({"variable", "formal_parameter"})
+_CALL_SITES: Final = frozenset({"call_site", "GNU_call_site"})
+_SIGNATURE: Final = frozenset({"formal_parameter", "unspecified_parameters"})
 _levels_in = functools.lru_cache(maxsize=64)(re.compile(r"(?<!\S)-O(\w*)").findall)
-_INHERITING_CONSTRUCTOR = re.compile(r"CI[1-5][N\dS]")
-_LANG_ASSEMBLER = 0x8001
-_RSP = 7
-_IN_MEMORY = (InMemory, Indirect)
+_INHERITING_CONSTRUCTOR: Final = re.compile(r"CI[1-5][N\dS]")
+_LANG_ASSEMBLER: Final = 0x8001
+_RSP: Final = 7
+_IN_MEMORY: Final = (InMemory, Indirect)
 
 
-class _Subprogram:
+class _Subprogram(Remembers):
     """What a function and an inlined copy of one have in common."""
 
     def __init__(self, die: Die, ranges: list[Range], types: TypeReader) -> None:
         self.die, self._types = die, types
         self.ranges = ranges  # for a function, the part with the entry point comes first
-        start = ranges[0][0] if ranges else 0
-        self.entry = die.address("entry_pc") or start + (die.constant("entry_pc") or 0)
+
+    @lazy
+    def entry(self) -> int:
+        start = self.ranges[0][0] if self.ranges else 0
+        return self.die.address("entry_pc") or start + (self.die.constant("entry_pc") or 0)
 
     @lazy
     def origins(self) -> list[Die]:
@@ -114,12 +118,12 @@ class InlinedCall(_Subprogram):
         self.variables: list[Variable] = []  # its own, not those of calls inlined into it
 
 
-@dataclass
 class _Body:
-    variables: list[Variable] = field(default_factory=list)
-    parameters: list[tuple[Die, Variable]] = field(default_factory=list)
-    inlined_calls: list[InlinedCall] = field(default_factory=list)
-    has_nested_function: bool = False
+    def __init__(self) -> None:
+        self.variables: list[Variable] = []
+        self.parameters: list[tuple[Die, Variable]] = []
+        self.inlined_calls: list[InlinedCall] = []
+        self.has_nested_function = False
 
 
 class Function(_Subprogram):

@@ -3,19 +3,25 @@
 import bisect
 import os
 import struct
+from typing import Final
 
 from ._dwarf import run_line_program
+from .compiling import Remembers
 from .encoding import U8, U16, c_string, fixed, initial_length, uleb
 from .lazy import lazy
 from .range_index import RangeIndex
 from .unit import Unit
 
-_LONGEST_LOAD, _ROWS_TO_MARKER = 10, 4
-_PATH, _DIRECTORY_INDEX, _MD5 = 1, 2, 5
-_ROW = struct.Struct("<8xIiII")  # after the address: the file, line and column, and whether it is a statement
+_LONGEST_LOAD: Final = 10
+_ROWS_TO_MARKER: Final = 4
+_PATH: Final = 1
+_DIRECTORY_INDEX: Final = 2
+_MD5: Final = 5
+# After the address: the file, line and column, and whether it is a statement.
+_ROW: Final = struct.Struct("<8xIiII")
 
 
-class LineTable:
+class LineTable(Remembers):
     def __init__(self, unit: Unit, code_start: int) -> None:
         self._unit = unit
         section = unit.file.section("line")

@@ -1,22 +1,23 @@
 """The names of entries as a user writes them."""
 
 import re
+from typing import Final
 
 from ._dwarf import Die, holder
 from .vocabulary import CLASS_TAGS
 
-_ANONYMOUS = {
+_ANONYMOUS: Final = {
     "namespace": "(anonymous namespace)",
     "structure_type": "(anonymous struct)",
     "class_type": "(anonymous class)",
     "union_type": "(anonymous union)",
     "enumeration_type": "(anonymous enum)",
 }
-_SCOPES = CLASS_TAGS | {"namespace", "subprogram"}
+_SCOPES: Final = CLASS_TAGS | {"namespace", "subprogram"}
 # gcc writes "long unsigned int" where clang, and people, write "unsigned long".
-_GCC_INTEGER = re.compile(r"\b(?:(long long|long|short)( unsigned)? int|(__int128)( unsigned))\b")
-_UNNAMED_CLASS = re.compile(r"\(anonymous (?:struct|class)\)$")
-_MAX_SCOPES = 64
+_GCC_INTEGER: Final = re.compile(r"\b(?:(long long|long|short)( unsigned)? int|(__int128)( unsigned))\b")
+_UNNAMED_CLASS: Final = re.compile(r"\(anonymous (?:struct|class)\)$")
+_MAX_SCOPES: Final = 64
 
 
 def plain_spelling(name: str) -> str:

@@ -5,24 +5,35 @@ import itertools
 import operator
 import struct
 from collections.abc import Iterator
-from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Final, Literal, NamedTuple
 
+from .compiling import Remembers, remembered
 from .elf_file import EMPTY, SHF_EXECINSTR, ElfFile
 from .image import ElfImage
 
 SymbolKind = Literal["function", "ifunc", "object", "tls"]
 
-_SYMBOL = struct.Struct("<IBxHQQ")
-_RELOCATION = struct.Struct("<QIIq")
-_KINDS: dict[int, SymbolKind] = {1: "object", 2: "function", 6: "tls", 10: "ifunc"}
-_SHT_SYMTAB, _SHT_DYNSYM = 2, 11
-_SHN_ABS = 0xFFF1
-_DT_PLTRELSZ, _DT_HASH, _DT_STRTAB, _DT_SYMTAB, _DT_RELA, _DT_RELASZ, _DT_STRSZ = 2, 4, 5, 6, 7, 8, 10
-_DT_JMPREL, _DT_GNU_HASH = 23, 0x6FFFFEF5
-_R_GLOB_DAT, _R_JUMP_SLOT, _R_RELATIVE, _R_IRELATIVE = 6, 7, 8, 37
-_MAX_NAME = 1 << 14
-_ADDRESS = operator.itemgetter(1)
+_SYMBOL: Final = struct.Struct("<IBxHQQ")
+_RELOCATION: Final = struct.Struct("<QIIq")
+_KINDS: Final[dict[int, SymbolKind]] = {1: "object", 2: "function", 6: "tls", 10: "ifunc"}
+_SHT_SYMTAB: Final = 2
+_SHT_DYNSYM: Final = 11
+_SHN_ABS: Final = 0xFFF1
+_DT_PLTRELSZ: Final = 2
+_DT_HASH: Final = 4
+_DT_STRTAB: Final = 5
+_DT_SYMTAB: Final = 6
+_DT_RELA: Final = 7
+_DT_RELASZ: Final = 8
+_DT_STRSZ: Final = 10
+_DT_JMPREL: Final = 23
+_DT_GNU_HASH: Final = 0x6FFFFEF5
+_R_GLOB_DAT: Final = 6
+_R_JUMP_SLOT: Final = 7
+_R_RELATIVE: Final = 8
+_R_IRELATIVE: Final = 37
+_MAX_NAME: Final = 1 << 14
+_ADDRESS: Final = operator.itemgetter(1)
 
 
 class Symbol(NamedTuple):
@@ -69,13 +80,13 @@ def _publicity(symbol: Symbol) -> tuple[bool, bool, int, bool, int, str]:
     )
 
 
-class SymbolTable:
+class SymbolTable(Remembers):
     def __init__(self, image: ElfImage, debug_file: str | None = None) -> None:
         self._image = image
         self._files = [image, ElfFile(debug_file)] if debug_file and debug_file != image.path else [image]
         self._functions_at: dict[int, Symbol | None] = {}
 
-    @cached_property
+    @remembered
     def _symbols(self) -> list[Symbol]:
         found = dict.fromkeys(self._defined(self._image, self._dynamic_table(), self._dynamic_strings()))
         for file in self._files:
@@ -125,14 +136,14 @@ class SymbolTable:
             last += 1
         return last + 1
 
-    @cached_property
+    @remembered
     def _by_name(self) -> dict[str, list[Symbol]]:
         by_name: dict[str, list[Symbol]] = {}
         for symbol in self._symbols:
             by_name.setdefault(symbol.name, []).append(symbol)
         return by_name
 
-    @cached_property
+    @remembered
     def has_local_symbols(self) -> bool:
         return any(not symbol.is_global for symbol in self._symbols)
 
@@ -143,17 +154,17 @@ class SymbolTable:
     def _sorted(self, *kinds: SymbolKind) -> list[Symbol]:
         return sorted((each for each in self._symbols if each.kind in kinds), key=_ADDRESS)
 
-    @cached_property
+    @remembered
     def functions(self) -> list[Symbol]:
         """Functions and IFUNC resolvers by address, aliases included."""
         return self._sorted("function", "ifunc")
 
-    @cached_property
+    @remembered
     def objects(self) -> list[Symbol]:
         """Data objects by address, aliases included. Thread-local ones are not."""
         return self._sorted("object")
 
-    @cached_property
+    @remembered
     def thread_locals(self) -> list[Symbol]:
         return self._sorted("tls")
 
@@ -180,7 +191,7 @@ class SymbolTable:
         for start, size in ((_DT_RELA, _DT_RELASZ), (_DT_JMPREL, _DT_PLTRELSZ)):
             yield from _records(_RELOCATION, self._dynamic_view(start)[: self._image.dynamic.get(size, 0)])
 
-    @cached_property
+    @remembered
     def imports(self) -> dict[int, str]:
         """The symbol that each GOT slot is bound to, by the slot's address."""
         table, strings = self._dynamic_view(_DT_SYMTAB), self._dynamic_strings()
@@ -191,12 +202,12 @@ class SymbolTable:
                 imports[slot] = name
         return imports
 
-    @cached_property
+    @remembered
     def relocated_pointers(self) -> dict[int, int]:
         """Pointers within the image, by their addresses. Some linkers leave these words zero in the file."""
         return {slot: target for slot, kind, _, target in self._relocations() if kind == _R_RELATIVE}
 
-    @cached_property
+    @remembered
     def ifunc_slots(self) -> dict[int, int]:
         """The resolver that fills each IRELATIVE slot: how libc and static programs reach memcpy."""
         static = None if self._image.dynamic else self._image.section(".rela.plt")

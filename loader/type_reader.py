@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Final
 
 from ._dwarf import Die, holder, layout_digest, operations
 from .encoding import signed64
@@ -13,7 +13,7 @@ from .types import VOID, Kind, Member, Type
 from .unit import Unit
 from .vocabulary import CLASS_TAGS
 
-_TRANSPARENT = frozenset(
+_TRANSPARENT: Final = frozenset(
     {
         "typedef",
         "const_type",
@@ -24,8 +24,8 @@ _TRANSPARENT = frozenset(
         "template_alias",
     }
 )
-_POINTERS = {"pointer_type": "*", "reference_type": "&", "rvalue_reference_type": "&&"}
-_KINDS: dict[str, Kind] = {
+_POINTERS: Final = {"pointer_type": "*", "reference_type": "&", "rvalue_reference_type": "&&"}
+_KINDS: Final[dict[str, Kind]] = {
     **dict.fromkeys(CLASS_TAGS, "struct"),
     **dict.fromkeys(_POINTERS, "pointer"),
     "union_type": "union",
@@ -34,19 +34,22 @@ _KINDS: dict[str, Kind] = {
     "subroutine_type": "function",
 }
 # By DW_ATE_ code: boolean, float, signed, signed_char, unsigned, unsigned_char, decimal_float, UTF.
-_ENCODINGS: dict[int | None, Kind] = {
+_ENCODINGS: Final[dict[int | None, Kind]] = {
     2: "bool",
     4: "float",
     15: "float",
     **dict.fromkeys((5, 6, 7, 8, 16), "integer"),
 }
-_SIGNED_ENCODINGS = (4, 5, 6, 15)
-_MEMBERS = frozenset({"member", "inheritance"})
-_SUBRANGES = frozenset({"subrange_type"})
-_PARAMETERS = frozenset({"formal_parameter", "unspecified_parameters"})
-_TEMPLATE_TYPES = frozenset({"template_type_param"})
-_TYPEDEFS = frozenset({"typedef"})
-_MAX_TYPEDEFS, _MAX_DIMENSIONS, _MAX_SIZE, _MAX_SIGNATURE = 256, 64, 1 << 63, 2000
+_SIGNED_ENCODINGS: Final = (4, 5, 6, 15)
+_MEMBERS: Final = frozenset({"member", "inheritance"})
+_SUBRANGES: Final = frozenset({"subrange_type"})
+_PARAMETERS: Final = frozenset({"formal_parameter", "unspecified_parameters"})
+_TEMPLATE_TYPES: Final = frozenset({"template_type_param"})
+_TYPEDEFS: Final = frozenset({"typedef"})
+_MAX_TYPEDEFS: Final = 256
+_MAX_DIMENSIONS: Final = 64
+_MAX_SIZE: Final = 1 << 63
+_MAX_SIGNATURE: Final = 2000
 
 
 def _lazy_attribute(compute: Any) -> Any:

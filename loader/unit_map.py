@@ -3,8 +3,10 @@
 import functools
 import struct
 from collections.abc import Iterable
+from typing import Final
 
 from ._dwarf import Die, code_ranges
+from .compiling import Remembers
 from .dwarf_file import DwarfFile
 from .encoding import fixed, initial_length
 from .image import ElfImage
@@ -14,10 +16,10 @@ from .range_index import RangeIndex
 from .split_dwarf import SplitUnits
 from .unit import Unit
 
-_SUBPROGRAMS = frozenset({"subprogram"})
+_SUBPROGRAMS: Final = frozenset({"subprogram"})
 
 
-class UnitMap:
+class UnitMap(Remembers):
     def __init__(self, image: ElfImage, file: DwarfFile) -> None:
         self.file = file
         self.code_start, self.code_end = image.code_span

@@ -4,8 +4,9 @@ import bisect
 import functools
 import struct
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
+from .compiling import Remembers, remembered
 from .elf_file import EMPTY, ElfFile
 from .encoding import U8, U32, c_string, fixed, initial_length, sleb, uleb
 from .errors import reports_damage
@@ -16,10 +17,14 @@ from .unwind_rows import RETURN_ADDRESS, CommonEntry, UnwindRow, decode_rows
 __all__ = ["RETURN_ADDRESS", "UnwindRow", "UnwindTable"]
 
 # DW_EH_PE_ encodings: a format in the low four bits, and what the value is relative to in the next three.
-_FORMATS = {
+_FORMATS: Final = {
     code: struct.Struct(f"<{name}") for code, name in zip((0, 2, 3, 4, 10, 11, 12), "QHIQhiq", strict=True)
 }
-_ULEB, _SLEB, _PC_RELATIVE, _TABLE_ENCODING, _OMITTED = 1, 9, 0x10, 0x3B, 0xFF
+_ULEB: Final = 1
+_SLEB: Final = 9
+_PC_RELATIVE: Final = 0x10
+_TABLE_ENCODING: Final = 0x3B
+_OMITTED: Final = 0xFF
 
 
 class _Description(NamedTuple):
@@ -42,7 +47,7 @@ def _pointer(encoding: int, data: memoryview, at: int, data_address: int) -> tup
     return value + (data_address + at if encoding & 0x70 == _PC_RELATIVE else 0), end
 
 
-class _FrameSection:
+class _FrameSection(Remembers):
     def __init__(self, data: memoryview, address: int | None, code_span: tuple[int, int]) -> None:
         """The address is None for .debug_frame."""
         self._data, self._address, self._code_span = data, address, code_span
@@ -113,7 +118,7 @@ class _FrameSection:
                 yield entry.low, entry.high, at
             at = end
 
-    @functools.cached_property
+    @remembered
     def _index(self) -> RangeIndex:
         return RangeIndex(self._ranges())
 
@@ -140,13 +145,13 @@ class _SearchTable(_FrameSection):
         return entry if entry and entry.low <= address < entry.high else None
 
 
-class UnwindTable:
+class UnwindTable(Remembers):
     def __init__(self, image: ElfImage, debug_file: str | None = None) -> None:
         self._image, self._debug_file = image, debug_file
         self._last: _Description | None = None
         self._rows = functools.lru_cache(maxsize=256)(self._decode)
 
-    @functools.cached_property
+    @remembered
     def _eh_frame(self) -> _FrameSection:
         image, header = self._image, self._image.eh_frame_header
         if header and image.read(header.address, 4)[::3] == bytes([1, _TABLE_ENCODING]):
@@ -155,7 +160,7 @@ class UnwindTable:
         data = image.stored_bytes(section) if section else EMPTY
         return _FrameSection(data, section.address if section else 0, image.code_span)
 
-    @functools.cached_property
+    @remembered
     def _debug_frame(self) -> _FrameSection:
         is_separate = self._debug_file and not self._image.section(".debug_frame")
         file = ElfFile(self._debug_file) if self._debug_file and is_separate else self._image
@@ -181,6 +186,11 @@ class UnwindTable:
         """The rows that cover function_range(address), in order."""
         entry = self._find(address)
         return self._rows(entry.low) if entry else []
+
+    def rows_in(self, ranges: list[tuple[int, int]]) -> list[UnwindRow]:
+        """Those of a function with these parts."""
+        found = [row for low, _ in ranges for row in self.rows(low)]
+        return [row for row in found if any(low <= row.low < high for low, high in ranges)]
 
     @reports_damage("unwind table")
     def program_at(self, address: int) -> tuple[int, bytes] | None:

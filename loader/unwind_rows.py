@@ -1,28 +1,43 @@
 """Runs call frame instructions into rows: how to find the caller's frame from each address."""
 
 import functools
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from .encoding import U8, U16, U32, counted_block, fixed, signed64, sleb, uleb
 
-RETURN_ADDRESS = 16
-_RBP = 6
-_OP_DEREF, _OP_BREG0 = 0x06, 0x70
-_MAX_REMEMBERED, _MAX_REGISTER = 256, 32
+RETURN_ADDRESS: Final = 16
+_RBP: Final = 6
+_OP_DEREF: Final = 0x06
+_OP_BREG0: Final = 0x70
+_MAX_REMEMBERED: Final = 256
+_MAX_REGISTER: Final = 32
 
 # The DW_CFA_ codes. The first three keep an operand in their low six bits.
-_ADVANCE_LOC, _OFFSET, _RESTORE = 0x40, 0x80, 0xC0
-_NOP, _OFFSET_EXTENDED, _RESTORE_EXTENDED, _UNDEFINED, _SAME_VALUE, _REGISTER = 0, 5, 6, 7, 8, 9
-_REMEMBER_STATE, _RESTORE_STATE, _DEF_CFA, _DEF_CFA_REGISTER, _DEF_CFA_OFFSET = range(0x0A, 0x0F)
-_DEF_CFA_EXPRESSION, _EXPRESSION, _OFFSET_EXTENDED_SF, _DEF_CFA_SF, _DEF_CFA_OFFSET_SF = range(0x0F, 0x14)
-_VAL_OFFSET, _VAL_OFFSET_SF, _VAL_EXPRESSION, _GNU_ARGS_SIZE, _GNU_NEGATIVE_OFFSET = (
-    0x14,
-    0x15,
-    0x16,
-    0x2E,
-    0x2F,
-)
-_ADVANCES = {2: U8, 3: U16, 4: U32}
+_ADVANCE_LOC: Final = 0x40
+_OFFSET: Final = 0x80
+_RESTORE: Final = 0xC0
+_NOP: Final = 0
+_OFFSET_EXTENDED: Final = 5
+_RESTORE_EXTENDED: Final = 6
+_UNDEFINED: Final = 7
+_SAME_VALUE: Final = 8
+_REGISTER: Final = 9
+_REMEMBER_STATE: Final = 0xA
+_RESTORE_STATE: Final = 0xB
+_DEF_CFA: Final = 0xC
+_DEF_CFA_REGISTER: Final = 0xD
+_DEF_CFA_OFFSET: Final = 0xE
+_DEF_CFA_EXPRESSION: Final = 0xF
+_EXPRESSION: Final = 0x10
+_OFFSET_EXTENDED_SF: Final = 0x11
+_DEF_CFA_SF: Final = 0x12
+_DEF_CFA_OFFSET_SF: Final = 0x13
+_VAL_OFFSET: Final = 0x14
+_VAL_OFFSET_SF: Final = 0x15
+_VAL_EXPRESSION: Final = 0x16
+_GNU_ARGS_SIZE: Final = 0x2E
+_GNU_NEGATIVE_OFFSET: Final = 0x2F
+_ADVANCES: Final = {2: U8, 3: U16, 4: U32}
 
 _Rule = tuple[str, int]  # ("cfa" or "rbp", offset), ("register", number), ("undefined", 0) or ("unknown", 0)
 _Cfa = tuple[int | None, int, bool]

@@ -1,10 +1,10 @@
 """Parameters and locals, and where each is at each address."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import Final, NamedTuple, TypeVar, final
 
 from ._dwarf import Die, decoded_locations, holder, location_entries
+from .compiling import recursive
 from .errors import reports_damage
 from .expressions import decode_location, decode_value, decode_variable_value, location_decoder
 from .formula import Formula, combine
@@ -17,24 +17,32 @@ from .unit import LanguageFamily
 _T = TypeVar("_T")
 FormulaList = list[tuple[int, int, Formula]]
 # Far above any real function. It bounds the work where damaged entries share one huge list.
-_MAX_LIST_ENTRIES = 2_000_000
+_MAX_LIST_ENTRIES: Final = 2_000_000
+_checked_name = reports_damage("DWARF")(own_name)
 
 
-@dataclass(eq=False, slots=True)
+@final
 class Variable:
-    origins: list[Die]
-    type: Type
-    is_parameter: bool
-    inline_depth: int  # 0 in the function itself
-    scope: list[Range]  # of its innermost block
-    locations: LocationList  # a list's ranges are the compiler's, and may reach outside the scope
-    is_single_location: bool  # one expression, given here for each range of the scope
-    byte_size_expression: FormulaList | None  # a variable-length array's size, by range of code
+    def __init__(
+        self,
+        origins: list[Die],
+        declared: Type,
+        inline_depth: int,
+        scope: list[Range],
+        locations: LocationList,
+    ) -> None:
+        self.origins = origins
+        self.type = declared
+        self.is_parameter = origins[0].tag == "formal_parameter"
+        self.inline_depth = inline_depth  # 0 in the function itself
+        self.scope = scope  # of its innermost block
+        self.locations = locations  # a list's ranges are the compiler's, and may reach outside the scope
+        self.is_single_location = False  # one expression, given here for each range of the scope
+        self.byte_size_expression: FormulaList | None = None  # a variable-length array's, by range of code
 
     @property
-    @reports_damage("DWARF")
     def name(self) -> str | None:
-        return own_name(self.origins)
+        return _checked_name(self.origins)
 
     @property
     def is_artificial(self) -> bool:
@@ -111,6 +119,9 @@ class VariableReader:
             if start < high and low < end
         )
 
+    def _locations(self, die: Die, scope: list[Range]) -> LocationList:
+        return self._decoded(die, "location", scope, lambda code, base: decode_location(code, die.unit, base))
+
     def read(self, die: Die, scope: list[Range], inline_depth: int) -> Variable:
         origins = die.origins()
         located = holder(origins, "location")
@@ -128,27 +139,20 @@ class VariableReader:
                 locations = [(low, high, place) for low, high in scope] if place else []
             self._spend(length)
         elif located is die or is_single:
-            locations = self._decoded(
-                located, "location", scope, lambda code, base: decode_location(code, located.unit, base)
-            )
+            locations = self._locations(located, scope)
         if located is not die:
             # Only a static has the same place in every copy of a function.
             locations = [each for each in locations if isinstance(each[2], AtAddress | ThreadLocal)]
         if len(origins) > 1:
             for origin in origins[1:]:
                 self.instances[origin] = die
-        is_variable_length = variable_type.kind == "array" and variable_type.size is None
-        return Variable(
-            origins,
-            variable_type,
-            die.tag == "formal_parameter",
-            inline_depth,
-            scope,
-            locations,
-            is_single,
-            self._byte_size(variable_type, scope) or None if is_variable_length else None,
-        )
+        variable = Variable(origins, variable_type, inline_depth, scope, locations)
+        variable.is_single_location = is_single
+        if variable_type.kind == "array" and variable_type.size is None:
+            variable.byte_size_expression = self._byte_size(variable_type, scope) or None
+        return variable
 
+    @recursive
     def _byte_size(self, array: Type | None, scope: list[Range]) -> FormulaList:
         if array is not None and array.size is not None:
             return [(low, high, array.size) for low, high in scope]

@@ -17,7 +17,7 @@ HEAD = '''"""The numbers and records that Python and the C core exchange. The C 
 Written by tools/generate_protocol.py: change the declaration that is marked SHARED, and run that.
 """
 
-from typing import NamedTuple
+from typing import Final, NamedTuple
 '''
 COMMENT = re.compile(r"/\*.*?\*/", re.DOTALL)
 DECLARATION = re.compile(r"^SHARED (enum|struct) (\w*) ?\{(.*?)\}", re.DOTALL | re.MULTILINE)
@@ -29,7 +29,7 @@ def constants(body: str, known: dict[str, int]) -> Iterator[str]:
     for item in filter(str.strip, body.split(",")):
         name, _, expression = map(str.strip, item.partition("="))
         known[name] = value = eval(expression, {}, known) if expression else value + 1
-        yield f"{name} = {value}"
+        yield f"{name}: Final = {value}"
 
 
 def record(tag: str, body: str) -> Iterator[str]:

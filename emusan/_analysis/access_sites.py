@@ -1,7 +1,6 @@
 """Makes the check site of one memory access."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import Final, final
 
 from emusan._loader.types import Type
 from emusan._shadow_runtime.protocol import (
@@ -10,6 +9,7 @@ from emusan._shadow_runtime.protocol import (
     CHECK_ESCAPE,
     DROPS_ROOT,
     NO_REGISTER,
+    RIP,
     ROOT_BESIDE_INDEX,
     ROOT_IN_ADDRESS,
     ROOT_IN_REGISTER,
@@ -24,7 +24,6 @@ from emusan._shadow_runtime.protocol import (
     SAVE_ROOT_AFTER,
     SITE_IS_DOUBTFUL,
     SITE_IS_GUESS,
-    SITE_IS_IN_THREAD,
     SITE_IS_OPTIMIZED,
     SITE_IS_VARIABLE,
     SITE_IS_WALKING,
@@ -32,68 +31,39 @@ from emusan._shadow_runtime.protocol import (
     SITE_WRITES,
     SOURCE_NOTED,
     SOURCE_PARAMETER,
-    SOURCE_UNKNOWN,
-    SitePlan,
 )
 
 from .context import FunctionContext, Global
 from .frame import Frame
-from .instructions import RIP, Memory
 from .interpreter import SLOT, Event
 from .measured_strings import MeasuredStrings
-from .members import Array, Placement, place
-from .records import quick
+from .members import Placement, place
+from .operands import Memory
 from .roots import Derivation, Roots
-from .static_types import StaticTypes, Typing
-from .values import FIXED_PLACES, Symbol
+from .shaping import TypeIndexes
+from .sites import Site
+from .static_types import UNTYPED, StaticTypes
+from .values import FIXED_PLACES, ZERO, Symbol, are_equal, bare_symbol
 
-_LARGEST_POINTEE = 1 << 30
-
-
-def _held_to(site: SitePlan, array: Array | None) -> SitePlan:
-    return (
-        site._replace(
-            low=array.low,
-            high=array.high,
-            period=array.period,
-            outer_low=array.outer[0],
-            outer_high=array.outer[1],
-        )
-        if array
-        else site
-    )
+_LARGEST_POINTEE: Final = 1 << 30
+_NO_PLACEMENT: Final = Placement()
+_ONE_BYTE: Final = Memory(NO_REGISTER, NO_REGISTER, 1, 0, 1)
 
 
-def addressed(site: SitePlan, event: Event) -> SitePlan:
-    """With the address that the instruction accesses."""
-    memory = event.instruction.operation.memory
-    assert memory
-    return site._replace(
-        flags=site.flags | SITE_IS_IN_THREAD * memory.is_thread_local,
-        base=memory.base,
-        index_register=memory.index_register,
-        scale=memory.scale,
-        displacement=memory.displacement + event.instruction.end * (memory.base == RIP),
-    )
-
-
-@quick
-class Source(NamedTuple):
+@final
+class Source:
     """Where the core can learn a root's origin."""
 
-    kind: int
-    place: int  # a parameter's register, or the address of the site that notes the root
+    def __init__(self, kind: int, place: int) -> None:
+        self.kind = kind
+        self.place = place  # a parameter's register, or the address of the site that notes the root
 
-    def place_from(self, pc: int) -> int:
-        return self.place - pc if self.kind == SOURCE_NOTED else self.place
-
-    def given_to(self, site: SitePlan) -> SitePlan:
-        return site._replace(source_kind=self.kind, source=self.place_from(site.pc))
-
-
-_NO_SOURCE = Source(SOURCE_UNKNOWN, 0)
+    def give_to(self, site: Site) -> None:
+        site.source_kind = self.kind
+        site.source = self.place - site.pc if self.kind == SOURCE_NOTED else self.place
 
 
+@final
 class AccessSites:
     """Sites have link-time addresses. `saves` are those that keep a root for a later check."""
 
@@ -103,76 +73,66 @@ class AccessSites:
         frame: Frame,
         roots: Roots,
         types: StaticTypes,
-        type_index: Callable[[Type | None], int],
+        indexes: TypeIndexes,
         joins: set[int],
         flags: int,
     ) -> None:
-        self.saves: dict[Symbol, SitePlan] = {}
+        self.saves: dict[Symbol, Site] = {}
         self.noted_roots: dict[Symbol, None] = {}  # in order
         self._sources: dict[Symbol, Source | None] = {}
         self._context, self._frame, self._roots, self._types = context, frame, roots, types
-        self._type_index, self._joins, self._flags = type_index, joins, flags
+        self._indexes, self._joins, self._flags = indexes, joins, flags
         self._is_optimized = context.function.is_optimized
         self.measured = MeasuredStrings(roots)
         self._tables_of_words: set[int] = set()  # the globals from which an indexed 32-bit word was read
         self._distances: dict[Symbol, Symbol] = {}  # each word that may be one, and whose object held it
 
-    def site_for(self, event: Event, address: Derivation) -> tuple[SitePlan | None, Type | None]:
+    def site_for(self, event: Event, address: Derivation) -> tuple[Site | None, Type | None]:
         """The site, unless the access is plainly safe, and the scalar type that is accessed."""
         pc, operation = event.instruction.address, event.instruction.operation
         memory, root = operation.memory, address.root
         assert memory
         if not root or not memory.size:
-            return None if memory.is_thread_local else SitePlan(pc, CHECK_ADDRESS), None
+            return None if memory.is_thread_local else Site(pc, CHECK_ADDRESS), None
         # Only a pointer that is loaded or stored has a type that matters later.
         if root.kind == "frame" and self._is_optimized and not address.indexes and memory.size != 8:
             return None, None
-        flags = self._flags | SITE_WRITES * operation.stores
-        site = SitePlan(
-            pc,
-            CHECK_ACCESS,
-            flags,
-            memory.size,
-            memory.base,
-            memory.index_register,
-            memory.scale,
-            memory.displacement,
-        )
-        if memory.is_thread_local or memory.base == RIP:
-            site = addressed(site, event)
         if root.kind == "image" and address.indexes and memory.size == 4:
             self._tables_of_words.add(root.place)
         elif address.indexes and self._is_from_relative_table(address):
-            return SitePlan(pc, CHECK_ADDRESS), None
+            return Site(pc, CHECK_ADDRESS), None
         if root.kind in FIXED_PLACES:
-            return self._in_variable(site, event, address, memory)
-        source = self.source_of(root) or _NO_SOURCE
+            return self._in_variable(self._access(event, memory), event, address, memory)
+        source = self.source_of(root)
         typing = self._types.of_access(event, address, memory)
         is_doubtful = not self._roots.is_trusted(root) and not (self._is_optimized and typing.type)
         if address.indexes:
             is_doubtful |= self._is_optimized and any(
-                self._may_be_difference(*term) for term in address.indexes
+                self._may_be_difference(each, factor) for each, factor in address.indexes
             )
             is_doubtful |= not typing.array and self._is_self_relative(address)
         leaf = typing.leaf
         if event.loaded and not address.indexes and (not leaf or leaf.is_signed or not address.constant):
             self._distances[event.loaded] = root
-        flags = site.flags | typing.flags | SITE_IS_DOUBTFUL * is_doubtful
+        site = self._access(event, memory)
+        site.flags |= typing.flags | SITE_IS_DOUBTFUL * is_doubtful
         if (address.indexes or address.constant < 0) and self.measured.holds(root, 0, event.block):
-            flags |= SITE_ROOT_STARTS_VARIABLE * (not typing.shift)
+            site.flags |= SITE_ROOT_STARTS_VARIABLE * (not typing.shift)
         pointee = self._roots.pointee(root)
-        site = site._replace(
-            object_size=min((pointee and pointee.size) or 0, _LARGEST_POINTEE),
-            source_kind=source.kind,
-            source=source.place_from(pc),
-        )
-        typed = site._replace(
-            flags=flags, type=self._type_index(typing.type), rule=typing.rule, drops=typing.drops
-        )
-        if typing.array:
-            typed = _held_to(typed, typing.array)
-        located = self._located(typed, event, address, typing.shift)
-        return located or self._from_base(site, event, address), typing.leaf
+        site.type, site.rule, site.drops = self._indexes.index_of(typing.type), typing.rule, typing.drops
+        site.hold_to(typing.array)
+        located = self._located(site, event, address, typing.shift) or self._from_base(event, address, memory)
+        if not located:
+            return Site(pc, CHECK_ADDRESS), leaf
+        located.object_size = min(pointee.size or 0, _LARGEST_POINTEE) if pointee else 0
+        if source:
+            source.give_to(located)
+        return located, leaf
+
+    def _access(self, event: Event, memory: Memory) -> Site:
+        instruction = event.instruction
+        flags = self._flags | SITE_WRITES * instruction.operation.stores
+        return Site(instruction.address, CHECK_ACCESS, flags, memory.size).addressed(instruction)
 
     def _is_self_relative(self, pointer: Derivation) -> bool:
         """`(char *)self + self->distance` is how a link in shared memory gets to another object."""
@@ -206,13 +166,13 @@ class AccessSites:
 
     def cursor_type(self, pointee: Type | None) -> int:
         """A pointer to numbers or bytes may be walking a member array, which it must then keep."""
-        return self._type_index(pointee) if pointee and pointee.kind in ("integer", "float") else 0
+        return self._indexes.index_of(pointee) if pointee and pointee.kind in ("integer", "float") else 0
 
-    def escape_site(self, event: Event, register: int, pointer: Derivation, way: int) -> SitePlan | None:
+    def escape_site(self, event: Event, register: int, pointer: Derivation, way: int) -> Site | None:
         """For a pointer in a register that is about to leave the function, unless it is plainly in bounds."""
         root = pointer.root
         assert root
-        site = SitePlan(event.instruction.address, CHECK_ESCAPE, self._flags | way, 1, register)
+        site = Site(event.instruction.address, CHECK_ESCAPE, self._flags | way, 1, register)
         if root.kind in FIXED_PLACES:
             return self._escape_from_variable(site, event, pointer)
         pointee = self._roots.pointee(root) or next(
@@ -230,18 +190,18 @@ class AccessSites:
             for each, factor in pointer.indexes
         ):
             return None
-        site = site._replace(type=self.cursor_type(pointee))
-        source = self.source_of(root)
-        return self._located(source.given_to(site) if source else site, event, pointer, 0)
+        site.type = self.cursor_type(pointee)
+        if source := self.source_of(root):
+            source.give_to(site)
+        return self._located(site, event, pointer, 0)
 
-    def _escape_from_variable(self, site: SitePlan, event: Event, pointer: Derivation) -> SitePlan | None:
+    def _escape_from_variable(self, site: Site, event: Event, pointer: Derivation) -> Site | None:
         root = pointer.root
         assert root
-        memory = Memory(NO_REGISTER, NO_REGISTER, 1, 0, 1, True)
         # An optimiser forms `array + N` as one constant, which may as well be the start of its neighbour.
         if (not pointer.indexes and self._is_optimized) or self._is_from_relative_table(pointer):
             return None
-        variable, is_certain = self._variable_meant(pointer, site.pc, memory)
+        variable, is_certain = self._variable_meant(pointer, site.pc, _ONE_BYTE)
         if not variable:
             return None
         offset = root.place + pointer.constant - variable.start
@@ -255,32 +215,23 @@ class AccessSites:
         )
         if not (is_indexed or (is_certain and not pointer.indexes and not 0 <= offset < variable.size)):
             return None
-        return self._rooted_at(site._replace(object_size=variable.size), variable, root, event)
-
-    def _held_to_variable(
-        self, site: SitePlan, variable: Global, root: Symbol, event: Event
-    ) -> SitePlan | None:
-        site = site._replace(
-            flags=site.flags | SITE_IS_VARIABLE,
-            object_size=variable.size,
-            type=self._type_index(variable.type),
-        )
         return self._rooted_at(site, variable, root, event)
 
-    def _rooted_at(self, site: SitePlan, variable: Global, root: Symbol, event: Event) -> SitePlan | None:
-        if root.kind != "frame":
-            site = site._replace(root=ROOT_IS_GLOBAL, root_constant=variable.start)
-            return (
-                site
-                if root.kind == "image"
-                else site._replace(root=ROOT_IS_THREAD_LOCAL, root_offset=variable.start)
-            )
-        return event.anchor and site._replace(
-            root=ROOT_IS_LOCAL,
-            root_register=event.anchor.register,
-            root_offset=variable.start + self._frame.pushed_at(site.pc),
-            root_constant=event.anchor.offset + variable.start,
-        )
+    def _held_to_variable(self, site: Site, variable: Global, root: Symbol, event: Event) -> Site | None:
+        site.flags |= SITE_IS_VARIABLE
+        site.type = self._indexes.index_of(variable.type)
+        return self._rooted_at(site, variable, root, event)
+
+    def _rooted_at(self, site: Site, variable: Global, root: Symbol, event: Event) -> Site | None:
+        site.object_size, start, anchor = variable.size, variable.start, event.anchor
+        if root.kind == "image":
+            return site.rooted(ROOT_IS_GLOBAL, constant=start)
+        if root.kind == "thread":
+            return site.rooted(ROOT_IS_THREAD_LOCAL, offset=start, constant=start)
+        if not anchor:
+            return None
+        offset = start + self._frame.pushed_at(site.pc)
+        return site.rooted(ROOT_IS_LOCAL, anchor.register, offset, anchor.offset + start)
 
     def _is_wider_than_global(self, address: Derivation, size: int) -> bool:
         """As when `bool verbose` is declared as an `int` in another file."""
@@ -311,11 +262,11 @@ class AccessSites:
         """Compilers index one array off another's pointer, by the distance between the two."""
         if symbol.kind == "offset":
             return any(
-                self._may_be_difference(*term)
+                self._may_be_difference(each, factor)
                 for step in symbol.inputs
                 if step
-                for term in step[1]
-                if term[0].kind != "offset"
+                for each, factor in step.terms
+                if each.kind != "offset"
             )
         return (
             abs(coefficient) == 1
@@ -323,79 +274,64 @@ class AccessSites:
             and not self._roots.named_at_birth(symbol)
         )
 
-    def _located(self, site: SitePlan, event: Event, address: Derivation, shift: int) -> SitePlan | None:
+    def _located(self, site: Site, event: Event, address: Derivation, shift: int) -> Site | None:
         """Adds where the root is to be found when the check runs."""
         root, anchor = address.root, event.anchor
         assert root
         if not address.indexes:
-            return site._replace(root=ROOT_IN_ADDRESS, root_constant=shift - address.constant)
+            return site.rooted(ROOT_IN_ADDRESS, constant=shift - address.constant)
         for register, value in event.state.items():
             if register < RIP:
-                constant, terms = self._roots.simplified(value)
-                if terms == root.value[1]:
-                    return site._replace(
-                        root=ROOT_IN_REGISTER, root_register=register, root_constant=shift - constant
-                    )
-                if terms == address.indexes:
-                    distance = shift + constant - address.constant
-                    return site._replace(
-                        root=ROOT_BESIDE_INDEX, root_register=register, root_constant=distance
-                    )
+                held = self._roots.simplified(value)
+                if len(held.terms) == 1 and held.coefficient_of(root) == 1:
+                    return site.rooted(ROOT_IN_REGISTER, register, 0, shift - held.constant)
+                if are_equal(held.terms, address.indexes):
+                    distance = shift + held.constant - address.constant
+                    return site.rooted(ROOT_BESIDE_INDEX, register, 0, distance)
         if anchor is None:
             return None
-        site = site._replace(
-            root_register=anchor.register, root_offset=anchor.offset + self._frame.key_offset
-        )
         kept = event.state.get(root.slot + SLOT) if root.slot is not None else None
-        if kept and root.slot is not None and self._roots.simplified(kept) == root.value:
-            return site._replace(
-                root=ROOT_IN_SLOT, root_offset=anchor.offset + root.slot, root_constant=shift
-            )
-        if not shift and root not in self.saves and (save := self._save(root)):
-            self.saves[root] = save
-        is_saved = not shift and root in self.saves
-        return (
-            site._replace(root=ROOT_SAVED, root_constant=self.saves[root].root_constant) if is_saved else None
-        )
+        if kept and root.slot is not None and bare_symbol(self._roots.simplified(kept)) is root:
+            return site.rooted(ROOT_IN_SLOT, anchor.register, anchor.offset + root.slot, shift)
+        save = None if shift else self.saves.get(root) or self._save(root)
+        if not save:
+            return None
+        self.saves[root] = save
+        offset = anchor.offset + self._frame.key_offset
+        return site.rooted(ROOT_SAVED, anchor.register, offset, save.root_constant)
 
-    def _save(self, root: Symbol) -> SitePlan | None:
+    def _save(self, root: Symbol) -> Site | None:
         anchor = self._frame.anchor_at(root.after or root.pc)
         if not anchor or (root.kind == "call" and root.after in self._joins):
             return None
-        is_after = root.after and root.kind != "call"
-        site = SitePlan(
-            root.pc if is_after else root.after or root.pc,
-            SAVE_ROOT_AFTER if is_after else SAVE_ROOT,
-            base=root.register,
-            root_register=anchor.register,
-            root_offset=anchor.offset + self._frame.key_offset,
-            root_constant=len(self.saves) + 1,
-        )
+        is_after = root.after != 0 and root.kind != "call"
+        site = Site(root.pc, SAVE_ROOT_AFTER) if is_after else Site(root.after or root.pc, SAVE_ROOT)
+        site.base, site.root_register = root.register, anchor.register
+        site.root_offset, site.root_constant = anchor.offset + self._frame.key_offset, len(self.saves) + 1
         if root.register == NO_REGISTER and root.kind == "merge" and root.slot is not None:
-            return site._replace(size=8, base=anchor.register, displacement=anchor.offset + root.slot)
-        return None if root.register == NO_REGISTER else site
+            site.size, site.base, site.displacement = 8, anchor.register, anchor.offset + root.slot
+        return None if site.base == NO_REGISTER else site
 
-    def _from_base(self, site: SitePlan, event: Event, address: Derivation) -> SitePlan:
+    def _from_base(self, event: Event, address: Derivation, memory: Memory) -> Site | None:
         """The root is lost, but the pointer that was derived from it is better than none."""
-        for register in site.base, site.index_register:
+        for register in [memory.base, memory.index_register]:
             if register in event.state and self._roots.derive(event.state[register]).root is address.root:
-                return site._replace(
-                    flags=site.flags | SITE_IS_DOUBTFUL, root=ROOT_IN_REGISTER, root_register=register
-                )
-        return SitePlan(site.pc, CHECK_ADDRESS)
+                site = self._access(event, memory).rooted(ROOT_IN_REGISTER, register)
+                site.flags |= SITE_IS_DOUBTFUL
+                return site
+        return None
 
     def _in_variable(
-        self, site: SitePlan, event: Event, address: Derivation, memory: Memory
-    ) -> tuple[SitePlan | None, Type | None]:
+        self, site: Site, event: Event, address: Derivation, memory: Memory
+    ) -> tuple[Site | None, Type | None]:
         root = address.root
         assert root
         target = root.place + address.constant
         if not address.indexes and self._is_wider_than_global(address, memory.size):
             variable = self._roots.variable_at(root, target, site.pc)
-            # gcc widens no load of a variable.
-            flags = site.flags & ~(SITE_IS_OPTIMIZED * self._context.function.is_gcc)
             if variable and variable.type and not variable.type.members:
-                return self._held_to_variable(site._replace(flags=flags), variable, root, event), None
+                site.flags &= ~(SITE_IS_OPTIMIZED * self._context.function.is_gcc)  # which widens no load
+                return self._held_to_variable(site, variable, root, event), None
         if variable := self.scalar_behind_cast(event, address):
             if memory.size <= variable.size:
                 return None, variable.type
@@ -415,20 +351,20 @@ class AccessSites:
         ):
             return located, None
         unchecked = (
-            SitePlan(site.pc, CHECK_ADDRESS)
+            Site(site.pc, CHECK_ADDRESS)
             if address.indexes and not (event.instruction.operation.flow or memory.is_thread_local)
             else None
         )
         if not variable or (root.kind == "frame" and not event.anchor):
             return unchecked, None
-        offset, placement = target - variable.start, Placement()
+        offset, placement = target - variable.start, _NO_PLACEMENT
         if variable.type and 0 <= offset < variable.size:
             placement = place(variable.type, offset, address.strides, memory.size, self._context.complete)
         # The compiler itself writes whole words to a small struct, so only a clear miss counts.
         if not address.indexes and (not is_certain or 0 <= offset < variable.size):
             return None, placement.leaf
         # `table[i]` with a stride of the table's whole size can only be meant for its neighbour.
-        is_folded = max(address.strides, default=0) >= variable.size or not (
+        is_folded = any(each >= variable.size for each in address.strides) or not (
             is_certain or self._seems_meant(variable, offset, placement, address, memory)
         )
         if is_folded and not unchecked:
@@ -441,15 +377,12 @@ class AccessSites:
             or array.is_flexible
             or (not array.period and array.high - array.low == variable.size)
         ):
-            typing = Typing(rule=RULE_FOLDED_OFFSET, drops=DROPS_ROOT) if is_folded else Typing()
-        flags = typing.flags | (
+            typing = UNTYPED.excused(RULE_FOLDED_OFFSET, DROPS_ROOT) if is_folded else UNTYPED
+        site.flags |= typing.flags | (
             0 if is_certain or is_folded else SITE_IS_GUESS | SITE_IS_WALKING * address.is_walking
         )
-        site = _held_to(site, typing.array)._replace(
-            flags=site.flags | flags,
-            rule=typing.rule,
-            drops=typing.drops,
-        )
+        site.hold_to(typing.array)
+        site.rule, site.drops = typing.rule, typing.drops
         return self._held_to_variable(site, variable, root, event), None if is_folded else placement.leaf
 
     def _indexes_literal(self, address: Derivation, memory: Memory) -> bool:
@@ -480,11 +413,15 @@ class AccessSites:
     def _counted_down_into(self, address: Derivation, pc: int, memory: Memory) -> Global | None:
         """A loop that starts at an array's end and goes down is in that array, not in the next variable."""
         assert address.root
-        steps = [
-            step and (step[0] * factor, step[1]) for each, factor in address.indexes for step in each.inputs
+        if not address.indexes or not address.is_walking:
+            return None
+        moves = [
+            step is not None and not step.terms and step.constant * factor == -memory.size
+            for each, factor in address.indexes
+            for step in each.inputs
+            if step != ZERO
         ]
-        moves = [step for step in steps if step != (0, ())]
-        if not (address.is_walking and moves and all(step == (-memory.size, ()) for step in moves)):
+        if not moves or not all(moves):
             return None
         first = address.root.place + address.constant
         earlier = self._roots.variable_at(address.root, first - 1, pc)

@@ -4,8 +4,9 @@ Their result may already lie outside the array, so it must not become a root of 
 """
 
 from collections.abc import Callable
-from dataclasses import replace
+from typing import Final
 
+from emusan._loader.compiling import recursive
 from emusan._loader.debug_info import Function
 from emusan._loader.types import Type
 from emusan._shadow_runtime.protocol import RAX, RDI
@@ -19,7 +20,7 @@ from .members import place
 from .slots import Slots
 from .values import ZERO, expanded
 
-LONGEST_ACCESSOR = 192  # bytes of code
+LONGEST_ACCESSOR: Final = 192  # bytes of code
 
 
 def _indexed_type(function: Function) -> Type | None:
@@ -37,18 +38,19 @@ class Accessors:
     def __init__(self) -> None:
         self.known: dict[int, Accessor | None] = {}
 
-    def finder(self, caller: FunctionContext) -> Callable[[int], Accessor | None]:
-        return lambda entry: None if caller.function.is_optimized else self._at(caller, entry)
+    def finder(self, caller: FunctionContext) -> Callable[[int], Accessor | None] | None:
+        return None if caller.function.is_optimized else lambda entry: self.at(caller, entry)
 
-    def _at(self, caller: FunctionContext, entry: int) -> Accessor | None:
+    def at(self, caller: FunctionContext, entry: int) -> Accessor | None:
         if entry not in self.known:
             self.known[entry] = None  # for a function that calls itself
             symbol = caller.symbols.function_at(entry)
             function = caller.debug.function_at(entry) if symbol and symbol.size <= LONGEST_ACCESSOR else None
             if symbol and function and function.ranges == [(entry, entry + symbol.size)]:
-                self.known[entry] = self._summarise(replace(caller, function=function))
+                self.known[entry] = self._summarise(FunctionContext(caller, function))
         return self.known[entry]
 
+    @recursive
     def _summarise(self, context: FunctionContext) -> Accessor | None:
         function = context.function
         indexed = _indexed_type(function)
@@ -56,7 +58,7 @@ class Accessors:
             return None
         [(entry, end)] = function.ranges
         code = decode(context.image.read(entry, end - entry), entry)
-        returns = [each.address for each in code if each.operation.mnemonic == "ret"]
+        returns = {each.address for each in code if each.operation.mnemonic == "ret"}
         if len(returns) != 1 or code[-1].end != end:
             return None
         names = {each.address: call_name(context, each) for each in code if each.operation.flow == CALL}
@@ -68,7 +70,8 @@ class Accessors:
         for variable in interpreter.assignments:
             variable.definition = variable.inputs[0]
         state = next((each.state for each in interpreter.events if each.instruction.address in returns), {})
-        constant, terms = expanded(state.get(RAX, ZERO))
+        result = expanded(state.get(RAX, ZERO))
+        constant, terms = result.constant, result.terms
         indexes = [
             term for term in terms if (term[0].kind, term[0].register, term[1]) != ("argument", RDI, 1)
         ]

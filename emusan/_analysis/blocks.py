@@ -3,29 +3,28 @@
 A missing edge would make the analysis believe what is false, so edges are added whenever in doubt.
 """
 
-import itertools
-import operator
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container
+from typing import Final, final
 
-from emusan._shadow_runtime.protocol import NO_REGISTER
+from emusan._shadow_runtime.protocol import NO_REGISTER, RIP
 
 from . import callees
 from .context import FunctionContext
-from .instructions import BRANCH, CALL, JUMP, RIP, Instruction, Memory
+from .instructions import BRANCH, CALL, JUMP, Instruction
+from .operands import Memory
 
-_LONGEST_TABLE = 4096
-_INSTRUCTIONS_BEFORE_SWITCH = 5
-_ADDRESS = operator.attrgetter("address")
+_LONGEST_TABLE: Final = 4096
+_INSTRUCTIONS_BEFORE_SWITCH: Final = 5
 
 
+@final
 class Block:
-    __slots__ = ("address", "instructions", "is_entered_from_outside", "predecessors", "successors")
-
     def __init__(self, address: int, instructions: list[Instruction]) -> None:
         self.address, self.instructions = address, instructions
         self.predecessors: list[Block] = []
         self.successors: list[Block] = []
         self.is_entered_from_outside = False
+        self.visits = 0  # by the walk that puts blocks in order: one on arriving, and one for each successor
 
     def lead_to(self, other: "Block") -> None:
         if other not in self.successors:
@@ -33,19 +32,21 @@ class Block:
             other.predecessors.append(self)
 
 
-def _addresses_in(context: FunctionContext, instruction: Instruction) -> Iterator[int]:
+def _addresses_in(context: FunctionContext, instruction: Instruction) -> list[int]:
+    found = []
     for operand in instruction.operation.operands:
         if isinstance(operand, Memory):
             if operand.base == RIP:
-                yield instruction.end + operand.displacement
+                found.append(instruction.end + operand.displacement)
             elif context.is_absolute_address(operand.displacement):
-                yield operand.displacement
+                found.append(operand.displacement)
         elif (
             isinstance(operand, int)
             and instruction.operation.mnemonic == "mov"
             and context.is_absolute_address(operand)
         ):
-            yield operand
+            found.append(operand)
+    return found
 
 
 def table_targets(context: FunctionContext, table: int, starts: Container[int]) -> set[int]:
@@ -55,16 +56,13 @@ def table_targets(context: FunctionContext, table: int, starts: Container[int]) 
         : 8 * _LONGEST_TABLE
     ]
     data = data[: len(data) & ~7] if len(data) >= 8 else memoryview(bytes(data).ljust(8, b"\0"))
-    offsets = (table + offset for offset in data.cast("i"))
     relocated = context.symbols.relocated_pointers if context.image.is_position_independent else {}
-    addresses = (
-        address or relocated.get(table + 8 * index, 0) for index, address in enumerate(data.cast("Q"))
-    )
     targets: set[int] = set()
-    for entries in offsets, addresses:
+    for words in [data.cast("i"), data.cast("Q")]:
         # A case that cannot happen may point at the function's end, and a table of labels may have gaps.
-        misses = 0
-        for entry in entries:
+        misses, are_offsets = 0, words.itemsize == 4
+        for index, word in enumerate(words):
+            entry = table + word if are_offsets else word or relocated.get(table + 8 * index, 0)
             if entry in starts:
                 targets.add(entry)
             misses = 0 if entry in starts else misses + 1
@@ -125,13 +123,13 @@ def find_blocks(context: FunctionContext, code: list[Instruction], names: dict[i
     """In reverse postorder. `names` has what each call calls, by its address."""
     ranges = context.function.ranges
     entries = {ranges[0][0], *(pad for low, _ in ranges for pad in context.unwind.landing_pads(low))}
-    positions = dict(zip(map(_ADDRESS, code), itertools.count()))
-    leaders, ends, jumps = entries.union(low for low, _ in ranges), set(), []
+    positions = {each.address: position for position, each in enumerate(code)}
+    leaders, ends, jumps = entries | {low for low, _ in ranges}, set(), []
     for each in [each for each in code if each.operation.flow]:
         flow = each.operation.flow
         if flow in (JUMP, BRANCH):
             target = each.operation.operands[0]
-            if type(target) is int:
+            if isinstance(target, int):
                 leaders.add(target)
             elif flow == JUMP:
                 jumps.append(positions[each.address])
@@ -142,10 +140,10 @@ def find_blocks(context: FunctionContext, code: list[Instruction], names: dict[i
     tables, any_label = _indirect_targets(context, code, positions, jumps) if jumps else ({}, set())
     leaders.update(any_label, *tables.values())
 
-    cuts = [*sorted(map(positions.__getitem__, leaders & positions.keys())), len(code)]
+    cuts = sorted([positions[each] for each in leaders if each in positions])
     blocks = {
         code[start].address: Block(code[start].address, code[start:end])
-        for start, end in itertools.pairwise(cuts)
+        for start, end in zip(cuts, [*cuts[1:], len(code)], strict=False)
     }
     # Jumps with no known table all go by way of one empty block, which spares a square number of edges.
     hub = Block(0, [])
@@ -157,7 +155,7 @@ def find_blocks(context: FunctionContext, code: list[Instruction], names: dict[i
             block.lead_to(blocks[last.end])
         if last.operation.flow in (JUMP, BRANCH):
             target = last.operation.operands[0]
-            if type(target) is int:
+            if isinstance(target, int):
                 if target in blocks:
                     block.lead_to(blocks[target])
             elif positions[last.address] in tables:
@@ -165,38 +163,40 @@ def find_blocks(context: FunctionContext, code: list[Instruction], names: dict[i
                     block.lead_to(blocks[label])
             else:
                 block.lead_to(hub)
-    outer = [blocks[each] for each in sorted(entries & blocks.keys(), key=positions.__getitem__)]
+    outer = [block for block in blocks.values() if block.address in entries]
     for block in outer:
         block.is_entered_from_outside = True
     return _in_order([*outer, *blocks.values()])
 
 
 def _in_order(blocks: list[Block]) -> list[Block]:
-    seen: set[Block] = set()
     order: list[Block] = []
     for root in blocks:
-        if root in seen:
+        if root.visits:
             continue
         # The padding before a label is never run, and would hide all that is known at the label.
         if not (root.is_entered_from_outside or root.predecessors) and all(
             each.operation.mnemonic in ("nop", "xchg", "int3") for each in root.instructions
         ):
             continue
-        root.is_entered_from_outside = True
-        seen.add(root)
-        path = [(root, iter(root.successors))]
+        root.is_entered_from_outside, root.visits = True, 1
+        path = [root]
         while path:
-            for following in path[-1][1]:
-                if following not in seen:
-                    seen.add(following)
-                    path.append((following, iter(following.successors)))
-                    break
-            else:
-                order.append(path.pop()[0])
-    for padding in set(blocks) - seen:
-        for following in padding.successors:
-            following.predecessors.remove(padding)
-    return order[::-1]
+            block = path[-1]
+            if block.visits > len(block.successors):
+                order.append(path.pop())
+                continue
+            following = block.successors[block.visits - 1]
+            block.visits += 1
+            if not following.visits:
+                following.visits = 1
+                path.append(following)
+    for padding in blocks:
+        if not padding.visits:
+            for following in padding.successors:
+                following.predecessors.remove(padding)
+    order.reverse()
+    return order
 
 
 def unlink(blocks: list[Block]) -> None:

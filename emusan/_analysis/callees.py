@@ -2,17 +2,18 @@
 
 import functools
 import re
+from typing import Final
 
 from emusan._loader.image import ElfImage
 from emusan._loader.symbols import SymbolTable
 
 # An optional endbr64 and bnd prefix, then jmp *slot(%rip).
-_PLT_STUB = re.compile(rb"(?:\xf3\x0f\x1e\xfa)?\xf2?\xff\x25(....)", re.DOTALL)
-_NEVER_RETURNS = re.compile(
+_PLT_STUB: Final = re.compile(rb"(?:\xf3\x0f\x1e\xfa)?\xf2?\xff\x25(....)", re.DOTALL)
+_NEVER_RETURNS: Final = re.compile(
     r"abort|_?exit|_Exit|__assert_fail|__stack_chk_fail|_*(sig)?longjmp(_chk)?|pthread_exit|v?errx?|"
     r"_Unwind_Resume|__cxa_(re)?throw\w*|__cxa_bad_\w+|_ZSt9terminatev|_ZSt\d+__throw_\w+|__clang_call_terminate"
 )
-_RETURNS_TWICE = re.compile(r"_*(sig)?setjmp|vfork|(get|swap)context")
+_RETURNS_TWICE: Final = re.compile(r"_*(sig)?setjmp|vfork|(get|swap)context")
 
 
 def slot_name(symbols: SymbolTable, slot: int) -> str:

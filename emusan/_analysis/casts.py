@@ -5,17 +5,20 @@ Only unoptimised code says anything. Optimised, the same load is what C's lawful
 
 import itertools
 import re
+from typing import Final
 
+from emusan._loader.compiling import recursive
 from emusan._loader.types import Type
 
 from .context import FunctionContext
-from .instructions import Instruction, Memory, Register
+from .instructions import Instruction
+from .operands import Memory, Register
 
-_FLOATING = re.compile(r"v?(mov|add|sub|mul|div|sqrt|u?comi|cvtt?)s[sd](2s[sdi])?")
+_FLOATING: Final = re.compile(r"v?(mov|add|sub|mul|div|sqrt|u?comi|cvtt?)s[sd](2s[sdi])?")
 # Not the bitwise ones, with which compilers negate floats and programs hash anything.
-_ARITHMETIC = re.compile(r"add|sub|imul|i?div|neg|inc|dec|cmp|v?cvtsi2s[sd]")
-_FARTHEST_USE = 4
-_NUMBERS = {
+_ARITHMETIC: Final = re.compile(r"add|sub|imul|i?div|neg|inc|dec|cmp|v?cvtsi2s[sd]")
+_FARTHEST_USE: Final = 4
+_NUMBERS: Final = {
     ("float", 4): Type("float", "float", 4),
     ("float", 8): Type("float", "double", 8),
     ("integer", 4): Type("integer", "int", 4),
@@ -40,7 +43,9 @@ def _is_counted_next(code: list[Instruction], register: int) -> bool:
         is_operand = any(
             isinstance(each, Register) and each.number == register for each in operation.operands
         )
-        is_address = any(isinstance(each, Memory) and register in each[:2] for each in operation.operands)
+        is_address = any(
+            isinstance(each, Memory) and register in each.registers for each in operation.operands
+        )
         if operation.flow or is_operand or is_address or register in operation.written:
             # That is what clang makes of a short `memcmp`. It compares numbers with `cmp`.
             compares_bytes = (operation.mnemonic, following.mnemonic) == ("sub", "setne")
@@ -55,6 +60,7 @@ def is_polymorphic_subclass(declared: Type, context: FunctionContext) -> bool:
     )
 
 
+@recursive
 def _has_vtable(declared: Type, context: FunctionContext) -> bool:
     members = context.complete(declared).members
     return any(each.is_artificial or (each.is_base and _has_vtable(each.type, context)) for each in members)

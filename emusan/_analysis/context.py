@@ -1,9 +1,8 @@
 """The function under analysis, and the binary that holds it."""
 
-import functools
+import operator
 import re
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Final, final
 
 from emusan._loader.debug_info import DebugInfo, Function
 from emusan._loader.image import ElfImage
@@ -11,28 +10,28 @@ from emusan._loader.symbols import SymbolTable
 from emusan._loader.types import Type
 from emusan._loader.unwind import UnwindTable
 
-from .records import quick
-
-_ORDINARY_SECTIONS = (".data", ".bss", ".rodata", ".data.rel.ro", ".ldata", ".lbss", ".lrodata")
-_NEIGHBOURS = 16
+_ORDINARY_SECTIONS: Final = (".data", ".bss", ".rodata", ".data.rel.ro", ".ldata", ".lbss", ".lrodata")
+_NEIGHBOURS: Final = 16
+_SIZE: Final = operator.attrgetter("size")
 # What tells one function's own aliases apart: the kind of constructor or destructor, and suffixes.
-_VARIANT = re.compile(r"(?<=[CD])I?[0-5]|[.@].*")
+_VARIANT: Final = re.compile(r"(?<=[CD])I?[0-5]|[.@].*")
 
 
-@quick
-class Global(NamedTuple):
-    start: int
-    size: int
-    type: Type | None
-    name: str
+@final
+class Global:
+    def __init__(self, start: int, size: int, declared: Type | None, name: str) -> None:
+        self.start = start
+        self.size = size
+        self.type = declared
+        self.name = name
 
 
-@dataclass(frozen=True)
 class Binary:
-    image: ElfImage
-    symbols: SymbolTable
-    unwind: UnwindTable
-    debug: DebugInfo
+    def __init__(self, image: ElfImage, symbols: SymbolTable, unwind: UnwindTable, debug: DebugInfo) -> None:
+        self.image = image
+        self.symbols = symbols
+        self.unwind = unwind
+        self.debug = debug
 
     def complete(self, declared: Type) -> Type:
         return declared if declared.is_complete else self.debug.complete(declared)
@@ -63,7 +62,7 @@ class Binary:
             for each in objects[max(index - _NEIGHBOURS, 0) : index]
             if address - each.address < each.size
         ]
-        symbol = max(around, key=lambda each: each.size, default=None)
+        symbol = max(around, key=_SIZE, default=None)
         if symbol is None and self.symbols.has_local_symbols:
             return None
         variable = self.debug.global_at(address, symbol.address if symbol else None)
@@ -83,17 +82,13 @@ class Binary:
         )
 
 
-@dataclass(frozen=True)
+@final
 class FunctionContext(Binary):
-    function: Function
-
-    @functools.cached_property
-    def has_c_types(self) -> bool:
-        """Fortran passes one array as another on purpose, so only its variables' bounds are checked."""
-        return self.function.language_family == "C"
-
-    @functools.cached_property
-    def is_folded(self) -> bool:
-        """Whether the linker may have given its code to other functions too, which have other types."""
-        symbols = self.symbols.functions_starting_at(self.function.ranges[0][0])
-        return len({_VARIANT.sub("", each.name) for each in symbols}) > 1
+    def __init__(self, binary: Binary, function: Function) -> None:
+        super().__init__(binary.image, binary.symbols, binary.unwind, binary.debug)
+        self.function = function
+        # Fortran passes one array as another on purpose, so only its variables' bounds are checked.
+        self.has_c_types = function.language_family == "C"
+        aliases = self.symbols.functions_starting_at(function.ranges[0][0])
+        # Whether the linker may have given its code to other functions too, which have other types.
+        self.is_folded = len(aliases) > 1 and len({_VARIANT.sub("", each.name) for each in aliases}) > 1

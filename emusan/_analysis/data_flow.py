@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-import functools
+from typing import final
 
+from emusan._loader.compiling import Remembers, remembered
 from emusan._loader.debug_info import Function
-from emusan._shadow_runtime.protocol import RSP
 
 from .accessors import Accessors
 from .blocks import call_name, find_blocks, unlink
 from .context import FunctionContext
-from .frame import Frame, covers
+from .frame import Frame
 from .instructions import CALL, STOP, Instruction, decode
 from .interpreter import Event, Interpreter
+from .operands import Memory, Register
+from .ranges import covers
 from .registers import RegisterVariables
 from .roots import Roots
 from .slots import Slots
 
 
-class DataFlow:
+@final
+class DataFlow(Remembers):
     def __init__(
         self, context: FunctionContext, frame: Frame, accessors: Accessors, code: list[Instruction]
     ) -> None:
@@ -42,7 +45,7 @@ class DataFlow:
             slots,
             self.call_names,
             function.is_optimized,
-            self.variables.arrivals.keys() | self.tail_calls.keys() | returns,
+            {*self.variables.arrivals, *self.tail_calls, *returns},
             accessors.finder(context),
         )
         self.interpreter.run(self.blocks, self.entry)
@@ -68,11 +71,31 @@ class DataFlow:
         target = jump.operation.operands[0]
         if isinstance(target, int):
             return not covers(self.context.function.ranges, target)
-        return self.frame.anchor_at(jump.address) == (RSP, 8)
+        anchor = self.frame.anchor_at(jump.address)
+        return anchor is not None and anchor.is_at_entry
 
-    @functools.cached_property
+    @remembered
     def _events_by_byte(self) -> dict[int, Event]:
-        return {at: each for each in self.interpreter.events for at in range(*each.instruction[:2])}
+        return {
+            at: each
+            for each in self.interpreter.events
+            for at in range(each.instruction.address, each.instruction.end)
+        }
+
+    @remembered
+    def places_named(self) -> list[tuple[int, int]]:
+        """Each frame offset that an instruction accesses or takes the address of, after its own address."""
+        found = []
+        for instruction in self.code:
+            operation = instruction.operation
+            anchor = self.frame.anchor_at(instruction.address) if operation.names_frame else None
+            if anchor:
+                for position, each in enumerate(operation.operands):
+                    if isinstance(each, Memory) and each.base == anchor.register:
+                        found.append((instruction.address, each.displacement - anchor.offset))
+                    elif isinstance(each, Register) and each.number == anchor.register and position:
+                        found.append((instruction.address, -anchor.offset))
+        return found
 
     def event_at(self, pc: int) -> Event | None:
         """Of the instruction that holds the address."""

@@ -5,21 +5,24 @@ tested against the bounds of the root that it was derived from, and a root that 
 call is looked up in the records.
 """
 
+from typing import Final, final
+
 from emusan._loader.types import Type
 from emusan._shadow_runtime import protocol
-from emusan._shadow_runtime.protocol import NO_REGISTER, RAX, Passing, SitePlan
+from emusan._shadow_runtime.protocol import NO_REGISTER, RAX
 
-from .access_sites import AccessSites, addressed
+from .access_sites import AccessSites
 from .data_flow import DataFlow
-from .instructions import ARGUMENTS, CALL, Register
+from .instructions import ARGUMENTS, CALL
 from .interpreter import Event
-from .records import quick
+from .operands import Register
+from .packing import Passing
 from .roots import Derivation
-from .values import ZERO, Symbol
+from .sites import Site
+from .values import ZERO, Symbol, bare_symbol
 
-quick(Passing)
-_WITHOUT_ORIGIN = ("number", "image")
-_STEPS = {"add": 1, "sub": -1, "inc": 1, "dec": -1}
+_WITHOUT_ORIGIN: Final = ("number", "image")
+_STEPS: Final = {"add": 1, "sub": -1, "inc": 1, "dec": -1}
 
 
 def stored_register(event: Event) -> int | None:
@@ -29,9 +32,10 @@ def stored_register(event: Event) -> int | None:
     return source.number if isinstance(source, Register) and source.size == 8 else None
 
 
+@final
 class Escapes:
     def __init__(self, flow: DataFlow, accesses: AccessSites) -> None:
-        self.sites: list[SitePlan] = []
+        self.sites: list[Site] = []
         self.passings: list[Passing] = []
         self._flow, self._roots, self._accesses = flow, flow.roots, accesses
         self._loads: dict[Symbol, Event] = {}
@@ -54,20 +58,20 @@ class Escapes:
                 self._note_step(event, leaf)
 
     def _note_arguments(self, call: Event) -> None:
-        pc, end, operation = call.instruction
-        head = (pc, end - pc, operation.flow != CALL, type(operation.operands[0]) is int)
-        count, state = len(self.passings), call.state
+        pc, operation = call.instruction.address, call.instruction.operation
+        start, size = pc - self._flow.entry, call.instruction.end - pc
+        is_tail_call, is_direct = operation.flow != CALL, isinstance(operation.operands[0], int)
+        count = len(self.passings)
         for register in ARGUMENTS:
-            constant, terms = state.get(register, ZERO)
+            value = call.state.get(register, ZERO)
+            symbol = bare_symbol(value)
             # Neither a number nor a global's own address has an origin to tell.
-            if terms and (
-                constant or len(terms) > 1 or terms[0][1] != 1 or terms[0][0].kind not in _WITHOUT_ORIGIN
-            ):
+            if value.terms and not (symbol and symbol.kind in _WITHOUT_ORIGIN):
                 kind, place = self._note_argument(call, register)
                 if kind != protocol.SOURCE_UNKNOWN:
-                    self.passings.append(Passing(*head, register, kind, place))
+                    self.passings.append((start, size, is_tail_call, is_direct, register, kind, place))
         if len(self.passings) == count:
-            self.passings.append(Passing(*head))
+            self.passings.append((start, size, is_tail_call, is_direct, NO_REGISTER, 0, 0))
 
     def _note_argument(self, call: Event, register: int) -> tuple[int, int]:
         """Returns where the callee can learn its origin, if it ever needs to know."""
@@ -96,7 +100,7 @@ class Escapes:
 
     def _note_value(self, event: Event, register: int, way: int) -> None:
         value = event.state.get(register)
-        if not value or not value[1]:
+        if not value or not value.terms:
             return
         pointer = self._roots.derive(value)
         root = pointer.root
@@ -109,8 +113,7 @@ class Escapes:
         if way == protocol.SITE_ESCAPES_TO_MEMORY:
             self._note_store(event, register, pointer, bool(escape))
         elif not is_moved and (source := self._accesses.source_of(root)):
-            pc = event.instruction.address
-            self.sites.append(source.given_to(SitePlan(pc, protocol.PASS_RESULT, root_register=RAX)))
+            source.give_to(self._add(event.instruction.address, protocol.PASS_RESULT, RAX))
 
     def _note_store(self, event: Event, register: int, pointer: Derivation, escapes: bool) -> None:
         assert pointer.root
@@ -122,33 +125,34 @@ class Escapes:
         is_kept = source and pointer.root.kind != "argument" and self._roots.is_pointer(pointer.root)
         if escapes or may_dangle or is_kept:
             flags = protocol.SITE_MAY_DANGLE * may_dangle | protocol.SITE_ESCAPES_TO_MEMORY * escapes
-            site = addressed(
-                SitePlan(event.instruction.address, protocol.NOTE_STORE, flags, root_register=register), event
-            )
-            self.sites.append(source.given_to(site) if source else site)
+            site = self._add(event.instruction.address, protocol.NOTE_STORE, register, flags)
+            site.addressed(event.instruction)
+            if source:
+                source.give_to(site)
 
     def _note_step(self, event: Event, pointer: Type) -> None:
         """As in `w->at += count`, where the pointer never comes into a register."""
         operation = event.instruction.operation
         amount = operation.operands[1] if len(operation.operands) > 1 else 1
         sign = _STEPS[operation.mnemonic]
-        site = SitePlan(
-            event.instruction.address,
-            protocol.STEP_POINTER,
-            protocol.SITE_ESCAPES_TO_MEMORY,
-            1,
-            type=self._accesses.cursor_type(pointer.target),
-            root_register=amount.number if isinstance(amount, Register) else NO_REGISTER,
-            root_constant=sign * amount if isinstance(amount, int) else sign,
+        register = amount.number if isinstance(amount, Register) else NO_REGISTER
+        site = self._add(
+            event.instruction.address, protocol.STEP_POINTER, register, protocol.SITE_ESCAPES_TO_MEMORY
         )
-        self.sites.append(addressed(site, event))
+        site.size, site.type = 1, self._accesses.cursor_type(pointer.target)
+        site.root_constant = sign * amount if isinstance(amount, int) else sign
+        site.addressed(event.instruction)
+
+    def _add(self, pc: int, action: int, register: int, flags: int = 0) -> Site:
+        site = Site(pc, action, flags)
+        site.root_register = register
+        self.sites.append(site)
+        return site
 
     def finish(self) -> None:
         """Adds the sites that look up each root whose origin some other site may ask for."""
         for root in self._accesses.noted_roots:
             if root.kind == "call":
-                self.sites.append(SitePlan(root.after, protocol.NOTE_RESULT, root_register=RAX))
+                self._add(root.after, protocol.NOTE_RESULT, RAX)
             elif event := self._loads.get(root):
-                self.sites.append(
-                    addressed(SitePlan(root.pc, protocol.NOTE_LOAD, root_register=root.register), event)
-                )
+                self._add(root.pc, protocol.NOTE_LOAD, root.register).addressed(event.instruction)

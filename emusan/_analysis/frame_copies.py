@@ -3,35 +3,37 @@
 A lambda that captures by reference is built in the frame, and then copied into a `std::function`.
 """
 
-from emusan._shadow_runtime.protocol import NOTE_COPY, SitePlan
+from typing import Final
 
-from .access_sites import addressed
+from emusan._shadow_runtime.protocol import NOTE_COPY
+
 from .data_flow import DataFlow
 from .escapes import stored_register
 from .interpreter import Event
+from .sites import Site
 from .values import Value
 
-_VECTOR_MOVES = {prefix + "mov" + how for prefix in ("", "v") for how in ("aps", "ups", "dqa", "dqu")}
+_VECTOR_MOVES: Final = {prefix + "mov" + how for prefix in ("", "v") for how in ("aps", "ups", "dqa", "dqu")}
 
 
-def copy_sites(flow: DataFlow) -> list[SitePlan]:
+def copy_sites(flow: DataFlow) -> list[Site]:
     stores = [each for each in flow.interpreter.events if each.address and each.instruction.operation.stores]
     copies = [
         each
         for each in stores
         if each.instruction.operation.mnemonic in _VECTOR_MOVES and not _is_in_frame(each.address)
     ]
-    if not copies or not any(map(_keeps_frame_address, stores)):
+    if not copies or not any(_keeps_frame_address(each) for each in stores):
         return []
     return [
-        addressed(SitePlan(each.instruction.address, NOTE_COPY, size=memory.size), each)
+        Site(each.instruction.address, NOTE_COPY, size=memory.size).addressed(each.instruction)
         for each in copies
         if (memory := each.instruction.operation.memory)
     ]
 
 
 def _is_in_frame(value: Value | None) -> bool:
-    return bool(value and any(symbol.kind == "frame" for symbol, _ in value[1]))
+    return bool(value and any(symbol.kind == "frame" for symbol, _ in value.terms))
 
 
 def _keeps_frame_address(store: Event) -> bool:

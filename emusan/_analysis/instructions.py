@@ -3,110 +3,120 @@
 Its text is parsed once per form of instruction, which is many times quicker than its detailed operands.
 """
 
+from __future__ import annotations
+
 import functools
 import re
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import Final, NamedTuple, final
 
-from emusan._shadow_runtime.protocol import NO_REGISTER, RAX, RBP, RBX, RCX, RDI, RDX, RSI, RSP
+from emusan._shadow_runtime.protocol import NO_REGISTER, RAX, RBP, RBX, RCX, RDI, RDX, RIP, RSI, RSP
 
 from ._inner_loops import disassemble
 from .disassembler import open_capstone
-from .records import quick
+from .operands import Memory, Operand, Register, parse_operand
 
-_T = TypeVar("_T")
-RIP = 16
-CALLER_SAVED = (RAX, RCX, RDX, RSI, RDI, 8, 9, 10, 11)
-ARGUMENTS = (RDI, RSI, RDX, RCX, 8, 9)
-ONWARD, CALL, JUMP, BRANCH, STOP = range(5)
+CALLER_SAVED: Final[tuple[int, ...]] = (RAX, RCX, RDX, RSI, RDI, 8, 9, 10, 11)
+ARGUMENTS: Final[tuple[int, ...]] = (RDI, RSI, RDX, RCX, 8, 9)
+ONWARD: Final = 0
+CALL: Final = 1
+JUMP: Final = 2
+BRANCH: Final = 3
+STOP: Final = 4
 # The three in the middle do nothing but set the target, other than rsp, from registers and constants.
-HAS_NO_EFFECT, MAKES_NUMBER, COPIES_REGISTER, COMPUTES, HAS_OTHER_EFFECT = range(5)
+HAS_NO_EFFECT: Final = 0
+MAKES_NUMBER: Final = 1
+COPIES_REGISTER: Final = 2
+COMPUTES: Final = 3
+HAS_OTHER_EFFECT: Final = 4
+_FIRST_PLACEHOLDER: Final = 9000
 
 
-@quick
-class Register(NamedTuple):
-    number: int  # NO_REGISTER unless it is a general one
-    size: int
+@final
+class Operation:
+    def __init__(
+        self,
+        mnemonic: str,
+        operands: tuple[Operand, ...],
+        flow: int,
+        written: tuple[int, ...],
+        memory: Memory | None,
+        stores: bool,
+    ) -> None:
+        self.mnemonic = mnemonic
+        self.operands = operands
+        self.flow = flow
+        self.written = written  # general registers
+        self.memory = memory  # the operand, if the instruction accesses it
+        self.stores = stores
+        self.target: Register | None = None  # the first operand, if that is a general register and is written
+        self.effect = HAS_OTHER_EFFECT
+        self.names_frame = False  # it may mention rsp or rbp
+        self.exposes_frame = False  # it takes an address from one of them, or indexes from one
+        self.names_rip = False
+
+    def with_numbers(self, numbers: tuple[int, ...]) -> Operation:
+        """A copy, with these in place of its placeholders."""
+        operands, memory = list(self.operands), self.memory
+        for position, each in enumerate(self.operands):
+            if isinstance(each, int):
+                operands[position] = _number_for(each, numbers)
+            elif isinstance(each, Memory) and each.displacement:
+                operands[position] = filled = each.at(_number_for(each.displacement, numbers))
+                if each is memory:
+                    memory = filled
+        copy = Operation(self.mnemonic, tuple(operands), self.flow, self.written, memory, self.stores)
+        copy.target, copy.effect, copy.names_rip = self.target, self.effect, self.names_rip
+        copy.names_frame, copy.exposes_frame = self.names_frame, self.exposes_frame
+        return copy
+
+    @property
+    def pattern(self) -> tuple[str, tuple[Operand, ...]]:
+        """For `match`."""
+        return self.mnemonic, self.operands
+
+    @property
+    def frame_addresses(self) -> list[tuple[int, int]]:
+        """Those that it takes, or indexes from: each is rsp or rbp, and a displacement."""
+        found = []
+        for position, operand in enumerate(self.operands):
+            if isinstance(operand, Memory):
+                if self.mnemonic == "lea" or operand.index_register < RIP or operand.lane_stride:
+                    found.append((operand.base, operand.displacement))
+            elif isinstance(operand, Register) and (position or self.mnemonic == "push"):
+                found.append((operand.number, 0))
+        return [each for each in found if each[0] in (RSP, RBP)]
+
+    @property
+    def is_stack_probe(self) -> bool:
+        """It touches a word, which may be in no variable, and leaves it as it is."""
+        return self.stores and self.mnemonic in ("or", "xor") and self.operands[1] == 0
 
 
-@quick
-class Memory(NamedTuple):
-    base: int
-    index_register: int
-    scale: int
-    displacement: int
-    size: int
-    is_plain: bool  # no segment, and 64-bit registers
-    # A masked move or a gather accesses lanes of `size` bytes, at multiples of this from the address.
-    lane_stride: int = 0
-    is_gathered: bool = False
-    is_thread_local: bool = False  # it would be plain, but for the segment fs
+def _number_for(placeholder: int, numbers: tuple[int, ...]) -> int:
+    index = placeholder - _FIRST_PLACEHOLDER
+    return numbers[index] if 0 <= index < len(numbers) else placeholder
 
 
-Operand = Register | Memory | int
+@final
+class Instruction:
+    def __init__(self, address: int, end: int, operation: Operation) -> None:
+        self.address = address
+        self.end = end
+        self.operation = operation
 
 
-@quick
-class Operation(NamedTuple):
-    mnemonic: str
-    operands: tuple[Operand, ...]
-    flow: int
-    written: tuple[int, ...]  # general registers
-    memory: Memory | None  # the operand, if the instruction accesses it
-    stores: bool
-    names_frame: bool = False  # it may mention rsp or rbp
-    target: Register | None = None  # the first operand, if that is a general register and is written
-    effect: int = HAS_OTHER_EFFECT
-    # The addresses that it takes, or indexes from: each is rsp or rbp, and a displacement.
-    frame_addresses: tuple[tuple[int, int], ...] = ()
-    names_rip: bool = False
-
-
-@quick
-class Instruction(NamedTuple):
-    address: int
-    end: int
-    operation: Operation
-
-
-def _general_registers() -> dict[str, Register]:
-    registers = {}
-    for number, stem in enumerate(("ax", "cx", "dx", "bx", "sp", "bp", "si", "di")):
-        low = stem[0] + "l" if number < 4 else stem + "l"
-        for name, size in ((f"r{stem}", 8), (f"e{stem}", 4), (stem, 2), (low, 1), (stem[0] + "h", 1))[
-            : 5 - (number > 3)
-        ]:
-            registers[name] = Register(number, size)
-    for number in range(8, 16):
-        for suffix, size in (("", 8), ("d", 4), ("w", 2), ("b", 1)):
-            registers[f"r{number}{suffix}"] = Register(number, size)
-    return {**registers, "rip": Register(RIP, 8)}
-
-
-_REGISTERS = _general_registers()
-_OTHER_REGISTER = Register(NO_REGISTER, 0)
-_SIZES = {
-    "byte": 1,
-    "word": 2,
-    "dword": 4,
-    "qword": 8,
-    "tbyte": 10,
-    "xword": 10,
-    "xmmword": 16,
-    "ymmword": 32,
-}
-_MOST_REMEMBERED = 1 << 15
-_LANES = re.compile(r"vp?(maskmov|gather[dq])(p[sd]|[dq])")
-_STRING_OPERATION = re.compile(r"(movs|stos|lods|scas|cmps)[bwdq]")
-_LEAVES_FIRST_OPERAND = re.compile(
+_MOST_REMEMBERED: Final = 1 << 15
+_LANES: Final = re.compile(r"vp?(maskmov|gather[dq])(p[sd]|[dq])")
+_STRING_OPERATION: Final = re.compile(r"(movs|stos|lods|scas|cmps)[bwdq]")
+_LEAVES_FIRST_OPERAND: Final = re.compile(
     r"cmp|test|push|bt|call|j\w+|i?div|mul|u?comis[sd]|ptest|v?ldmxcsr|f?xrstor\w*|"
     r"f(i?(ld|add|subr?|mul|divr?|comp?)|bld|ldcw|ldenv|rstor)"
 )
 # Valgrind's request turns rdi full circle in four steps, and then has its answer put in rdx.
-_CLIENT_REQUEST = bytes.fromhex("48c1c703 48c1c70d 48c1c73d 48c1c733 4887db")
-_CHANGES_ONLY_RDX = bytes.fromhex("0f1f4000" * 4 + "480fca")
-_TOUCHES_NO_MEMORY = ("lea", "nop", "prefetch", "clflush", "ud")
-_IMPLICITLY_WRITTEN = {
+_CLIENT_REQUEST: Final = bytes.fromhex("48c1c703 48c1c70d 48c1c73d 48c1c733 4887db")
+_CHANGES_ONLY_RDX: Final = bytes.fromhex("0f1f4000" * 4 + "480fca")
+_TOUCHES_NO_MEMORY: Final[tuple[str, ...]] = ("lea", "nop", "prefetch", "clflush", "ud")
+_IMPLICITLY_WRITTEN: Final[dict[str, tuple[int, ...]]] = {
     **dict.fromkeys(("mul", "div", "idiv", "rdtsc", "xgetbv", "cmpxchg8b", "cmpxchg16b"), (RAX, RDX)),
     **dict.fromkeys(("cwd", "cdq", "cqo"), (RDX,)),
     **dict.fromkeys(("cbw", "cwde", "cdqe", "cmpxchg", "lahf", "xlatb", "int"), (RAX,)),
@@ -121,50 +131,15 @@ _IMPLICITLY_WRITTEN = {
 }
 
 
-def _memory(text: str) -> Memory:
-    head, _, inside = text.partition("[")
-    base = index = NO_REGISTER
-    scale, displacement, is_plain = 1, 0, "gs:" not in head
-    for term in inside[:-1].split(" + "):
-        name, times, factor = term.partition("*")
-        if name.isdigit():
-            displacement = int(name)
-        elif name != "riz":
-            register = _REGISTERS.get(name, _OTHER_REGISTER)
-            is_plain &= register.size == 8 or "mm" in name
-            if times or base != NO_REGISTER:
-                index, scale = register.number, int(factor or 1)
-            else:
-                base = register.number
-    size, is_in_fs = _SIZES.get(head.partition(" ")[0], 0), "fs:" in head
-    return Memory(
-        base,
-        index,
-        scale,
-        displacement,
-        size,
-        is_plain and not is_in_fs,
-        0,
-        False,
-        is_plain and is_in_fs,
-    )
-
-
-def _operand(text: str) -> Operand:
-    if text[-1] == "]":
-        return _memory(text)
-    return _REGISTERS.get(text) or (int(text) if text.isdigit() else _OTHER_REGISTER)
-
-
-def _accessed(mnemonic: str, memory: Memory) -> Memory:
-    """Mends the sizes for which Capstone gives a whole vector or a word."""
+def _mend_size(mnemonic: str, memory: Memory) -> None:
+    """For some instructions, Capstone gives a whole vector or a word."""
     if lanes := _LANES.fullmatch(mnemonic):
-        size, is_gathered = 4 if lanes[2] in ("ps", "d") else 8, lanes[1] != "maskmov"
-        stride = memory.scale if is_gathered else size
-        return memory._replace(size=size, lane_stride=stride, is_gathered=is_gathered)
-    if mnemonic.startswith(("xsave", "xrstor")):
-        return memory._replace(size=0)
-    return memory._replace(size=8) if mnemonic == "comisd" else memory
+        memory.size, memory.is_gathered = 4 if lanes[2] in ("ps", "d") else 8, lanes[1] != "maskmov"
+        memory.lane_stride = memory.scale if memory.is_gathered else memory.size
+    elif mnemonic.startswith(("xsave", "xrstor")):
+        memory.size = 0
+    elif mnemonic == "comisd":
+        memory.size = 8
 
 
 def _flow(mnemonic: str) -> int:
@@ -193,9 +168,9 @@ def _operation(line: str) -> Operation:
     prefixed, _, text = line.partition("\t")
     mnemonic, flow, count, is_string, touches_memory = _mnemonic(prefixed)
     if is_string and "xmm" not in text:
-        destination = Memory(RDI, NO_REGISTER, 1, 0, 0, True)
+        destination = Memory(RDI, NO_REGISTER, 1, 0, 0)
         return Operation("string", (), ONWARD, (RAX, RCX, RSI, RDI), destination, True)
-    operands = tuple(map(_operands.__getitem__, text.split(", "))) if text else ()
+    operands = tuple([parse_operand(each) for each in text.split(", ")] if text else [])
     is_widening = mnemonic == "imul" and len(operands) == 1
     written: tuple[int, ...] = ()
     memory, stores = None, False
@@ -204,7 +179,8 @@ def _operation(line: str) -> Operation:
         if isinstance(each, Register):
             written += (each.number,) if is_written and each.number < RIP else ()
         elif isinstance(each, Memory) and touches_memory and not memory:
-            memory, stores = _accessed(mnemonic, each), is_written
+            memory, stores = each, is_written
+            _mend_size(mnemonic, memory)
     written += _IMPLICITLY_WRITTEN.get("mul" if is_widening else mnemonic, ())
     first = operands[0] if operands else None
     # `div` and `mul` write other registers than their operand.
@@ -213,12 +189,11 @@ def _operation(line: str) -> Operation:
         effect = _computation(mnemonic, target, operands[-1])
     else:
         effect = HAS_OTHER_EFFECT if written or memory or mnemonic == "push" else HAS_NO_EFFECT
-    names_frame = "sp" in text or "bp" in text
-    has_lanes = bool(memory and memory.lane_stride)
-    exposed = _exposed(mnemonic, operands, has_lanes) if names_frame else ()
-    return Operation(
-        mnemonic, operands, flow, written, memory, stores, names_frame, target, effect, exposed, "rip" in text
-    )
+    operation = Operation(mnemonic, operands, flow, written, memory, stores)
+    operation.target, operation.effect, operation.names_rip = target, effect, "rip" in text
+    operation.names_frame = "sp" in text or "bp" in text
+    operation.exposes_frame = operation.names_frame and bool(operation.frame_addresses)
+    return operation
 
 
 def _computation(mnemonic: str, target: Register, source: Operand) -> int:
@@ -231,33 +206,18 @@ def _computation(mnemonic: str, target: Register, source: Operand) -> int:
     return COPIES_REGISTER if mnemonic == "mov" and is_plain else COMPUTES
 
 
-def _exposed(mnemonic: str, operands: tuple[Operand, ...], has_lanes: bool) -> tuple[tuple[int, int], ...]:
-    found = []
-    for position, operand in enumerate(operands):
-        if isinstance(operand, Memory) and (mnemonic == "lea" or operand.index_register < RIP or has_lanes):
-            found.append((operand.base, operand.displacement))
-        elif isinstance(operand, Register) and (position or mnemonic == "push"):
-            found.append((operand.number, 0))
-    return tuple(each for each in found if each[0] in (RSP, RBP))
-
-
-class _Parsed(dict[str, _T]):
-    """Each text is parsed when it is first looked up."""
-
-    def __init__(self, parse: Callable[[str], _T]) -> None:
-        self._parse = parse
-
-    def __missing__(self, text: str) -> _T:
-        if len(self) > _MOST_REMEMBERED:
-            self.clear()
-        found = self[text] = self._parse(text)
-        return found
-
-
-_operands, _operations = _Parsed(_operand), _Parsed(_operation)
+_forms: Final[dict[str, Operation]] = {}
 
 
 def decode(code: bytes, address: int) -> list[Instruction]:
     """Stops at the first bytes that are no instruction."""
-    code = code.replace(_CLIENT_REQUEST, _CHANGES_ONLY_RDX)
-    return disassemble(*open_capstone(), code, address, _operations, Instruction)
+    code, found = code.replace(_CLIENT_REQUEST, _CHANGES_ONLY_RDX), []
+    if len(_forms) > _MOST_REMEMBERED:
+        _forms.clear()
+    for size, text, numbers in disassemble(*open_capstone(), code, address):
+        form = _forms.get(text)
+        if form is None:
+            form = _forms[text] = _operation(text)
+        found.append(Instruction(address, address + size, form.with_numbers(numbers) if numbers else form))
+        address += size
+    return found

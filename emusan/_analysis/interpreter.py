@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Final, NamedTuple, final
 
 from emusan._loader.types import VOID, Type
-from emusan._shadow_runtime.protocol import NO_REGISTER, RAX, RDI, RSP
+from emusan._shadow_runtime.protocol import NO_REGISTER, RAX, RDI, RIP, RSP
 
 from . import callees
-from ._inner_loops import gathered, in_common
 from .blocks import Block
 from .frame import Anchor, Frame
 from .instructions import (
@@ -19,24 +18,20 @@ from .instructions import (
     HAS_NO_EFFECT,
     HAS_OTHER_EFFECT,
     MAKES_NUMBER,
-    RIP,
     Instruction,
-    Memory,
-    Operand,
-    Register,
 )
 from .merges import resolve_merges
-from .records import quick
+from .operands import STACK_POINTER, Memory, Operand, Register
 from .slots import Slots
-from .values import ZERO, Kind, Symbol, Value, add, bare_symbol
+from .values import ZERO, Symbol, Value, add, bare_symbol
 
 # Registers by number, and private stack slots by their offset plus SLOT.
 State = dict[int, Value]
-SLOT = 1 << 40
-_ANY_POINTER = Type("pointer", "void *", 8, target=VOID)
-_MOST_TERMS = 8
-_LARGEST_STORE = 832  # xsave
-_NUMERIC = (
+SLOT: Final = 1 << 40
+_ANY_POINTER: Final = Type("pointer", "void *", 8, target=VOID)
+_MOST_TERMS: Final = 8
+_LARGEST_STORE: Final = 832  # xsave
+_NUMERIC: Final[tuple[str, ...]] = (
     "movsxd",
     "movzx",
     "movsx",
@@ -54,16 +49,25 @@ _NUMERIC = (
 )
 
 
-@quick
-class Event(NamedTuple):
+@final
+class Event:
     """An instruction that accesses memory, calls, or was asked about."""
 
-    instruction: Instruction
-    block: Block
-    anchor: Anchor | None
-    state: State  # before it
-    address: Value | None
-    loaded: Symbol | None
+    def __init__(
+        self,
+        instruction: Instruction,
+        block: Block,
+        anchor: Anchor | None,
+        state: State,
+        address: Value | None,
+        loaded: Symbol | None,
+    ) -> None:
+        self.instruction = instruction
+        self.block = block
+        self.anchor = anchor
+        self.state = state  # before it
+        self.address = address
+        self.loaded = loaded
 
 
 class Accessor(NamedTuple):
@@ -73,6 +77,7 @@ class Accessor(NamedTuple):
     strides: list[int]
 
 
+@final
 class Interpreter:
     def __init__(
         self,
@@ -80,15 +85,17 @@ class Interpreter:
         slots: Slots,
         names: dict[int, str],
         is_optimized: bool,
-        wanted: Container[int],
-        accessor_at: Callable[[int], Accessor | None],
+        wanted: set[int],
+        accessor_at: Callable[[int], Accessor | None] | None,
     ) -> None:
         self.events: list[Event] = []
         self.assignments: list[Symbol] = []
         self.stack_changes: list[Instruction] = []
         self._frame, self._slots, self._names = frame, slots, names
         self._is_optimized, self._wanted, self._accessor_at = is_optimized, wanted, accessor_at
-        self._places: dict[tuple[Kind, int], Value] = {}
+        self._in_frame: dict[int, Value] = {}
+        self._in_image: dict[int, Value] = {}
+        self._thread_pointer: Value | None = None
         self._merges: list[tuple[Block, dict[int, Symbol]]] = []
         self._state: State = {}
         self._anchor: Anchor | None = None
@@ -105,7 +112,7 @@ class Interpreter:
         for block, by_location in self._merges:
             arrived = [states[each] for each in block.predecessors]
             for location, merge in by_location.items():
-                merge.inputs = gathered(arrived, location)
+                merge.inputs = [each.get(location) for each in arrived]
             merges += by_location.values()
         resolve_merges(merges)
 
@@ -121,9 +128,9 @@ class Interpreter:
             # Most instructions need neither the frame nor a call.
             if effect == MAKES_NUMBER:
                 result = Symbol("number").value
-            elif effect == COPIES_REGISTER and type(source := operation.operands[1]) is Register:
+            elif effect == COPIES_REGISTER and isinstance(source := operation.operands[1], Register):
                 result = state.get(source.number)
-            if not result or len(result[1]) > _MOST_TERMS:
+            if not result or len(result.terms) > _MOST_TERMS:
                 self._pc, self._next = pc, instruction.end
                 if not self._anchor_low <= pc < self._anchor_high:
                     self._anchor_low, self._anchor_high, self._anchor = self._frame.anchor_around(pc)
@@ -136,10 +143,9 @@ class Interpreter:
                 state[target.number], self._pushed = result, None
 
     def release(self) -> None:
-        """Merges in loops refer to each other, and would wait for the garbage collector's search."""
         for _, by_location in self._merges:
             for merge in by_location.values():
-                merge.inputs, merge.definition = (), None
+                merge.release()
 
     def _enter(self, block: Block, states: dict[Block, State], entry: int) -> State:
         predecessors = block.predecessors
@@ -150,40 +156,56 @@ class Interpreter:
             return states[predecessors[0]].copy()
         arrived = [states[each] for each in predecessors if each in states]
         is_loop = len(arrived) < len(predecessors)
-        state, differing = in_common(arrived)
-        merges = {}
-        for location in list(state) if is_loop else differing:
-            is_register = location < RIP and block.instructions
-            merges[location] = merge = Symbol(
-                "merge", block.address, location if is_register else NO_REGISTER
-            )
-            merge.is_loop, state[location] = is_loop, merge.value
-            if location >= RIP:
-                merge.slot = location - SLOT
+        state, merges = {}, {}
+        for location, value in arrived[0].items():
+            differs = is_loop
+            for other in arrived:
+                brought = other.get(location)
+                if brought is None:
+                    break
+                differs = differs or not value.equals(brought)
+            else:
+                if differs:
+                    is_register = location < RIP and len(block.instructions) > 0
+                    merge = Symbol("merge", block.address, location if is_register else NO_REGISTER)
+                    merge.is_loop, merge.slot = is_loop, location - SLOT if location >= RIP else None
+                    merges[location], value = merge, merge.value
+                state[location] = value
         if merges:
             self._merges.append((block, merges))
         return state
 
-    def _place(self, kind: Kind, place: int) -> Value:
-        value = self._places.get((kind, place))
+    def _frame_place(self, place: int) -> Value:
+        value = self._in_frame.get(place)
         if value is None:
-            value = self._places[kind, place] = Symbol(kind, 0, NO_REGISTER, 0, place).value
+            value = self._in_frame[place] = Symbol("frame", place=place).value
         return value
+
+    def _image_place(self, place: int) -> Value:
+        value = self._in_image.get(place)
+        if value is None:
+            value = self._in_image[place] = Symbol("image", place=place).value
+        return value
+
+    def _thread_place(self) -> Value:
+        self._thread_pointer = self._thread_pointer or Symbol("thread").value
+        return self._thread_pointer
 
     def _register(self, number: int) -> Value:
         if self._anchor and number == self._anchor.register:
-            return self._place("frame", -self._anchor.offset)
+            return self._frame_place(-self._anchor.offset)
         if number == RSP:
             return Symbol("unknown", self._pc, RSP).value
-        if number not in self._state:
-            self._state[number] = Symbol("unknown", self._pc, number).value
-        return self._state[number]
+        value = self._state.get(number)
+        if value is None:
+            value = self._state[number] = Symbol("unknown", self._pc, number).value
+        return value
 
     def _address(self, memory: Memory) -> Value:
         if memory.base == RIP:
-            value = self._place("image", self._next + memory.displacement)
+            value = self._image_place(self._next + memory.displacement)
         elif self._anchor and memory.base == self._anchor.register:
-            value = self._place("frame", memory.displacement - self._anchor.offset)
+            value = self._frame_place(memory.displacement - self._anchor.offset)
         elif (
             self.stack_changes
             and memory.base == RSP
@@ -193,7 +215,7 @@ class Interpreter:
             value = self._new_room(RSP, 0)
         else:
             base = ZERO if memory.base == NO_REGISTER else self._register(memory.base)
-            value = (base[0] + memory.displacement, base[1]) if memory.displacement else base
+            value = base.plus(memory.displacement)
         if memory.lane_stride:
             lane = Symbol("number")
             lane.is_irregular = memory.is_gathered  # a stride may have been multiplied into the vector
@@ -235,7 +257,7 @@ class Interpreter:
         result = self._result(mnemonic, target, operands, loaded) if target else None
         # Code that is optimised for size loads a small constant by way of the stack.
         if mnemonic == "pop" and target and isinstance(self._pushed, int):
-            result = (self._pushed, ())
+            result = Value(self._pushed)
         self._pushed = operands[0] if mnemonic == "push" else None
         if slot is not None and memory and operation.stores:
             self._store(slot, memory.size, operands[1] if mnemonic == "mov" and is_private else None)
@@ -252,7 +274,8 @@ class Interpreter:
         elif target and result:
             state[target.number] = result
         elif operation.written and mnemonic in _NUMERIC:
-            state.update((number, Symbol("number").value) for number in operation.written)
+            for number in operation.written:
+                state[number] = Symbol("number").value
         if (
             is_private
             and slot is not None
@@ -266,9 +289,9 @@ class Interpreter:
     def _in_thread(self, memory: Memory) -> tuple[Value | None, Value | None]:
         """The address, unless it is the C library's; and what is there, if that is the thread pointer."""
         # At and above the thread pointer lies the C library's own record, which starts with its address.
-        if memory[:2] == (NO_REGISTER, NO_REGISTER) and memory.displacement >= 0:
-            return None, None if memory.displacement else self._place("thread", 0)
-        return add(self._place("thread", 0), self._address(memory)), None
+        if memory.registers == (NO_REGISTER, NO_REGISTER) and memory.displacement >= 0:
+            return None, None if memory.displacement else self._thread_place()
+        return add(self._thread_place(), self._address(memory)), None
 
     def _load(self, slot: int | None, register: int) -> Value:
         if slot is not None and slot + SLOT in self._state:
@@ -282,17 +305,17 @@ class Interpreter:
         return symbol.value
 
     def _operand(self, operand: Operand, loaded: Value | None) -> Value | None:
-        if type(operand) is Register:
+        if isinstance(operand, Register):
             return self._register(operand.number) if operand.size == 8 and operand.number < RIP else None
-        return (operand, ()) if type(operand) is int else loaded
+        return Value(operand) if isinstance(operand, int) else loaded
 
     def _result(
         self, mnemonic: str, target: Register, operands: tuple[Operand, ...], loaded: Value | None
     ) -> Value:
         last = operands[-1]
         if target.size >= 4:
-            if type(last) is int and mnemonic in ("mov", "movabs"):
-                return (last if target.size == 8 else last % (1 << 32), ())
+            if isinstance(last, int) and mnemonic in ("mov", "movabs"):
+                return Value(last if target.size == 8 else last % (1 << 32))
             if mnemonic == "xor" and last == target:
                 return ZERO
         if target.size < 8:
@@ -304,7 +327,7 @@ class Interpreter:
             if mnemonic == "mov"
             else self._linear(mnemonic, target.number, operands, loaded)
         )
-        if result and len(result[1]) <= _MOST_TERMS:
+        if result and len(result.terms) <= _MOST_TERMS:
             return result
         is_number = mnemonic.startswith(_NUMERIC) or (
             mnemonic == "and" and isinstance(last, int) and 0 <= last < 1 << 32
@@ -322,9 +345,9 @@ class Interpreter:
     def _is_new_room(self, mnemonic: str, target: int, source: Operand) -> bool:
         """Whether this gives the address of an alloca or a variable-length array: rsp, perhaps aligned."""
         if mnemonic == "mov":
-            return source == Register(RSP, 8) and not (self._anchor and self._anchor.register == RSP)
-        terms = self._state.get(target, ZERO)[1] if mnemonic == "and" and source == -16 else ()
-        return len(terms) == 1 and terms[0][0].register == RSP
+            return source == STACK_POINTER and not (self._anchor and self._anchor.register == RSP)
+        terms = self._state.get(target, ZERO).terms
+        return mnemonic == "and" and source == -16 and len(terms) == 1 and terms[0][0].register == RSP
 
     def _linear(
         self, mnemonic: str, target: int, operands: tuple[Operand, ...], loaded: Value | None
@@ -334,10 +357,10 @@ class Interpreter:
             return self._noting_bias(self._address(last), last.displacement)
         if mnemonic in ("add", "sub") and (other := self._operand(last, loaded)):
             factor = 1 if mnemonic == "add" else -1
-            return self._noting_bias(add(self._register(target), other, factor), factor * other[0])
+            return self._noting_bias(add(self._register(target), other, factor), factor * other.constant)
         if mnemonic in ("inc", "dec"):
             step = 1 if mnemonic == "inc" else -1
-            return self._noting_bias(add(self._register(target), (step, ())), step)
+            return self._noting_bias(self._register(target).plus(step), step)
         if mnemonic == "neg":
             return add(ZERO, self._register(target), -1)
         if mnemonic in ("shl", "sal") and isinstance(last, int):
@@ -348,8 +371,9 @@ class Interpreter:
 
     @staticmethod
     def _noting_bias(value: Value, constant: int) -> Value:
-        for symbol, _ in value[1] if constant < 0 else ():
-            symbol.is_biased = True
+        if constant < 0:
+            for symbol, _ in value.terms:
+                symbol.is_biased = True
         return value
 
     def _store(self, slot: int, size: int, source: Operand | None) -> None:
@@ -360,8 +384,12 @@ class Interpreter:
         if not value:
             return
         declared = None if self._is_optimized else self._slots.declared_type(slot, self._pc)
-        is_step = self._replaced and self._replaced[1] and set(self._replaced[1]) <= set(value[1])
-        if declared and declared.kind == "pointer" and not is_step and isinstance(source, Register):
+        if (
+            declared
+            and declared.kind == "pointer"
+            and isinstance(source, Register)
+            and not self._is_step(value)
+        ):
             variable = Symbol("variable", self._pc, source.number)
             variable.type, variable.inputs = declared, [value]
             self.assignments.append(variable)
@@ -370,6 +398,11 @@ class Interpreter:
             symbol.slot = slot if symbol.slot is None else symbol.slot
             symbol.type = symbol.type or declared
         self._state[slot + SLOT] = value
+
+    def _is_step(self, value: Value) -> bool:
+        """Whether it is what the slot held, with something added."""
+        terms = (self._replaced or ZERO).terms
+        return len(terms) > 0 and all(value.coefficient_of(symbol) == factor for symbol, factor in terms)
 
     def _update(self, slot: int, mnemonic: str, operand: Operand) -> None:
         """`add` or `sub` on a slot, which `_store` has just emptied."""
@@ -380,9 +413,9 @@ class Interpreter:
         if callees.returns_twice(self._names[self._pc]):
             self._state.clear()
         entry = target if isinstance(target, int) else 0
-        if entry and first_argument and (accessor := self._accessor_at(entry)):
-            indexes = tuple((Symbol("number"), stride) for stride in accessor.strides)
-            self._state[RAX] = add(first_argument, (accessor.offset, indexes))
+        if entry and first_argument and self._accessor_at and (accessor := self._accessor_at(entry)):
+            indexes = tuple([(Symbol("number"), stride) for stride in accessor.strides])
+            self._state[RAX] = add(first_argument, Value(accessor.offset, indexes))
         else:
             self._state[RAX] = Symbol("call", self._pc, RAX, self._next, entry).value
 

@@ -1,55 +1,31 @@
-"""When a place in the frame holds what: after a variable's block, after a temporary's destructor, and where
-variables share it. DWARF's scopes say so only roughly, so the code's own uses of the place are the evidence.
+"""When a place in the frame holds what: after a variable's block, and where variables share it.
+
+DWARF's scopes say so only roughly, so the code's own uses of the place are the evidence.
 """
 
 import functools
-import re
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from emusan._loader.variables import Variable
-from emusan._shadow_runtime.protocol import RDI
 
 from .blocks import Block, is_reached_avoiding, reachable_from
 from .data_flow import DataFlow
-from .frame import Local, covers
-from .instructions import ARGUMENTS, CALL, Instruction, Memory, Operand, Operation, Register
+from .frame import Local
+from .instructions import ARGUMENTS, CALL, Operation
 from .interpreter import Event
-from .values import Symbol, Value, bare_symbol
+from .operands import Memory, Operand, Register
+from .ranges import covers
+from .values import Symbol, Value
 
-_DESTRUCTOR = re.compile(r"_ZN.*D[12]Ev")
 _RETURNED_IN_PLACE = ("struct", "union", "other")
 _Range = tuple[int, int]
 
 
-class Temporary(NamedTuple):
-    offset: int
-    size: int
-    dead: list[_Range]  # the code in which it has been destroyed, or not yet made
-
-
-def _places_named(flow: DataFlow, instruction: Instruction) -> Iterator[int]:
-    """The frame offsets that the instruction accesses, or takes the address of."""
-    operation = instruction.operation
-    anchor = flow.frame.anchor_at(instruction.address) if operation.names_frame else None
-    for position, each in enumerate(operation.operands if anchor else ()):
-        assert anchor
-        if isinstance(each, Memory) and each.base == anchor.register:
-            yield each.displacement - anchor.offset
-        elif isinstance(each, Register) and each.number == anchor.register and position:
-            yield -anchor.offset
-
-
 def _uses(flow: DataFlow, low: int, high: int) -> list[int]:
-    return list(dict.fromkeys(pc for pc, at in _all_places_named(flow) if low <= at < high))
+    return list(dict.fromkeys(pc for pc, at in flow.places_named if low <= at < high))
 
 
 # A function with many small blocks is asked about again and again.
-@functools.lru_cache(maxsize=4)
-def _all_places_named(flow: DataFlow) -> list[tuple[int, int]]:
-    return [(each.address, at) for each in flow.code for at in _places_named(flow, each)]
-
-
 @functools.lru_cache(maxsize=4)
 def _known_uses(flow: DataFlow) -> dict[_Range, list[tuple[int, Block | None]]]:
     return {}
@@ -68,7 +44,9 @@ def _uses_and_blocks(flow: DataFlow, extent: _Range) -> list[tuple[int, Block | 
 
 def _reads(operation: Operation, holder: Operand) -> bool:
     sources = operation.operands[1:] if operation.mnemonic in ("mov", "lea", "pop") else operation.operands
-    addressing = [number for each in operation.operands if isinstance(each, Memory) for number in each[:2]]
+    addressing = [
+        number for each in operation.operands if isinstance(each, Memory) for number in each.registers
+    ]
     return holder in sources or (isinstance(holder, Register) and holder.number in addressing)
 
 
@@ -82,19 +60,19 @@ def _uses_of_copies(flow: DataFlow, uses: list[int]) -> Iterator[int]:
     """Where the addresses that these instructions take are used again, from a register or a spill slot."""
     starts = set(uses)
     pending: list[tuple[Block, int, Operand]] = [
-        (block, position + 1, operation.operands[0])
+        (block, position + 1, each.operation.operands[0])
         for block in flow.blocks
-        for position, (pc, _, operation) in enumerate(block.instructions)
-        if pc in starts
-        and (operation.mnemonic == "lea" or (operation.mnemonic == "mov" and not operation.memory))
+        for position, each in enumerate(block.instructions)
+        if each.address in starts and each.operation.mnemonic in ("lea", "mov") and not each.operation.memory
     ]
     seen = set(pending)
     while pending:
         block, first, holder = pending.pop()
         onward = []
-        for position, (pc, _, operation) in enumerate(block.instructions[first:], first):
+        for position, instruction in enumerate(block.instructions[first:], first):
+            operation = instruction.operation
             if _reads(operation, holder):
-                yield pc
+                yield instruction.address
                 if operation.mnemonic == "mov" and operation.operands[1] == holder:
                     onward.append((block, position + 1, operation.operands[0]))
             if _overwrites(operation, holder):
@@ -122,7 +100,7 @@ def _touches(block: Block, scope: list[_Range]) -> bool:
 
 def _frame_places(value: Value | None, seen: set[Symbol]) -> Iterator[int]:
     """Those that the value may be, whichever way the code came."""
-    for symbol, _ in value[1] if value else ():
+    for symbol, _ in value.terms if value else ():
         if symbol.kind == "frame":
             yield symbol.place
         elif symbol.kind == "merge" and symbol not in seen:
@@ -242,52 +220,3 @@ def _plain_call_taking(flow: DataFlow, use: int, low: int, high: int) -> Event |
         return None
     places = (place for each in ARGUMENTS for place in _frame_places(call.state.get(each), set()))
     return call if any(low <= place < high for place in places) else None
-
-
-def temporaries(flow: DataFlow) -> list[Temporary]:
-    """The unnamed objects that unoptimised C++ makes and destroys by calls."""
-    function = flow.context.function
-    if function.is_optimized or not function.is_cxx:
-        return []
-    made: set[int] = set()
-    destroyed: dict[int, set[int]] = {}
-    for event in flow.interpreter.events:
-        name = flow.call_names.get(event.instruction.address)
-        this = bare_symbol(event.state.get(RDI)) if name is not None else None
-        if this and this.kind == "frame" and not flow.frame.group_at(this.place):
-            if _DESTRUCTOR.fullmatch(name or ""):
-                destroyed.setdefault(this.place, set()).add(event.instruction.address)
-            else:
-                made.add(this.place)
-    if made.isdisjoint(destroyed):
-        return []
-    named = {each.address: places for each in flow.code if (places := list(_places_named(flow, each)))}
-    starts = {at for places in named.values() for at in places} | {each.offset for each in flow.frame.locals}
-    found = []
-    for offset in sorted(made & destroyed.keys()):
-        if end := min((each for each in starts if each > offset), default=None):
-            uses = {pc for pc, places in named.items() if offset in places}
-            found.append(Temporary(offset, end - offset, _dead_ranges(flow, uses, destroyed[offset])))
-    return found
-
-
-def _dead_ranges(flow: DataFlow, uses: set[int], destructions: set[int]) -> list[_Range]:
-    """Where every path has passed a destructor since it last named the place."""
-    alive = {each for each in flow.blocks if each.is_entered_from_outside and each.address != flow.entry}
-    dead: dict[Block, list[_Range]] = {}
-    pending = flow.blocks[::-1]
-    while pending:
-        block = pending.pop()
-        is_alive, start, dead[block] = block in alive, block.address, []
-        for pc, end, _ in block.instructions:
-            if pc in uses and not is_alive:
-                is_alive = True
-                dead[block].append((start, pc))
-            elif pc in destructions:
-                is_alive, start = False, end
-        if is_alive:
-            pending += [each for each in block.successors if each not in alive]
-            alive.update(block.successors)
-        elif block.instructions:
-            dead[block].append((start, block.instructions[-1].end))
-    return [each for ranges in dead.values() for each in ranges if each[0] < each[1]]

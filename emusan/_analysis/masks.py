@@ -2,7 +2,8 @@
 
 from emusan._loader.image import ElfImage
 
-from .instructions import Instruction, Memory, Register, decode
+from .instructions import Instruction, decode
+from .operands import Memory, Register
 
 _FARTHEST_MASK = 32  # bytes of code
 _LENGTHS_OF_MOV_CONSTANT = (5, 6, 10)
@@ -18,7 +19,7 @@ def bytes_kept(image: ElfImage, pc: int) -> int | None:
     A mask that is not a constant may clear any of them, and gives 0.
     """
     code = decode(image.read(pc, _FARTHEST_MASK), pc)
-    match code[0].operation[:2] if code else None:
+    match code[0].operation.pattern if code else None:
         case "mov", (Register(number, _), Memory()):
             return _kept_by_next_use(code[1:], number)
         case "and", (Register(number, _), Memory()):
@@ -27,8 +28,8 @@ def bytes_kept(image: ElfImage, pc: int) -> int | None:
 
 
 def _kept_by_next_use(code: list[Instruction], loaded: int) -> int | None:
-    for _, _, operation in code:
-        match operation[:2]:
+    for operation in (each.operation for each in code):
+        match operation.pattern:
             case "and", (Register(number, size), mask) if number == loaded and size >= 4:
                 return _width(mask) if isinstance(mask, int) else 0
             case "and", (Register(), Register(number, _)) if number == loaded:
@@ -36,7 +37,7 @@ def _kept_by_next_use(code: list[Instruction], loaded: int) -> int | None:
             case "movzx", (_, Register(number, size)) if number == loaded:
                 return int(size)
         registers = {each.number for each in operation.operands if isinstance(each, Register)}
-        registers.update(*(each[:2] for each in operation.operands if isinstance(each, Memory)))
+        registers.update(*(each.registers for each in operation.operands if isinstance(each, Memory)))
         if operation.flow or loaded in (*registers, *operation.written):
             break
     return None
@@ -44,7 +45,7 @@ def _kept_by_next_use(code: list[Instruction], loaded: int) -> int | None:
 
 def _width_of_constant_before(image: ElfImage, pc: int, register: int) -> int | None:
     for length in _LENGTHS_OF_MOV_CONSTANT:
-        match [each.operation[:2] for each in decode(image.read(pc - length, length), pc - length)]:
+        match [each.operation.pattern for each in decode(image.read(pc - length, length), pc - length)]:
             case [("mov" | "movabs", (Register(number, _), int(mask)))] if number == register:
                 return _width(mask)
     return 0

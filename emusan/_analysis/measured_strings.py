@@ -3,6 +3,8 @@
 That settles `line[strlen(line) - 1]` for an empty line, whose address also belongs to the variable before.
 """
 
+from typing import Final
+
 from emusan._shadow_runtime.protocol import RDI
 
 from .blocks import Block, is_reached_avoiding
@@ -10,7 +12,7 @@ from .interpreter import Event
 from .roots import Derivation, Roots
 from .values import FIXED_PLACES, Symbol
 
-MEASURERS = ("strlen", "wcslen")
+MEASURERS: Final = ("strlen", "wcslen")
 
 
 class MeasuredStrings:

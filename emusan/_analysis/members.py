@@ -1,18 +1,16 @@
 """Finds the member of a static type that a constant offset and some strides name."""
 
 import functools
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Final, NamedTuple
 
+from emusan._loader.compiling import recursive
 from emusan._loader.types import Member, Type
 
-from .records import quick
-
-_MOST_REMEMBERED = 1 << 13
+_MOST_REMEMBERED: Final = 1 << 13
 Complete = Callable[[Type], Type]
 
 
-@quick
 class Array(NamedTuple):
     low: int
     high: int
@@ -30,7 +28,6 @@ class Array(NamedTuple):
     )  # the bounds of the member array whose elements hold it, if that is indexed too
 
 
-@quick
 class Placement(NamedTuple):
     fits: bool = False  # the type explains every stride, and the access covers whole scalars
     leaf: Type | None = None  # the scalar, if the access is of just one
@@ -74,7 +71,7 @@ def _placed_members(struct: Type) -> tuple[list[Member], Member | None]:
     return placed, max(placed, key=lambda each: each.offset or 0, default=None)
 
 
-def _member_at(struct: Type, offset: int, complete: Complete) -> tuple[Member, bool] | None:
+def member_at(struct: Type, offset: int, complete: Complete) -> tuple[Member, bool] | None:
     """The member, and whether it is the last. A base's tail padding may hold later members."""
     placed, last = _placed_members(struct)
     for member in placed:
@@ -111,6 +108,7 @@ def _outer_bounds(array: Array) -> tuple[int, int]:
     return (array.low, array.high) if is_fixed else array.outer
 
 
+@recursive
 def _place(
     declared: Type, offset: int, strides: set[int], size: int, complete: Complete, period: int
 ) -> Placement:
@@ -144,7 +142,7 @@ def _place(
                 is_periodic &= not period % element.size
                 period, is_exact = element.size, is_exact and not index
             declared, start, is_last, ends_struct = element, start + index * element.size, False, False
-        elif declared.kind == "struct" and (found := _member_at(declared, offset - start, complete)):
+        elif declared.kind == "struct" and (found := member_at(declared, offset - start, complete)):
             member, ends_struct = found
             opens_struct = not member.offset and len(declared.members) > 1
             if member.bit_size:
@@ -184,6 +182,7 @@ def _place(
             return Placement(is_merged, None, array if is_inside else None, is_exact)
 
 
+@recursive
 def begins_with(outer: Type, offset: int, inner: Type, complete: Complete) -> bool:
     """Whether a sub-object of the inner type starts at this offset, as far as names and sizes tell."""
     outer, inner = complete(element_of(outer)), complete(element_of(inner))
@@ -195,20 +194,5 @@ def begins_with(outer: Type, offset: int, inner: Type, complete: Complete) -> bo
         and (not outer.members or outer.name == inner.name)
     ):
         return True
-    found = _member_at(outer, offset, complete) if outer.kind == "struct" else None
+    found = member_at(outer, offset, complete) if outer.kind == "struct" else None
     return found is not None and begins_with(found[0].type, offset - (found[0].offset or 0), inner, complete)
-
-
-def arrays_at(declared: Type, offset: int, complete: Complete) -> Iterator[int]:
-    """The size of each array that holds the offset, or 0 for one that ends a struct and so may be longer."""
-    declared = complete(declared)
-    if is_array(declared) and declared.target:
-        yield declared.size or 0
-        yield from arrays_at(declared.target, offset % (complete(declared.target).size or 1), complete)
-    elif declared.kind == "union":
-        for each in declared.members:
-            yield from arrays_at(each.type, offset, complete)
-    elif declared.kind == "struct" and (found := _member_at(declared, offset, complete)):
-        member, is_last = found
-        yield from [0] if is_last and is_array(member.type) else []
-        yield from arrays_at(member.type, offset - (member.offset or 0), complete)

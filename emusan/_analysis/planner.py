@@ -1,7 +1,7 @@
 """Analyses one function, and packs its sites."""
 
-import functools
 import re
+from typing import Final, final
 
 from emusan._loader.demangle import demangle
 from emusan._loader.types import Type
@@ -19,45 +19,45 @@ from emusan._shadow_runtime.protocol import (
     SITE_TESTS_DOWNCAST,
     SITE_TYPE_IS_FROM_USE,
     SITE_WRITES,
-    SitePlan,
 )
-from emusan._shadow_runtime.shapes import BYTES, Record
+from emusan._shadow_runtime.shapes import Record
 
-from .access_sites import AccessSites, addressed
+from .access_sites import AccessSites
 from .casts import is_polymorphic_subclass, number_accessed
 from .data_flow import DataFlow
 from .escapes import Escapes
-from .frame import covers
 from .frame_copies import copy_sites
-from .instructions import CALL, Register
+from .instructions import CALL
 from .interpreter import Event
-from .lifetimes import temporaries
 from .measured_strings import MEASURERS
 from .members import element_of, is_empty
+from .operands import Register
 from .packing import packed_passings, packed_sites
 from .plan import FunctionPlan
-from .records import quick
+from .ranges import covers
 from .roots import Derivation
-from .shaping import Shaper
-from .stack_changes import is_stack_probe, stack_sites
+from .shaping import Shaper, TypeIndexes
+from .sites import Site
+from .stack_changes import stack_sites
 from .static_types import StaticTypes
+from .temporaries import temporaries
 from .values import Symbol, bare_symbol, expanded
 
-quick(SitePlan)
 # Passing a pointer as `void *` says nothing of its object, which may have been rebuilt as another class.
-_TAKES_ANY_POINTER = re.compile(r"\(void( const)?\*")
-_CONSTRUCTOR = re.compile(r"_ZN.*C[12][EI]")
+_TAKES_ANY_POINTER: Final = re.compile(r"\(void( const)?\*")
+_CONSTRUCTOR: Final = re.compile(r"_ZN.*C[12][EI]")
 
 
+@final
 class Planner:
     def __init__(self, flow: DataFlow, shaper: Shaper, records: dict[str, Record]) -> None:
         """The shapes that the plan names are added to `records`."""
         self._flow, self._context, self._roots = flow, flow.context, flow.roots
-        self._shaper, self._records = shaper, records
-        self._keys = {"": 0}
-        self._indexes: dict[Type | None, int] = {}
-        self._sites: list[SitePlan] = []
-        self._declarations: dict[Symbol, dict[int, SitePlan]] = {}
+        self._types = TypeIndexes(shaper, records, flow.context.has_c_types)
+        self._is_optimized = flow.context.function.is_optimized
+        self._positions: dict[int, int] = {}
+        self._sites: list[Site] = []
+        self._declarations: dict[Symbol, dict[int, Site]] = {}
         self._groups: dict[tuple[object, ...], list[int]] = {}
 
         types = StaticTypes(flow.context, flow.roots, flow.variables)
@@ -65,30 +65,14 @@ class Planner:
             not flow.call_names
         )
         joins = {block.address for block in flow.blocks}
-        self._accesses = AccessSites(
-            flow.context, flow.frame, flow.roots, types, self._type_index, joins, flags
-        )
+        self._accesses = AccessSites(flow.context, flow.frame, flow.roots, types, self._types, joins, flags)
 
         self._escapes = Escapes(flow, self._accesses)
 
-    def _type_index(self, declared: Type | None) -> int:
-        if declared not in self._indexes:
-            self._indexes[declared] = self._new_type_index(declared)
-        return self._indexes[declared]
-
-    def _new_type_index(self, declared: Type | None) -> int:
-        shape = self._shaper.shape_of(declared) if declared and self._context.has_c_types else None
-        if not shape or not shape.size or shape.kind == "opaque":
-            return 0
-        return self._keys.setdefault(
-            BYTES.key if shape.kind == "bytes" else shape.store(self._records), len(self._keys)
-        )
-
     def run(self) -> FunctionPlan:
         self._note_constructor()
-        self._sites += stack_sites(
-            self._flow.code, self._flow.interpreter.stack_changes, self._context.function.is_gcc
-        )
+        if changes := self._flow.interpreter.stack_changes:
+            self._sites += stack_sites(self._flow.code, changes, self._context.function.is_gcc)
         for variable in self._flow.interpreter.assignments:
             if (assigned := variable.inputs[0]) and variable.type:
                 # The loop that initialises a new[] leaves a merge of the call's result with itself.
@@ -97,12 +81,14 @@ class Planner:
         block, arrivals = None, self._flow.variables.arrivals
         for event in self._flow.interpreter.events:
             if event.block is not block:
-                groups += self._groups.values()
-                block, self._groups = event.block, {}
+                block = event.block
+                if self._groups:
+                    groups += self._groups.values()
+                    self._groups = {}
             if event.instruction.address in arrivals:
                 self._note_arrivals(event)
             leaf = None
-            if event.address and not is_stack_probe(event.instruction):
+            if event.address and not event.instruction.operation.is_stack_probe:
                 leaf = self._note_access(event, self._roots.derive(event.address))
             self._escapes.note(event, leaf)
             if event.instruction.operation.flow == CALL:
@@ -120,17 +106,17 @@ class Planner:
         symbol = self._context.symbols.function_at(entry) if built else None
         # A compiler's clone may take its arguments in any way.
         if built and symbol and "." not in symbol.name and not is_empty(self._context.complete(built)):
-            self._sites.append(SitePlan(entry, CONSTRUCT_TYPE, base=RDI, type=self._type_index(built)))
+            self._sites.append(Site(entry, CONSTRUCT_TYPE, base=RDI).typed(self._types.index_of(built)))
 
     def _declare(self, value: Symbol | None, pc: int, register: int, pointer: Type) -> None:
         """A fresh heap block takes the type of the variable that the call's result is stored in."""
         if not value or value.kind != "call" or self._context.is_folded:
             return
         if pointer.kind == "pointer" and pointer.target:
-            index = self._type_index(element_of(pointer.target))
+            index = self._types.index_of(element_of(pointer.target))
             if index:
                 self._declarations.setdefault(value, {}).setdefault(
-                    index, SitePlan(pc, DECLARE_TYPE, base=register, type=index)
+                    index, Site(pc, DECLARE_TYPE, base=register).typed(index)
                 )
 
     def _note_arrivals(self, event: Event) -> None:
@@ -175,7 +161,7 @@ class Planner:
             self._groups.setdefault(key, []).append(len(self._sites))
         if site:
             self._sites.append(site)
-        if self._context.function.is_optimized:
+        if self._is_optimized:
             return leaf
         is_checked = site and site.action == CHECK_ACCESS
         if site and is_checked and site.root < ROOT_IS_LOCAL:
@@ -187,8 +173,10 @@ class Planner:
 
     def _note_cast(self, event: Event, declared: Type | None) -> None:
         """`declared` is what a variable holds at the address, if it is known to be in one."""
-        pc, _, operation = event.instruction
+        pc, operation = event.instruction.address, event.instruction.operation
         assert operation.memory
+        if not self._positions:
+            self._positions = {each.address: position for position, each in enumerate(self._flow.code)}
         used = (
             None
             if operation.memory.is_thread_local
@@ -196,15 +184,11 @@ class Planner:
         )
         if not used or (declared and {declared.kind, used.kind} != {"integer", "float"}):
             return
-        if index := self._type_index(used):
+        if index := self._types.index_of(used):
             flags = SITE_WRITES * operation.stores | SITE_ONLY_TESTS_TYPE | SITE_TYPE_IS_FROM_USE
             self._sites.append(
-                addressed(SitePlan(pc, CHECK_ACCESS, flags, used.size or 0, type=index), event)
+                Site(pc, CHECK_ACCESS, flags, used.size or 0).typed(index).addressed(event.instruction)
             )
-
-    @functools.cached_property
-    def _positions(self) -> dict[int, int]:
-        return {each.address: position for position, each in enumerate(self._flow.code)}
 
     def _note_downcast(self, call: Event) -> None:
         """`derived->method_of_base()` may be all that is done with the pointer, and touches nothing of it."""
@@ -222,13 +206,12 @@ class Planner:
             pointee
             and is_polymorphic_subclass(pointee, self._context)
             and not _TAKES_ANY_POINTER.search(demangle(self._flow.call_names[call.instruction.address]))
-            and (index := self._type_index(pointee))
+            and (index := self._types.index_of(pointee))
         ):
             flags = SITE_ONLY_TESTS_TYPE | SITE_TESTS_DOWNCAST
-            pc = call.instruction.address
-            self._sites.append(
-                SitePlan(pc, CHECK_ACCESS, flags, 1, RDI, displacement=-this.constant, type=index)
-            )
+            site = Site(call.instruction.address, CHECK_ACCESS, flags, 1, RDI).typed(index)
+            site.displacement = -this.constant
+            self._sites.append(site)
 
     def _forget_type(self, call: Event) -> None:
         """Placement new makes a pointer one to another class, with no cast and no new variable."""
@@ -252,21 +235,20 @@ class Planner:
     def _packed(self, groups: list[list[int]]) -> FunctionPlan:
         ranges = self._context.function.ranges
         origin = ranges[0][0]
-        is_optimized = self._context.function.is_optimized
         # Optimised code may hold one result in variables of several types, of which only one is meant.
         declarations = [
             site
             for each in self._declarations.values()
-            if len(each) == 1 or not is_optimized
+            if len(each) == 1 or not self._is_optimized
             for site in each.values()
         ]
         sites = [*self._sites, *self._escapes.sites, *declarations, *self._accesses.saves.values()]
         return FunctionPlan(
             CODE_PLANNED,
             ranges,
-            list(self._keys),
+            list(self._types.keys),
             packed_sites(sites, groups, origin),
-            packed_passings(self._escapes.passings, origin),
+            packed_passings(self._escapes.passings),
             language_family=self._context.function.language_family,
             temporaries=[
                 (offset, size, [(low - origin, high - origin) for low, high in dead])

@@ -8,9 +8,9 @@ from emusan._loader.types import Type
 from .data_flow import DataFlow
 from .instructions import ARGUMENTS
 from .interpreter import Event
-from .members import arrays_at, element_of
+from .members import Complete, element_of, is_array, member_at
 from .roots import Derivation
-from .values import FIXED_PLACES, add
+from .values import FIXED_PLACES, Value, add
 
 
 class PointerSource(NamedTuple):
@@ -29,18 +29,35 @@ def source_of(flow: DataFlow, event: Event, register: int | None) -> PointerSour
     while not (holder := _struct_and_offset(flow, pointer, event)):
         # Unoptimised code makes a new root of what it assigns to a `char *`.
         assigned = pointer.root.inputs[0] if pointer.root and pointer.root.kind == "variable" else None
-        earlier = flow.roots.derive(add(assigned, (pointer.constant, pointer.indexes))) if assigned else None
+        earlier = (
+            flow.roots.derive(add(assigned, Value(pointer.constant, pointer.indexes))) if assigned else None
+        )
         if not earlier or not earlier.root:
             break
         pointer = earlier
     if holder:
-        return PointerSource("struct", array_sizes=tuple(arrays_at(*holder, flow.context.complete)))
+        return PointerSource("struct", array_sizes=tuple(_arrays_at(*holder, flow.context.complete)))
     root = pointer.root
     assert root
     if root.kind == "argument" and root.pc == flow.entry:
         return PointerSource("parameter", root.register)
     is_moved = root.kind in ("merge", "unknown") or any(each.kind == "offset" for each, _ in pointer.indexes)
     return PointerSource("cursor" if is_moved else "unknown")
+
+
+def _arrays_at(declared: Type, offset: int, complete: Complete) -> Iterator[int]:
+    """The size of each array that holds the offset, or 0 for one that ends a struct and so may be longer."""
+    declared = complete(declared)
+    if is_array(declared) and declared.target:
+        yield declared.size or 0
+        yield from _arrays_at(declared.target, offset % (complete(declared.target).size or 1), complete)
+    elif declared.kind == "union":
+        for each in declared.members:
+            yield from _arrays_at(each.type, offset, complete)
+    elif declared.kind == "struct" and (found := member_at(declared, offset, complete)):
+        member, is_last = found
+        yield from [0] if is_last and is_array(member.type) else []
+        yield from _arrays_at(member.type, offset - (member.offset or 0), complete)
 
 
 def _struct_and_offset(flow: DataFlow, pointer: Derivation, event: Event) -> tuple[Type, int] | None:
@@ -70,4 +87,4 @@ def _declarations(flow: DataFlow, pointer: Derivation, event: Event) -> Iterator
 
 def constant_arguments(flow: DataFlow, call: Event) -> list[int]:
     values = (flow.roots.simplified(call.state[each]) for each in ARGUMENTS if each in call.state)
-    return [constant for constant, terms in values if not terms]
+    return [each.constant for each in values if not each.terms]

@@ -11,10 +11,9 @@ from emusan._shadow_runtime.protocol import RSP
 
 from .blocks import Block, call_name, find_blocks
 from .context import FunctionContext
-from .instructions import CALL, Instruction, Memory, Operation, Register, decode
+from .instructions import CALL, Instruction, Operation, decode
+from .operands import STACK_POINTER, Memory
 from .stack_changes import PROBE_INTERVAL
-
-_STACK_POINTER = Register(RSP, 8)
 
 
 class _Depth(NamedTuple):
@@ -23,7 +22,7 @@ class _Depth(NamedTuple):
 
 
 def _realigns(operation: Operation) -> bool:
-    return operation.mnemonic == "and" and operation.operands[0] == _STACK_POINTER
+    return operation.mnemonic == "and" and operation.operands[0] == STACK_POINTER
 
 
 def _uses_frame(operation: Operation) -> bool:
@@ -32,8 +31,8 @@ def _uses_frame(operation: Operation) -> bool:
 
 
 def _after(operation: Operation, depth: _Depth) -> _Depth | None:
-    match operation[:2]:
-        case "sub" | "add" as mnemonic, (target, int(amount)) if target == _STACK_POINTER:
+    match operation.pattern:
+        case "sub" | "add" as mnemonic, (target, int(amount)) if target == STACK_POINTER:
             amount *= 1 if mnemonic == "sub" else -1
             if depth.is_opening:
                 return _Depth(depth.pushed, amount == PROBE_INTERVAL)
@@ -78,6 +77,6 @@ def pushed_bytes(context: FunctionContext) -> dict[int, int]:
     opening_depth = -min([0, *uses])
     return {
         address: pushed
-        for (start, end, _), pushed in _depths(blocks, entry, opening_depth)
-        for address in range(start, end)
+        for each, pushed in _depths(blocks, entry, opening_depth)
+        for address in range(each.address, each.end)
     }

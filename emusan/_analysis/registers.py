@@ -1,29 +1,28 @@
 """Which source variables optimised code keeps in which registers."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Final, final
 
 from emusan._loader.debug_info import Function
-from emusan._loader.locations import InRegister, Location, Pieces
+from emusan._loader.locations import InRegister, Pieces
 from emusan._loader.types import Type
 from emusan._loader.variables import Variable
 from emusan._shadow_runtime.packing import REGISTER_OF_DWARF
 
-from ._inner_loops import range_search
 from .instructions import ARGUMENTS
 from .members import Complete, place
-from .records import quick
+from .ranges import range_search
 
-_SCALARS = ("pointer", "integer", "enum", "bool", "float")
+_SCALARS: Final = ("pointer", "integer", "enum", "bool", "float")
 
 
-@quick
-class Residence(NamedTuple):
-    low: int
-    high: int
-    register: int
-    type: Type  # of the variable, or of the part of it that is in the register
-    variable: Variable
+@final
+class Residence:
+    def __init__(self, low: int, high: int, register: int, declared: Type, variable: Variable) -> None:
+        self.low = low
+        self.high = high
+        self.register = register
+        self.type = declared  # of the variable, or of the part of it that is in the register
+        self.variable = variable
 
 
 def _leaf_at(declared: Type, offset: int, complete: Complete) -> Type | None:
@@ -33,19 +32,17 @@ def _leaf_at(declared: Type, offset: int, complete: Complete) -> Type | None:
 
 
 def _residences(variable: Variable, complete: Complete) -> list[Residence]:
-    found = []
+    found, whole = [], None
     for low, high, where in variable.locations:
-        if type(where) is InRegister:
-            pieces: Iterable[tuple[int, int, Location | None]] = ((0, 8, where),)
-        elif type(where) is Pieces:
-            pieces = where.pieces
-        else:
-            continue
-        for offset, size, piece in pieces:
-            if type(piece) is not InRegister or piece.register >= 16 or size != 8:
-                continue
-            if declared := _leaf_at(variable.type, offset, complete):
-                found.append(Residence(low, high, REGISTER_OF_DWARF[piece.register], declared, variable))
+        if isinstance(where, InRegister):
+            if where.register < 16 and (whole := whole or _leaf_at(variable.type, 0, complete)):
+                found.append(Residence(low, high, REGISTER_OF_DWARF[where.register], whole, variable))
+        elif isinstance(where, Pieces):
+            for offset, size, piece in where.pieces:
+                if not isinstance(piece, InRegister) or piece.register >= 16 or size != 8:
+                    continue
+                if declared := _leaf_at(variable.type, offset, complete):
+                    found.append(Residence(low, high, REGISTER_OF_DWARF[piece.register], declared, variable))
     return found
 
 
@@ -59,6 +56,7 @@ def _on_arrival(variable: Variable, entry: int, complete: Complete) -> list[Resi
     ]
 
 
+@final
 class RegisterVariables:
     def __init__(self, function: Function, complete: Complete, makes_calls: bool) -> None:
         self.arrivals: dict[int, list[Residence]] = {}  # of pointers, by the address at which each begins
@@ -80,7 +78,8 @@ class RegisterVariables:
             if not each.variable.is_parameter:
                 self.arrivals.setdefault(each.low, []).append(each)
         self.exist = bool(found)
-        self.at, self.pointers_at = range_search(found), range_search(pointers)
+        self.at = range_search([(each.low, each.high, each) for each in found])
+        self.pointers_at = range_search([(each.low, each.high, each) for each in pointers])
 
     def in_register(self, register: int, pc: int) -> list[Residence]:
         return [each for each in self.at(pc) if each.register == register]

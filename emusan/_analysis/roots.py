@@ -1,34 +1,36 @@
 """Splits an address into root + constant + indexes, and says what is known of each root."""
 
-from typing import NamedTuple
+from typing import Final, final
 
+from emusan._loader.compiling import recursive
 from emusan._loader.types import Type
 
-from ._inner_loops import distinct
 from .callees import callee_name
 from .context import FunctionContext, Global
 from .frame import Frame
 from .members import begins_with, element_of, is_bytes
-from .records import quick
 from .registers import RegisterVariables, Residence
 from .slots import Slots
-from .values import FIXED_PLACES, Symbol, Terms, Value, add, expanded
+from .values import FIXED_PLACES, NO_TERMS, ZERO, Symbol, Terms, Value, add, distinct, expanded
 
 # How likely a symbol is to be a pointer.
-_NEVER, _UNLIKELY, _POSSIBLE, _CERTAIN = range(4)
-_RANK_OF_KIND = {**dict.fromkeys(FIXED_PLACES, _CERTAIN), "number": _NEVER, "offset": _NEVER}
-_DEEPEST_MERGE = 24
+_NEVER: Final = 0
+_UNLIKELY: Final = 1
+_POSSIBLE: Final = 2
+_CERTAIN: Final = 3
+_DEEPEST_MERGE: Final = 24
 
 
-@quick
-class Derivation(NamedTuple):
-    root: Symbol | None
-    constant: int
-    indexes: Terms
+@final
+class Derivation:
+    def __init__(self, root: Symbol | None, constant: int, indexes: Terms) -> None:
+        self.root = root
+        self.constant = constant
+        self.indexes = indexes
 
     @property
     def strides(self) -> set[int]:
-        return {abs(factor) * symbol.stride for symbol, factor in self.indexes} if self.indexes else set()
+        return {abs(factor) * symbol.stride for symbol, factor in self.indexes}
 
     @property
     def is_walking(self) -> bool:
@@ -40,6 +42,7 @@ class Derivation(NamedTuple):
         return not self.is_walking and any(coefficient < 0 for _, coefficient in self.indexes)
 
 
+@final
 class Roots:
     def __init__(
         self, context: FunctionContext, frame: Frame, slots: Slots, variables: RegisterVariables
@@ -47,7 +50,8 @@ class Roots:
         self._context, self._frame, self._slots, self._variables = context, frame, slots, variables
         self._is_optimized = context.function.is_optimized
         # For the absolute addresses of a binary that is not position-independent.
-        self._image, self._fixed_addresses = Symbol("image"), context.image.fixed_addresses
+        self._image, fixed = Symbol("image"), context.image.fixed_addresses
+        self._fixed_low, self._fixed_high = fixed.start, fixed.stop
         self.pointees: dict[Type, None] = {}  # whose layouts a plan may rest on, though it does not name them
         self._decided: set[Symbol] = set()
         self._ranks: dict[Symbol, int] = {}
@@ -61,23 +65,24 @@ class Roots:
         value = expanded(value)
         while not self._is_optimized:  # which has no variables to decide on
             decided = len(self._decided)
-            for symbol, _ in value[1]:
+            for symbol, _ in value.terms:
                 if symbol.kind == "variable" and symbol not in self._decided:
-                    self.decide(symbol)
+                    self._decide(symbol)
             if len(self._decided) == decided:
                 break
             value = expanded(value)
         return value
 
     def derive(self, value: Value) -> Derivation:
-        constant, terms = expanded(value) if self._is_optimized else self.simplified(value)
-        is_address = constant in self._fixed_addresses
+        value = self.simplified(value)
+        constant, terms = value.constant, value.terms
+        is_address = self._fixed_low <= constant < self._fixed_high
         if not terms:
             return Derivation(self._image if is_address else None, constant, terms)
         if len(terms) == 1 and terms[0][1] == 1:
             rank = self._rank(terms[0][0])
             if rank == _CERTAIN or (rank > _NEVER and not is_address):
-                return Derivation(terms[0][0], constant, ())
+                return Derivation(terms[0][0], constant, NO_TERMS)
             return Derivation(self._image if is_address else None, constant, terms)
         best, winner, is_tie = _NEVER, 0, False
         for position, (symbol, coefficient) in enumerate(terms):
@@ -106,13 +111,13 @@ class Roots:
             self._globals[place] = self._context.global_at(place)
         return self._globals[place]
 
-    def decide(self, variable: Symbol) -> None:
+    @recursive
+    def _decide(self, variable: Symbol) -> None:
         """An assignment that is no cast keeps the root. A cast makes a new one, of the variable's type."""
-        if variable in self._decided:
-            return
         self._decided.add(variable)
         value, target = variable.inputs[0], variable.type.target if variable.type else None
-        root, constant, indexes = self.derive(value) if value else (None, 0, ())
+        assigned = self.derive(value or ZERO)
+        root, constant, indexes = assigned.root, assigned.constant, assigned.indexes
         if not root or not target:
             return
         source, offset = self.pointee(root), constant
@@ -135,7 +140,10 @@ class Roots:
         vtable = self._sources.get(address.root) if address.constant < 0 else None
         if not vtable or not vtable.root or vtable.constant:
             return
-        for pointer in self.declared(vtable.root), *(each.type for each in self.named_at_birth(vtable.root)):
+        for pointer in [
+            self.declared(vtable.root),
+            *[each.type for each in self.named_at_birth(vtable.root)],
+        ]:
             for member in (
                 self._context.complete(pointer.target).members if pointer and pointer.target else ()
             ):
@@ -188,15 +196,16 @@ class Roots:
 
     def _rank(self, symbol: Symbol) -> int:
         kind = symbol.kind
-        if kind in _RANK_OF_KIND:
-            return _RANK_OF_KIND[kind]
+        if kind in FIXED_PLACES:
+            return _CERTAIN
+        if kind in ("number", "offset"):
+            return _NEVER
         declared = symbol.type
         if not declared and (kind == "call" or symbol.slot is not None):
             declared = self.declared(symbol)
         if not declared and self._variables.exist:
-            names = self._names.get(symbol)
-            if names := self.named_at_birth(symbol) if names is None else names:
-                declared = names[0].type
+            names = self.named_at_birth(symbol)
+            declared = names[0].type if names else None
         if declared:
             return _CERTAIN if declared.kind == "pointer" else _UNLIKELY
         if kind != "merge":
@@ -205,9 +214,10 @@ class Roots:
             self._ranks[symbol] = _NEVER
             self._depth += 1
             roots = [self.derive(each).root for each in distinct(symbol.inputs)]
-            ranks = [*map(self._rank, filter(None, roots))]
+            ranks = [self._rank(each) for each in roots if each]
             self._depth -= 1
-            self._ranks[symbol] = max(ranks, default=_NEVER if all(symbol.inputs) else _POSSIBLE)
+            is_known = all(each is not None for each in symbol.inputs)
+            self._ranks[symbol] = max(ranks) if ranks else _NEVER if is_known else _POSSIBLE
         return self._ranks.get(symbol, _POSSIBLE)
 
     def is_pointer(self, symbol: Symbol) -> bool:

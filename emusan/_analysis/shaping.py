@@ -1,22 +1,25 @@
 """Turns DWARF types into the shapes that the checks use."""
 
+from typing import Final, final
+
+from emusan._loader.compiling import recursive
 from emusan._loader.types import Type
-from emusan._shadow_runtime.shapes import Kind, Part, Shape
+from emusan._shadow_runtime.shapes import BYTES, Kind, Part, Record, Shape
 
 from .members import Complete, is_array, is_bytes
 
-_SCALARS: dict[str, Kind] = {
+_SCALARS: Final[dict[str, Kind]] = {
     "integer": "integer",
     "bool": "integer",
     "enum": "integer",
     "float": "float",
     "pointer": "pointer",
 }
-_LONGEST_NAME = 400
+_LONGEST_NAME: Final = 400
 # libstdc++'s room for the value of a container's node, or of make_shared. It holds nothing else.
-_ROOM_FOR_ARGUMENT = ("__gnu_cxx::__aligned_buffer<", "__gnu_cxx::__aligned_membuf<")
+_ROOM_FOR_ARGUMENT: Final = ("__gnu_cxx::__aligned_buffer<", "__gnu_cxx::__aligned_membuf<")
 
-_WIDEST_BIT_FIELD = 128
+_WIDEST_BIT_FIELD: Final = 128
 
 
 class Shaper:
@@ -33,6 +36,7 @@ class Shaper:
             self._shapes[key] = self._convert(declared)
         return self._shapes[key]
 
+    @recursive
     def _convert(self, declared: Type) -> Shape:
         name, size = declared.name[:_LONGEST_NAME], declared.size or 0
         held = declared.template_argument if name.startswith(_ROOM_FOR_ARGUMENT) else None
@@ -62,3 +66,27 @@ class Shaper:
             mask = (1 << min(member.bit_size, _WIDEST_BIT_FIELD)) - 1 << member.bit_offset
             parts.append(Part(member.name, member.offset, shape, member.is_base, bit_field_size, mask))
         return parts
+
+
+@final
+class TypeIndexes:
+    """Numbers the types that one function's sites name. Their shapes are added to `records`."""
+
+    def __init__(self, shaper: Shaper, records: dict[str, Record], are_checked: bool) -> None:
+        self.keys = {"": 0}
+        self._shaper, self._records, self._are_checked = shaper, records, are_checked
+        self._indexes: dict[Type, int] = {}
+
+    def index_of(self, declared: Type | None) -> int:
+        if declared is None or not self._are_checked:
+            return 0
+        index = self._indexes.get(declared)
+        if index is None:
+            index = self._indexes[declared] = self._new_index(self._shaper.shape_of(declared))
+        return index
+
+    def _new_index(self, shape: Shape) -> int:
+        if not shape.size or shape.kind == "opaque":
+            return 0
+        key = BYTES.key if shape.kind == "bytes" else shape.store(self._records)
+        return self.keys.setdefault(key, len(self.keys))

@@ -1,20 +1,22 @@
 """Which stack slots can be treated as registers, because their address is not taken."""
 
 import bisect
+from typing import Final, final
 
 from emusan._loader.types import Type
 
 from .frame import Frame, Local
 from .instructions import Instruction
 
-_AGGREGATES = ("array", "struct", "union")
+_AGGREGATES: Final = ("array", "struct", "union")
 
 
+@final
 class Slots:
     def __init__(self, frame: Frame, code: list[Instruction], is_optimized: bool) -> None:
         self._frame, self._is_optimized = frame, is_optimized
         self._locals = [local for local in frame.locals if local.base == frame.origin and local.is_lasting]
-        suspects = [each for each in code if each.operation.frame_addresses]
+        suspects = [each for each in code if each.operation.exposes_frame]
         taken = {offset for each in suspects if (offset := self._address_taken(each)) is not None}
         taken |= {
             each.offset

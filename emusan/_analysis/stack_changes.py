@@ -3,9 +3,11 @@
 import itertools
 from collections.abc import Iterable, Iterator
 
-from emusan._shadow_runtime.protocol import EXTEND_STACK, NOTE_ALLOCA_SIZE, RAX, RSP, SitePlan
+from emusan._shadow_runtime.protocol import EXTEND_STACK, NOTE_ALLOCA_SIZE, RAX, RSP
 
-from .instructions import CALL, ONWARD, Instruction, Memory, Operation, Register
+from .instructions import CALL, ONWARD, Instruction, Operation
+from .operands import STACK_POINTER, Memory, Register
+from .sites import Site
 
 PROBE_INTERVAL = 4096
 _ALIGNMENT = 16
@@ -26,21 +28,16 @@ def _argument_room(code: list[Instruction], first_change: int) -> int:
     return min(rooms, default=0)
 
 
-def is_stack_probe(instruction: Instruction) -> bool:
-    """It touches a word, which may be in no variable, and leaves it as it is."""
-    return instruction.operation.mnemonic in ("or", "xor") and instruction.operation.operands[1] == 0
-
-
 def _is_dynamic_probe(step: Instruction, following: Instruction) -> bool:
     """A prologue's probes, which make the fixed frame, are each followed by a touch of the new top."""
     touched = following.operation.memory
     is_fixed = touched and touched.base == RSP and not touched.displacement
-    return step.operation[:2] == ("sub", (Register(RSP, 8), PROBE_INTERVAL)) and not is_fixed
+    return step.operation.pattern == ("sub", (STACK_POINTER, PROBE_INTERVAL)) and not is_fixed
 
 
 def _rounded_register(first: Operation, following: list[Operation]) -> int | None:
     """The register that these instructions round down to a multiple of 16."""
-    match first[:2], [each[:2] for each in following]:
+    match first.pattern, [each.pattern for each in following]:
         case ("and", (Register(number, _), -16)), _:
             return number
         case ("shr", (Register(number, _), 4)), [("shl", (_, 4)), *_]:
@@ -60,8 +57,8 @@ def _roundings(code: list[Instruction], positions: Iterable[int]) -> Iterator[tu
 def _pads_for_alignment(following: list[Instruction]) -> bool:
     """Whether 15 is added to the new stack pointer, before that changes again."""
     copies = set()
-    for _, _, operation in itertools.takewhile(lambda each: each.operation.flow in (ONWARD, CALL), following):
-        match operation[:2]:
+    for instruction in itertools.takewhile(lambda each: each.operation.flow in (ONWARD, CALL), following):
+        match instruction.operation.pattern:
             case "sub", (Register(number, _), Register()) if number == RSP:
                 break
             case "lea", (Register(number, _), Memory(base=base, displacement=displacement)) if base == RSP:
@@ -77,7 +74,7 @@ def _pads_for_alignment(following: list[Instruction]) -> bool:
 
 def _size_site(
     code: list[Instruction], changes: list[Instruction], change: Instruction, is_gcc: bool
-) -> SitePlan | None:
+) -> Site | None:
     """Sees the size that was asked for, just before it is rounded."""
     position = code.index(change)
     nearby = range(position - 1, max(position - _FARTHEST_ROUNDING, 0), -1)
@@ -88,23 +85,28 @@ def _size_site(
     before = roundings[0]
     # For alloca, gcc adds 8 bytes more and then aligns the address. It does neither for an array.
     is_padded = is_gcc and _pads_for_alignment(code[position + 1 : position + _FARTHEST_ROUNDING])
-    return SitePlan(before[0], NOTE_ALLOCA_SIZE, base=before[1], low=_ALIGNMENT - 1 + 8 * is_padded)
+    site = Site(before[0], NOTE_ALLOCA_SIZE, base=before[1])
+    site.low = _ALIGNMENT - 1 + 8 * is_padded
+    return site
 
 
-def stack_sites(code: list[Instruction], changes: list[Instruction], is_gcc: bool) -> list[SitePlan]:
+def stack_sites(code: list[Instruction], changes: list[Instruction], is_gcc: bool) -> list[Site]:
     """`changes` lower the stack pointer by a register, or set it to one."""
     lowerings = [each.address for each in changes if each.operation.mnemonic == "sub"]
     room = _argument_room(code, min(lowerings)) if is_gcc and lowerings else 0
     sites = [
-        SitePlan(each.address, EXTEND_STACK, displacement=-PROBE_INTERVAL)
-        for each, following in itertools.pairwise(code if changes else ())
+        Site(each.address, EXTEND_STACK)
+        for each, following in itertools.pairwise(code)
         if _is_dynamic_probe(each, following)
     ]
-    for pc, _, operation in changes:
-        source = operation.operands[1]
+    for probe in sites:
+        probe.displacement = -PROBE_INTERVAL
+    for change in changes:
+        source = change.operation.operands[1]
         assert isinstance(source, Register)
-        site = SitePlan(pc, EXTEND_STACK, base=source.number, low=room)
-        sites.append(
-            site._replace(base=RSP, index_register=source.number) if operation.mnemonic == "sub" else site
-        )
+        site = Site(change.address, EXTEND_STACK, base=source.number)
+        site.low = room
+        if change.operation.mnemonic == "sub":
+            site.base, site.index_register = RSP, source.number
+        sites.append(site)
     return sites + [each for change in changes if (each := _size_site(code, changes, change, is_gcc))]

@@ -1,7 +1,8 @@
 """Chooses the static type of an access, and the member that it is held to."""
 
-import itertools
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import Final, final
 
 from emusan._loader.types import Type
 from emusan._shadow_runtime.protocol import (
@@ -26,45 +27,64 @@ from emusan._shadow_runtime.protocol import (
     SITE_TYPE_IS_GUESS,
 )
 
-from ._inner_loops import holders, range_search
 from .callees import callee_name
 from .context import FunctionContext
-from .frame import covers
-from .instructions import Memory
 from .interpreter import Event
 from .members import Array, Placement, begins_with, element_of, is_bytes, place
-from .records import quick
-from .registers import RegisterVariables, Residence
+from .operands import Memory
+from .ranges import covers, range_search
+from .registers import RegisterVariables
 from .roots import Derivation, Roots
-from .values import Symbol, Value, bare_symbol, expanded
+from .values import Symbol, bare_symbol, expanded
 
-_SCALARS = ("integer", "float", "bool", "enum", "pointer")
-_BYTE = Type("integer", "char", 1)
-_MOST_REMEMBERED = 1 << 13
-_Tiers = tuple[list[tuple[Type, int]], ...]
+_SCALARS: Final = ("integer", "float", "bool", "enum", "pointer")
+_BYTE: Final = Type("integer", "char", 1)
+_MOST_REMEMBERED: Final = 1 << 13
+_Tier = list[tuple[Type, int]]  # pointees, each with how far its pointer is from the root
 
 
-@quick
-class Typing(NamedTuple):
-    type: Type | None = None
-    flags: int = 0
-    shift: int = 0  # the typed pointer is this far from the root
-    array: Array | None = None
-    leaf: Type | None = None
-    rule: int = NO_RULE  # takes away what `drops` says
-    drops: int = 0
+@final
+class Typing:
+    """It never changes once it has been returned."""
+
+    def __init__(self, declared: Type | None = None, flags: int = 0, leaf: Type | None = None) -> None:
+        self.type = declared
+        self.flags = flags
+        self.leaf = leaf
+        self.shift = 0  # the typed pointer is this far from the root
+        self.array: Array | None = None
+        self.rule = NO_RULE  # takes away what `drops` says
+        self.drops = 0
+
+    def with_flags(self, flags: int) -> Typing:
+        copy = Typing(self.type, self.flags | flags, self.leaf)
+        copy.shift, copy.array, copy.rule, copy.drops = self.shift, self.array, self.rule, self.drops
+        return copy
+
+    def excused(self, rule: int, drops: int) -> Typing:
+        copy = self.with_flags(0)
+        copy.rule, copy.drops = rule, drops
+        return copy
 
 
 # Of accesses with no index. A program reaches the same members through the same types again and again.
-_choices: dict[tuple[object, ...], Typing] = {}
-_UNTYPED = Typing()
+_choices: Final[dict[tuple[object, ...], Typing]] = {}
+UNTYPED: Final = Typing()
+
+
+def _size_of(typing: Typing) -> int:
+    return (typing.type.size or 0) if typing.type else 0
 
 
 def _without_type(typing: Typing, rule: int) -> Typing:
-    flags = typing.flags & ~SITE_CONSTRUCTS | SITE_ONLY_TESTS_TYPE
-    return typing._replace(flags=flags, leaf=None, rule=rule, drops=DROPS_TYPE) if typing.type else typing
+    if not typing.type:
+        return typing
+    typing = typing.excused(rule, DROPS_TYPE)
+    typing.flags, typing.leaf = typing.flags & ~SITE_CONSTRUCTS | SITE_ONLY_TESTS_TYPE, None
+    return typing
 
 
+@final
 class StaticTypes:
     def __init__(self, context: FunctionContext, roots: Roots, variables: RegisterVariables) -> None:
         function = context.function
@@ -74,26 +94,27 @@ class StaticTypes:
         self._shows_casts = not self._is_optimized and function.is_gcc
         self._built = function.constructs if function.is_cxx else None
         calls = function.inlined_calls if function.is_cxx else []
-        self._calls_at = range_search([(*bounds, call) for call in calls for bounds in call.ranges])
+        self._calls_at = range_search([(low, high, call) for call in calls for low, high in call.ranges])
 
     def narrowing(self, placement: Placement, address: Derivation, memory: Memory) -> Typing:
         """What holds an access to the placement's array."""
-        array = placement.array
+        array, typing = placement.array, Typing()
         if not array or not self._context.has_c_types:
-            return Typing()
-        flags = (
+            return typing
+        typing.array = array
+        typing.flags = (
             SITE_NAMES_MEMBER | SITE_IS_TRAILING * array.is_trailing | SITE_IS_FLEXIBLE * array.is_flexible
         )
         # `c ? s->b : s->a[1]` may compile as `s->a[1 + c]`, whose first step leaves the array.
         is_stepping = address.is_walking and array.step == array.element_size
         leaves_at_once = array.step >= array.room and not (array.is_flexible or is_stepping)
         if leaves_at_once or address.is_subtracted or any(each.is_irregular for each, _ in address.indexes):
-            return Typing(flags=flags, array=array, rule=RULE_PICKED_MEMBER, drops=DROPS_NAMED_MEMBER)
+            return typing.excused(RULE_PICKED_MEMBER, DROPS_NAMED_MEMBER)
         if array.may_be_byte_view and not (self._shows_casts and memory.index_register != NO_REGISTER):
-            flags |= SITE_MAY_VIEW_BYTES
+            typing.flags |= SITE_MAY_VIEW_BYTES
         if self._is_optimized or not array.is_exact or any(symbol.is_biased for symbol, _ in address.indexes):
-            flags |= SITE_IS_GUESS | SITE_IS_WALKING * address.is_walking
-        return Typing(flags=flags, array=array)
+            typing.flags |= SITE_IS_GUESS | SITE_IS_WALKING * address.is_walking
+        return typing
 
     def of_access(self, event: Event, address: Derivation, memory: Memory) -> Typing:
         typing, built = self._chosen(event, address, memory), self._built
@@ -101,7 +122,7 @@ class StaticTypes:
             return _without_type(typing, RULE_FOLDED_FUNCTION)
         # A constructor's entry binds a heap block. Its stores are what show a variable being rebuilt.
         if built and typing.type and typing.type.name == built.name and event.instruction.operation.stores:
-            return typing._replace(flags=typing.flags | SITE_CONSTRUCTS)
+            return typing.with_flags(SITE_CONSTRUCTS)
         return typing
 
     def _joins_new_objects(self, root: Symbol | None) -> bool:
@@ -122,52 +143,49 @@ class StaticTypes:
         assert address.root
         pointee = self._roots.pointee(address.root)
         if not self._is_optimized:
-            return (pointee and self._through(pointee, address, memory)) or _UNTYPED
+            return (pointee and self._through(pointee, address, memory)) or UNTYPED
         calls = self._calls_at(event.instruction.address) if event.instruction.operation.stores else None
-        built = [call.constructs for _, _, call in calls if call.constructs] if calls else []
-        own, walking, shifted = tiers = self._candidates(event, address.root, pointee)
+        built = [each for call in calls if (each := call.constructs)] if calls else []
+        own, walking, shifted = self._candidates(event, address.root, pointee)
         if not (built or own or walking or shifted):
-            return _UNTYPED
+            return UNTYPED
         if built or address.indexes:
-            return self._best(tiers, built, address, memory)
+            return self._best([own, walking, shifted], built, address, memory)
         key = (address.constant, memory.size, *own, None, *walking, None, *shifted)
         typing = _choices.get(key)
         if typing is None:
-            typing = self._best(tiers, built, address, memory)
+            typing = self._best([own, walking, shifted], built, address, memory)
             if len(_choices) > _MOST_REMEMBERED:
                 _choices.clear()
             # A class that is only declared may yet be completed.
-            if all(each.is_self_contained or each.kind == "void" for each, _ in itertools.chain(*tiers)):
+            if all(each.is_self_contained or each.kind == "void" for each, _ in own + walking + shifted):
                 _choices[key] = typing
         return typing
 
-    def _best(self, tiers: _Tiers, built: list[Type], address: Derivation, memory: Memory) -> Typing:
+    def _best(self, tiers: list[_Tier], built: list[Type], address: Derivation, memory: Memory) -> Typing:
         """`built` are the classes whose inlined constructors are at work."""
-        excused = _UNTYPED
-        for tier in filter(None, tiers):
-            typings = [
-                typing._replace(shift=shift) if shift else typing
-                for pointee, shift in dict.fromkeys(tier)
-                if (
-                    typing := self._through(
-                        pointee,
-                        address._replace(constant=address.constant - shift) if shift else address,
-                        memory,
-                    )
-                )
-            ]
+        excused = UNTYPED
+        for tier in tiers:
+            typings = []
+            for pointee, shift in tier if len(tier) < 2 else list(dict.fromkeys(tier)):
+                moved = Derivation(address.root, address.constant - shift, address.indexes)
+                if typing := self._through(pointee, moved, memory):
+                    typing.shift = shift
+                    typings.append(typing)
             excused = next((each for each in typings if each.drops & DROPS_TYPE), excused)
             typings = [each for each in typings if not each.drops & DROPS_TYPE]
-            for each in built:
-                for typing in typings:
-                    if typing.type and typing.type.name == each.name:
-                        return typing._replace(flags=typing.flags | SITE_CONSTRUCTS)
+            for constructed in built:
+                for each in typings:
+                    if each.type and each.type.name == constructed.name:
+                        return each.with_flags(SITE_CONSTRUCTS)
             if typings:
                 safest = self._safest(typings)
-                if any(self._may_name_neighbour(safest, *each, address) for each in itertools.chain(*tiers)):
-                    return safest._replace(
-                        rule=RULE_SHARED_REGISTER, drops=safest.drops | DROPS_INDEXED_MEMBER
-                    )
+                if any(
+                    self._may_name_neighbour(safest, outer, shift, address)
+                    for rivals in tiers
+                    for outer, shift in rivals
+                ):
+                    return safest.excused(RULE_SHARED_REGISTER, safest.drops | DROPS_INDEXED_MEMBER)
                 return safest
         if built and (guess := self._through(built[0], address, memory)):
             return Typing(guess.type, SITE_CONSTRUCTS | SITE_TYPE_IS_GUESS)
@@ -177,14 +195,14 @@ class StaticTypes:
         """Any of the variables that hold the pointer may be in use. The smallest type claims least."""
         if len(typings) == 1:
             return typings[0]
-        smallest = min(typings, key=lambda each: (each.type.size or 0) if each.type else 0)
+        smallest = min(typings, key=_size_of)
         is_in_all = all(
             each.type
             and smallest.type
             and begins_with(each.type, smallest.shift - each.shift, smallest.type, self._context.complete)
             for each in typings
         )
-        return smallest if is_in_all else _UNTYPED
+        return smallest if is_in_all else UNTYPED
 
     def _may_name_neighbour(self, typing: Typing, outer: Type, shift: int, address: Derivation) -> bool:
         """A pointer into one member shares a register with its struct's, which may be reaching another."""
@@ -195,41 +213,40 @@ class StaticTypes:
         array = place(outer, start, {size}, 1, self._context.complete).array
         return not array or offset >= array.high
 
-    def _candidates(self, event: Event, root: Symbol, declared: Type | None) -> _Tiers:
-        """Pointees and shifts: of the root itself, of pointers that walk from it, and of its members."""
-        own = [(declared, 0)] if declared else []
-        walking: list[tuple[Type, int]] = []
-        shifted: list[tuple[Type, int]] = []
+    def _candidates(self, event: Event, root: Symbol, declared: Type | None) -> tuple[_Tier, _Tier, _Tier]:
+        """Those of the root itself, of pointers that walk from it, and of its members."""
+        own: _Tier = [(declared, 0)] if declared else []
+        walking: _Tier = []
+        shifted: _Tier = []
         pc, state = event.instruction.address, event.state
-        held: list[tuple[Residence, Value | None]] = []
-        for residence in self._roots.named_at_birth(root):
-            if residence.type.kind == "pointer":
-                held.append((residence, None))
-        held += holders(self._variables.pointers_at(pc), state, root)
-        for residence, value in held:
-            target = residence.type.target
-            if not target or not covers(residence.variable.scope, pc):
+        for each in self._roots.named_at_birth(root):
+            target = each.type.target if each.type.kind == "pointer" else None
+            if target and covers(each.variable.scope, pc):
+                own.append((self._pointee(target), 0))
+        for each in self._variables.pointers_at(pc):
+            value = state.get(each.register)
+            if not value or expanded(value).coefficient_of(root) != 1:
                 continue
-            other = self._roots.derive(value) if value else None
-            if other and other.root is not root:
+            target = each.type.target
+            if not target or not covers(each.variable.scope, pc):
                 continue
-            self._roots.pointees[target] = None
-            pointee = (
-                target
-                if target.kind != "array" and target.is_complete
-                else self._context.complete(element_of(target))
-            )
-            if not other or not (other.indexes or other.constant):
-                own.append((pointee, 0))
-            elif not other.indexes:
-                shifted.append((pointee, other.constant))
+            other = self._roots.derive(value)
+            if other.root is not root:
+                continue
+            pointee = self._pointee(target)
+            if not other.indexes:
+                (shifted if other.constant else own).append((pointee, other.constant))
             elif (
-                pointee.size
-                and all(stride % pointee.size == 0 for stride in other.strides)
+                (size := pointee.size)
                 and not other.constant
+                and all(step % size == 0 for step in other.strides)
             ):
                 walking.append((pointee, 0))
         return own, walking, shifted
+
+    def _pointee(self, target: Type) -> Type:
+        self._roots.pointees[target] = None
+        return self._context.complete(element_of(target))
 
     def _through(self, pointee: Type, address: Derivation, memory: Memory) -> Typing | None:
         """None if the access is not one that a pointer to this type would make."""
@@ -262,8 +279,9 @@ class StaticTypes:
         ):
             return None
         typing = self.narrowing(placement, address, memory)
-        flags = typing.flags | SITE_INDEXES_TYPE * bool(own and size > 1)
-        return typing._replace(type=pointee, flags=flags, leaf=placement.leaf)
+        typing.flags |= SITE_INDEXES_TYPE * bool(own and size > 1)
+        typing.type, typing.leaf = pointee, placement.leaf
+        return typing
 
     def _through_scalar(self, pointee: Type, address: Derivation, memory: Memory) -> Typing | None:
         assert address.root and pointee.size

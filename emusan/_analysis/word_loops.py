@@ -14,7 +14,8 @@ from emusan._shadow_runtime.protocol import NO_REGISTER, RAX, RBP, RSP
 
 from .blocks import Block, reachable_from
 from .data_flow import DataFlow
-from .instructions import ARGUMENTS, Memory, Operand, Operation, Register
+from .instructions import ARGUMENTS, Operation
+from .operands import Memory, Operand, Register
 
 # A register's number, or a frame slot's base and displacement.
 _Place = int | tuple[int, int]
@@ -48,7 +49,7 @@ def loops_in(blocks: list[Block]) -> list[set[Block]]:
 def _place(operand: Operand) -> _Place | None:
     if isinstance(operand, Register):
         return operand.number if operand.number != NO_REGISTER else None
-    is_slot = isinstance(operand, Memory) and operand[:2] in ((RBP, NO_REGISTER), (RSP, NO_REGISTER))
+    is_slot = isinstance(operand, Memory) and operand.registers in ((RBP, NO_REGISTER), (RSP, NO_REGISTER))
     return (operand.base, operand.displacement) if isinstance(operand, Memory) and is_slot else None
 
 
@@ -56,11 +57,12 @@ def _steps(loop: Iterable[Block]) -> Iterator[tuple[_Place | None, int]]:
     """Each addition of a constant."""
     for block in loop:
         for instruction in block.instructions:
-            match instruction.operation[:2]:
+            match instruction.operation.pattern:
                 case "add" | "sub" as mnemonic, (target, int(step)) if _place(target) != RSP:
                     yield _place(target), step if mnemonic == "add" else -step
-                case "lea", (target, Memory(base, index, _, step)) if index == NO_REGISTER and base != RSP:
-                    yield _place(target), step
+                case "lea", (target, Memory(index_register=index) as source) if index == NO_REGISTER:
+                    if source.base != RSP:
+                        yield _place(target), source.displacement
 
 
 def _moves_by_what_it_counts(steps: list[tuple[_Place | None, int]], sizes: range) -> bool:
@@ -72,7 +74,7 @@ def _divisor(block: Block, index: int) -> int:
     """Unoptimised clang keeps the division in `length / 4`, by a register. 0 if that holds no constant."""
     divisor = _place(block.instructions[index].operation.operands[-1])
     for instruction in reversed(block.instructions[:index]):
-        match instruction.operation[:2]:
+        match instruction.operation.pattern:
             case "mov", (target, int(value)) if _place(target) == divisor:
                 return value if value & (value - 1) == 0 else 0
         if divisor in instruction.operation.written:
@@ -106,7 +108,7 @@ class _LengthUses:
         return self._is_taken_as_bytes and not self._is_multiplied
 
     def _step(self, operation: Operation, lengths: _Lengths) -> None:
-        mnemonic, operands = operation[:2]
+        mnemonic, operands = operation.pattern
         places = [_place(each) for each in operands]
         held = [lengths.get(each) if each is not None else None for each in places]
         result = self._result(mnemonic, operands, held, lengths) if len(operands) == 2 else None

@@ -9,12 +9,14 @@ import hashlib
 import marshal
 import os
 import zlib
+from importlib.machinery import EXTENSION_SUFFIXES
 from typing import Any
 
 import emusan
 
 _SUFFIX = ".analysis"
-_CODE = (".py", ".so")
+_CODE = (".py", ".abi3.so")
+_COMPILED = os.path.join(os.path.dirname(emusan.__file__), "_compiled__mypyc" + EXTENSION_SUFFIXES[0])
 _LARGEST_FOLDER = 256 << 20
 _MARSHAL_VERSION = 2  # the last whose output depends on the values alone
 
@@ -60,6 +62,9 @@ def _version() -> bytes:
             ):
                 with open(os.path.join(folder, name), "rb") as source:
                     digest.update(source.read())
+    # An edit takes effect only once it is compiled. The library's build ID is in its first page.
+    with contextlib.suppress(OSError), open(_COMPILED, "rb") as library:
+        digest.update(library.read(4096))
     return digest.digest()
 
 

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from emusan._analysis import callees
 from emusan._analysis.context import Binary, FunctionContext
-from emusan._analysis.frame import Frame, Local, covers
+from emusan._analysis.frame import Frame, Local
 from emusan._analysis.plan import FunctionPlan, Temporaries
+from emusan._analysis.ranges import covers
 from emusan._analysis.shaping import Shaper
 from emusan._loader.debug_info import Function
 from emusan._loader.demangle import demangle
@@ -60,7 +61,7 @@ class Facts:
 
     def _context(self, function: Function) -> FunctionContext:
         assert self.binary
-        return FunctionContext(**vars(self.binary), function=function)
+        return FunctionContext(self.binary, function)
 
     def _key_of(self, declared: Type | None) -> str:
         shape = self._shaper.shape_of(declared) if declared else BYTES
@@ -228,12 +229,14 @@ class Facts:
         if not flow:
             return FunctionPlan(protocol.CODE_UNPLANNED, context.function.ranges)
         self._shaper.asked.clear()
-        planner = Planner(flow, self._shaper, self.module.shapes)
-        plan = planner.run()._replace(frame_rows=rows_of_function(context.unwind, context.function.ranges))
+        plan = (
+            Planner(flow, self._shaper, self.module.shapes)
+            .run()
+            ._replace(frame_rows=rows_of_function(context.unwind, context.function.ranges))
+        )
         if self._earlier_build:
             self._earlier_build.note(context, flow.code, plan, self._shaper.asked | flow.roots.pointees)
         flow.release()
-        vars(planner).clear()  # its helpers point back to it
         return plan
 
     def _plan_of(self, function: Function) -> FunctionPlan:

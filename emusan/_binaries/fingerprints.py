@@ -10,13 +10,16 @@ import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from emusan._analysis._inner_loops import covers
 from emusan._analysis.accessors import LONGEST_ACCESSOR
 from emusan._analysis.blocks import table_targets
 from emusan._analysis.callees import callee_name
 from emusan._analysis.context import Binary, FunctionContext, Global
-from emusan._analysis.instructions import JUMP, RIP, Instruction, Memory
+from emusan._analysis.instructions import JUMP, Instruction
+from emusan._analysis.operands import Memory
+from emusan._analysis.ranges import covers
+from emusan._loader.compiling import Remembers, remembered
 from emusan._loader.locations import Range
+from emusan._shadow_runtime.protocol import RIP
 
 
 class Outline(NamedTuple):
@@ -33,19 +36,20 @@ class Outline(NamedTuple):
 def outline_of(context: FunctionContext, code: list[Instruction]) -> Outline | None:
     """None if a reference is not where it is expected."""
     ranges, references, has_indirect_jump = context.function.ranges, [], False
-    for address, end, operation in [each for each in code if each.operation.flow or each.operation.names_rip]:
+    for instruction in [each for each in code if each.operation.flow or each.operation.names_rip]:
+        address, end, operation = instruction.address, instruction.end, instruction.operation
         part, offset = (
             (0, address - ranges[0][0]) if len(ranges) == 1 else place_in(ranges, address) or (0, 0)
         )
         origin = offset + end - address
-        if operation.flow and operation.operands and type(target := operation.operands[0]) is int:
+        if operation.flow and operation.operands and isinstance(target := operation.operands[0], int):
             if not ranges[part][0] <= target < ranges[part][1]:
                 size = 4 if end - address > 4 else 1
                 references.append((part, origin - size, size, origin))
             continue
         has_indirect_jump |= operation.flow == JUMP
         for operand in operation.operands:
-            if type(operand) is Memory and operand.base == RIP:
+            if isinstance(operand, Memory) and operand.base == RIP:
                 stored = context.image.read(address, end - address)
                 field = struct.pack("<i", operand.displacement)
                 if stored.find(field) != stored.rfind(field):
@@ -71,13 +75,13 @@ class _Inside:
         return isinstance(address, int) and covers(self._ranges, address)
 
 
-class Fingerprints:
+class Fingerprints(Remembers):
     def __init__(self, binary: Binary) -> None:
         self._binary = binary
         self.global_at = functools.cache(binary.global_at)
         self._describe = functools.cache(self._description)
 
-    @functools.cached_property
+    @remembered
     def _thread_storage(self) -> str:
         image, tls = self._binary.image, self._binary.image.tls
         return ascii(

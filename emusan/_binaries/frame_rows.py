@@ -3,16 +3,17 @@
 import bisect
 import operator
 from collections.abc import Iterable, Iterator
+from typing import Final
 
-from emusan._analysis._inner_loops import covers, narrowed, squeezed
+from emusan._analysis._inner_loops import narrowed, squeezed
 from emusan._loader.locations import CFA, Range
 from emusan._loader.unwind import RETURN_ADDRESS, UnwindRow, UnwindTable
 from emusan._shadow_runtime.packing import REGISTER_OF_DWARF
 from emusan._shadow_runtime.protocol import FRAME_CFA, NO_REGISTER
 
-_DWARF_RBP = 6
-_LOW = operator.attrgetter("low")
-_REGISTERS: dict[int | None, int] = {CFA: FRAME_CFA, **dict(enumerate(REGISTER_OF_DWARF))}
+_DWARF_RBP: Final = 6
+_LOW: Final = operator.attrgetter("low")
+_REGISTERS: Final[dict[int | None, int]] = {CFA: FRAME_CFA, **dict(enumerate(REGISTER_OF_DWARF))}
 
 
 def core_register(dwarf_number: int | None) -> int:
@@ -20,8 +21,7 @@ def core_register(dwarf_number: int | None) -> int:
 
 
 def rows_of_function(unwind: UnwindTable, ranges: list[Range]) -> bytes:
-    rows = (row for low, _ in ranges for row in unwind.rows(low) if covers(ranges, row.low))
-    return _packed(rows, ranges[0][0])
+    return _packed(unwind.rows_in(ranges), ranges[0][0])
 
 
 def rows_between(unwind: UnwindTable, low: int, high: int) -> bytes:
@@ -41,13 +41,14 @@ def _overlapping(unwind: UnwindTable, low: int, high: int) -> Iterator[UnwindRow
 
 
 def _packed(rows: Iterable[UnwindRow], origin: int) -> bytes:
-    return squeezed(b"".join([narrowed(_frame_row(row), origin) for row in rows]))
+    return squeezed(b"".join([narrowed(_frame_row(row, origin)) for row in rows]))
 
 
-def _frame_row(row: UnwindRow) -> tuple[int, ...]:
+def _frame_row(row: UnwindRow, origin: int) -> tuple[int, ...]:
+    """The fields of `struct frame_row`."""
     low, high, register, offset, is_indirect, saved, from_rbp, is_outermost, is_signal_frame, moved = row
     return (
-        low,
+        low - origin,
         high - low,
         _REGISTERS.get(register, NO_REGISTER),
         offset,

@@ -3,29 +3,30 @@
 import itertools
 from array import array
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, Final, NamedTuple
 
 from emusan._analysis._inner_loops import squeezed, unsqueezed
 from emusan._analysis.accessors import Accessors
 from emusan._analysis.context import Binary, FunctionContext
-from emusan._analysis.instructions import RIP, Instruction
+from emusan._analysis.instructions import Instruction
 from emusan._analysis.members import element_of
 from emusan._analysis.plan import FunctionPlan
+from emusan._loader.compiling import recursive
 from emusan._loader.locations import Range
 from emusan._loader.types import Type
 from emusan._shadow_runtime import protocol
-from emusan._shadow_runtime.protocol import Passing, SitePlan
+from emusan._shadow_runtime.protocol import RIP, Passing, SitePlan
 from emusan._shadow_runtime.shapes import Record, copy_records
 
 from .cache import CacheFile, frozen, thawed
 from .fingerprints import Fingerprints, Outline, outline_of, place_in
 
-_WIDTH = len(SitePlan._fields)
+_WIDTH: Final = len(SitePlan._fields)
 _BASE, _DISPLACEMENT, _ROOT, _ROOT_CONSTANT = map(
     SitePlan._fields.index, ("base", "displacement", "root", "root_constant")
 )
 
-_TYPE = 3  # in a `struct variable`
+_TYPE: Final = 3  # in a `struct variable`
 
 
 class _Entry(NamedTuple):
@@ -59,8 +60,7 @@ class EarlierBuild:
             fingerprint == entry.fingerprint
             and all(self._binary.debug.has_struct(*each) for each in entry.structs)
             and all(
-                self._accessors.finder(context)(targets[index]) == accessor
-                for index, accessor in entry.accessors
+                self._accessors.at(context, targets[index]) == accessor for index, accessor in entry.accessors
             )
         )
         moved = (
@@ -109,13 +109,17 @@ class EarlierBuild:
         return found
 
     def _structs_in(self, declared: Type) -> list[tuple[str, str, int]]:
-        """A digest covers all that a struct holds, but for the classes that are defined in other units."""
         if declared not in self._structs:
-            whole = self._binary.complete(element_of(declared))
-            found = self._structs[declared] = [whole.whereabouts] if whole.whereabouts else []
-            for member in () if whole.is_self_contained else whole.members:
-                found += [] if member.type.is_self_contained else self._structs_in(member.type)
+            self._find_structs(declared)
         return self._structs[declared]
+
+    @recursive
+    def _find_structs(self, declared: Type) -> None:
+        """A digest covers all that a struct holds, but for the classes that are defined in other units."""
+        whole = self._binary.complete(element_of(declared))
+        found = self._structs[declared] = [whole.whereabouts] if whole.whereabouts else []
+        for member in () if whole.is_self_contained else whole.members:
+            found += [] if member.type.is_self_contained else self._structs_in(member.type)
 
     def _moved(self, plan: FunctionPlan, ranges: list[Range], targets: dict[int, int]) -> FunctionPlan | None:
         """With each address in it made the new build's. None if one cannot be."""

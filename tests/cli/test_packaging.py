@@ -13,8 +13,10 @@ import pytest
 from packaging.requirements import Requirement
 
 import emusan
+from emusan._analysis import planner
 from support import ROOT, build
 
+IS_COMPILED = not planner.__file__.endswith(".py")
 PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check", "--no-cache-dir"]
 # A library has no main, so a harness makes a program to load it: that must take no compiler either.
 SCRIPT = """import emusan, emusan._session, sys
@@ -37,6 +39,9 @@ def check_contents(sdist, wheel):
         folders = {name.split("/")[0] for name in archive.namelist()}
         assert {name for name in folders if not name.endswith((".dist-info", ".data"))} == {"emusan"}
         assert "emusan/py.typed" in archive.namelist()
+        # Other versions of Python need the source of the compiled modules.
+        assert "emusan/_analysis/planner.py" in archive.namelist()
+        assert any("/_compiled__mypyc" in name for name in archive.namelist()) == IS_COMPILED
 
 
 def environment_for(wheel, venv):
@@ -91,3 +96,10 @@ def test_the_manylinux_wheel_works_outside_the_checkout(clean, tmp_path):
 
 def test_the_changelog_starts_with_this_version():
     assert re.search(r"^## (\S+)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1] == emusan.__version__
+
+
+def test_no_compiled_module_uses_cached_property():
+    """mypyc makes a plain property of it, which would work everything out again on each use."""
+    paths = re.findall(r"^emusan/.*", (ROOT / "compiled_modules.txt").read_text(), re.MULTILINE)
+    assert paths
+    assert [path for path in paths if "cached_property" in (ROOT / path).read_text()] == []

@@ -7,10 +7,11 @@ import capstone
 import pytest
 from capstone import x86
 
-from emusan._analysis.instructions import CALL, RIP, Memory, Register, decode
+from emusan._analysis.instructions import CALL, decode
+from emusan._analysis.operands import Memory, Register
 from emusan._loader.image import ElfImage
 from emusan._loader.symbols import SymbolTable
-from emusan._shadow_runtime.protocol import NO_REGISTER, RAX, RCX, RDX, RSP
+from emusan._shadow_runtime.protocol import NO_REGISTER, RAX, RCX, RDX, RIP, RSP
 from support import compiler_command
 
 ROWS = ["rax eax ax al ah", "rcx ecx cx cl ch", "rdx edx dx dl dh", "rbx ebx bx bl bh", "rsp esp sp spl"]
@@ -77,7 +78,10 @@ def test_operands_and_written_registers(library):
             wrong.append(("written", detailed))
         if operation.mnemonic in ("string", "fxch"):  # their text leaves operands out
             continue
-        operands = [each[:4] if isinstance(each, Memory) else each for each in operation.operands]
+        operands = [
+            (*each.registers, each.scale, each.displacement) if isinstance(each, Memory) else each
+            for each in operation.operands
+        ]
         if operands != [expected_operand(detailed, each) for each in detailed.operands]:
             wrong.append(("operands", detailed))
         sizes = [each.size for each in detailed.operands if each.type == x86.X86_OP_MEM]

@@ -1,5 +1,4 @@
-/* Runs Capstone over a function, and asks Python about each form of instruction that it has not met before.
- */
+/* Runs Capstone over a function, and splits the text of each instruction into its form and its numbers. */
 #include "inner_loops.h"
 
 /* cs_insn, in Capstone 5. */
@@ -42,62 +41,38 @@ static char *take_numbers(const char *operands, char *text, struct numbers *numb
     return text;
 }
 
-static PyObject *with_numbers(PyObject *form, const struct numbers *numbers) {
-    if (PyLong_CheckExact(form)) {
-        uint64_t index = PyLong_AsUnsignedLongLongMask(form) - FIRST_PLACEHOLDER;
-        return index < (uint64_t)numbers->count ? PyLong_FromLongLong(numbers->each[index]) : Py_NewRef(form);
-    }
-    Py_ssize_t size = !PyBool_Check(form) && PyTuple_Check(form) ? Py_SIZE(form) : 0;
-    PyObject *copy = NULL;
-    for (Py_ssize_t i = 0; i < size; i++) {
-        PyObject *old = items_of(form)[i], *new = with_numbers(old, numbers);
-        if (new &&new != old && !copy && (copy = new_record((PyObject *)Py_TYPE(form), size)))
-            for (Py_ssize_t j = 0; j < i; j++) items_of(copy)[j] = Py_NewRef(items_of(form)[j]);
-        if (!new || (new != old && !copy)) return Py_XDECREF(new), Py_XDECREF(copy), NULL;
-        if (copy)
-            items_of(copy)[i] = new;
-        else
-            Py_DECREF(new);
-    }
-    return copy ?: Py_NewRef(form);
-}
-
-static PyObject *operation_of(const struct decoded *decoded, PyObject *known) {
+static PyObject *description_of(const struct decoded *decoded) {
     char text[sizeof decoded->mnemonic + sizeof decoded->operands + MOST_NUMBERS * LONGEST_PLACEHOLDER];
     struct numbers numbers = {0};
     char *end = stpcpy(text, decoded->mnemonic);
     *end++ = '\t';
-    PyObject *key = PyUnicode_FromStringAndSize(text, take_numbers(decoded->operands, end, &numbers) - text);
-    PyObject *form = key ? PyObject_GetItem(known, key) : NULL;
-    PyObject *operation = form && numbers.count ? with_numbers(form, &numbers) : Py_XNewRef(form);
-    Py_XDECREF(key), Py_XDECREF(form);
-    return operation;
+    end = take_numbers(decoded->operands, end, &numbers);
+    PyObject *listed = PyTuple_New(numbers.count), *form = PyUnicode_FromStringAndSize(text, end - text),
+             *size = PyLong_FromLong(decoded->size);
+    for (long i = 0; listed && i < numbers.count; i++) {
+        PyObject *number = PyLong_FromLongLong(numbers.each[i]);
+        if (!number || PyTuple_SetItem(listed, i, number)) Py_CLEAR(listed);
+    }
+    PyObject *description = listed && form && size ? PyTuple_Pack(3, size, form, listed) : NULL;
+    Py_XDECREF(listed), Py_XDECREF(form), Py_XDECREF(size);
+    return description;
 }
 
 static PyObject *disassemble(PyObject *module, PyObject *arguments) {
     (void)module;
     unsigned long long function, handle, start;
-    PyObject *bytes, *known, *type;
-    if (!PyArg_ParseTuple(arguments, "KKSKOO", &function, &handle, &bytes, &start, &known, &type))
-        return NULL;
-    if (!is_record_type(type)) return wrong_arguments();
+    PyObject *bytes;
+    if (!PyArg_ParseTuple(arguments, "KKSK", &function, &handle, &bytes, &start)) return NULL;
     const uint8_t *code = (uint8_t *)PyBytes_AsString(bytes);
     size_t size = PyBytes_Size(bytes);
     uint64_t address = start;
     struct decoded decoded = {0};
-    PyObject *found = PyList_New(0), *boundary = PyLong_FromUnsignedLongLong(address);
-    while (found && boundary && size && ((decoder *)function)(handle, &code, &size, &address, &decoded)) {
-        PyObject *operation = operation_of(&decoded, known), *record = operation ? new_record(type, 3) : NULL;
-        if (record) {
-            PyTuple_SetItem(record, 0, boundary);
-            PyTuple_SetItem(record, 1, Py_XNewRef(boundary = PyLong_FromUnsignedLongLong(address)));
-            PyTuple_SetItem(record, 2, Py_NewRef(operation));
-        }
-        if (!record || PyList_Append(found, record)) Py_CLEAR(found);
-        Py_XDECREF(record), Py_XDECREF(operation);
+    PyObject *found = PyList_New(0);
+    while (found && size && ((decoder *)function)(handle, &code, &size, &address, &decoded)) {
+        PyObject *description = description_of(&decoded);
+        if (!description || PyList_Append(found, description)) Py_CLEAR(found);
+        Py_XDECREF(description);
     }
-    if (!boundary) Py_CLEAR(found);
-    Py_XDECREF(boundary);
     return found;
 }
 

@@ -1,29 +1,16 @@
-/* Searches among tuples that begin with the bounds of a range of addresses. */
+/* Searches among tuples of (low address, high address, item). */
 #include "inner_loops.h"
 
+enum { LOW, HIGH, ITEM };
 struct bounds {
     uint64_t low, high;
 };
 
 static bool read_bounds(PyObject *range, struct bounds *bounds) {
-    PyObject *high = PyTuple_GetItem(range, 1);
-    if (!high) return false;
-    *bounds = (struct bounds){PyLong_AsUnsignedLongLongMask(PyTuple_GetItem(range, 0)),
-                              PyLong_AsUnsignedLongLongMask(high)};
+    if (!PyTuple_GetItem(range, ITEM)) return false;
+    *bounds = (struct bounds){PyLong_AsUnsignedLongLongMask(PyTuple_GetItem(range, LOW)),
+                              PyLong_AsUnsignedLongLongMask(PyTuple_GetItem(range, HIGH))};
     return true;
-}
-
-static PyObject *covers(PyObject *module, PyObject *const *arguments, Py_ssize_t count) {
-    (void)module;
-    if (count != 2 || !PyList_Check(arguments[0])) return wrong_arguments();
-    uint64_t address = PyLong_AsUnsignedLongLongMask(arguments[1]);
-    bool holds = false;
-    for (Py_ssize_t i = Py_SIZE(arguments[0]); i-- && !holds;) {
-        struct bounds bounds;
-        if (!read_bounds(PyList_GetItem(arguments[0], i), &bounds)) return NULL;
-        holds = bounds.low <= address && address < bounds.high;
-    }
-    return PyErr_Occurred() ? NULL : PyBool_FromLong(holds);
 }
 
 /* The search is bound to the ranges, and to the bounds of each followed by those of each group of them.
@@ -42,7 +29,7 @@ static PyObject *search(PyObject *index, PyObject *sought) {
         if (address < group->low || address >= group->high) continue;
         for (Py_ssize_t i = first; found && i < count && i < first + GROUP; i++)
             if (each[i].low <= address && address < each[i].high &&
-                PyList_Append(found, PyTuple_GetItem(ranges, i)))
+                PyList_Append(found, PyTuple_GetItem(PyTuple_GetItem(ranges, i), ITEM)))
                 Py_CLEAR(found);
     }
     return found;
@@ -54,7 +41,7 @@ static PyObject *range_search(PyObject *module, PyObject *given) {
     PyObject *ranges = PySequence_Tuple(given);
     if (!ranges) return NULL;
     Py_ssize_t count = PyTuple_Size(ranges), size = (count + count / GROUP + 1) * sizeof(struct bounds);
-    PyObject *index = pair(ranges, PyByteArray_FromStringAndSize(NULL, size));
+    PyObject *index = Py_BuildValue("NN", ranges, PyByteArray_FromStringAndSize(NULL, size));
     if (!index) return NULL;
     struct bounds *each = (struct bounds *)PyByteArray_AsString(PyTuple_GetItem(index, BOUNDS));
     for (Py_ssize_t i = 0; i < count && read_bounds(PyTuple_GetItem(ranges, i), &each[i]); i++) {
@@ -68,7 +55,6 @@ static PyObject *range_search(PyObject *module, PyObject *given) {
 }
 
 bool add_ranges(PyObject *module) {
-    static PyMethodDef methods[] = {
-        {"covers", FAST_CALL(covers), NULL}, {"range_search", range_search, METH_O, NULL}, {0}};
+    static PyMethodDef methods[] = {{"range_search", range_search, METH_O, NULL}, {0}};
     return !PyModule_AddFunctions(module, methods);
 }

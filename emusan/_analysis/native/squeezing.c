@@ -2,7 +2,7 @@
  * says which are not zero, and then those, seven bits to a byte with the sign in the lowest. */
 #include "inner_loops.h"
 
-enum { GROUP = 8, LONGEST_NUMBER = 5, MORE = 0x80 };
+enum { GROUP = 8, LONGEST_NUMBER = 5, MORE = 0x80, MOST_FIELDS = 64 };
 
 static uint8_t *put(uint8_t *at, uint32_t number) {
     for (; number >= MORE; number >>= 7) *at++ = number | MORE;
@@ -18,6 +18,21 @@ static uint32_t take(const uint8_t **at, const uint8_t *end) {
         if (!(*(*at)++ & MORE)) break;
     }
     return number;
+}
+
+static PyObject *narrowed(PyObject *module, PyObject *record) {
+    (void)module;
+    int32_t words[MOST_FIELDS];
+    bool is_list = PyList_Check(record);
+    Py_ssize_t size = is_list ? PyList_Size(record) : PyTuple_Size(record);
+    if (size > MOST_FIELDS) return PyErr_Format(PyExc_TypeError, "too many fields");
+    for (Py_ssize_t i = 0; i < size; i++) {
+        int is_huge;
+        int64_t word =
+            PyLong_AsLongLongAndOverflow((is_list ? PyList_GetItem : PyTuple_GetItem)(record, i), &is_huge);
+        if (is_huge || word != (words[i] = word)) size = 0;
+    }
+    return PyErr_Occurred() ? NULL : PyBytes_FromStringAndSize((char *)words, size * sizeof *words);
 }
 
 static PyObject *squeezed(PyObject *module, PyObject *words) {
@@ -58,7 +73,9 @@ static PyObject *unsqueezed(PyObject *module, PyObject *packed) {
 }
 
 bool add_squeezing(PyObject *module) {
-    static PyMethodDef methods[] = {
-        {"squeezed", squeezed, METH_O, NULL}, {"unsqueezed", unsqueezed, METH_O, NULL}, {0}};
+    static PyMethodDef methods[] = {{"narrowed", narrowed, METH_O, NULL},
+                                    {"squeezed", squeezed, METH_O, NULL},
+                                    {"unsqueezed", unsqueezed, METH_O, NULL},
+                                    {0}};
     return !PyModule_AddFunctions(module, methods);
 }
