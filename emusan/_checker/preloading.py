@@ -2,30 +2,20 @@
 
 import functools
 import importlib
+import pkgutil
 
 from emusan._binaries.modules import Modules
 from emusan._loader.demangle import demangle
 
-_LAZY_MODULES = (
-    "emusan._analysis.planner",
-    "emusan._analysis.masks",
-    "emusan._analysis.pointer_sources",
-    "emusan._analysis.word_loops",
-    "emusan._rules.judge",
-    "emusan._rules.table",
-    "emusan._findings.wording",
-    "emusan._findings.faults",
-    "emusan._binaries.facts",
-    "emusan._leaks",
-    "emusan._report.frames",
-    "emusan._report.text",
-)
+_LAZY_PACKAGES = "_analysis", "_binaries", "_findings", "_leaks", "_loader", "_report", "_rules"
 
 
 @functools.cache
 def _import_all() -> None:
-    for name in _LAZY_MODULES:
-        importlib.import_module(name)
+    for name in _LAZY_PACKAGES:
+        package = importlib.import_module(f"emusan.{name}")
+        for each in pkgutil.iter_modules(package.__path__):
+            importlib.import_module(f"{package.__name__}.{each.name}")
     demangle("_Z1fv")
     importlib.import_module("emusan._analysis.disassembler").open_capstone()
 

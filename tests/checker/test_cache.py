@@ -156,7 +156,7 @@ def test_a_run_that_is_killed_has_saved_its_analysis(tmp_path):
 
 
 def test_our_own_error_is_not_put_down_to_the_debug_info(tmp_path):
-    breaks = "from emusan._analysis.planner import Planner\nPlanner.run = lambda self: None + 1"
+    breaks = "from emusan._analysis import planner\nplanner.Planner = lambda *arguments: None + 1"
     command = command_after(breaks, build(PROGRAMS / "kinds.c"))
     done = subprocess.run(
         command, env={**os.environ, "EFFSAN_CACHE": str(tmp_path)}, capture_output=True, text=True
