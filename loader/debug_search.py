@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterable, Iterator
 
 from .elf_file import ElfFile
-from .encoding import c_string, counted_block
 from .errors import DebugInfoError, ElfError
 
 StrPath = str | os.PathLike[str]
@@ -30,6 +29,8 @@ def _debug_sup(file: ElfFile) -> tuple[bytes, bytes]:
     data = file.content(".debug_sup")
     if not data:
         return b"", b""
+    from .encoding import c_string, counted_block  # compiled, with much that a warm run does without
+
     name, at = c_string(data, 3)
     return name, counted_block(data, at)[0]
 

@@ -9,11 +9,12 @@ from typing import Final, final
 
 from emusan._loader.types import Type
 from emusan._shadow_runtime import protocol
+from emusan._shadow_runtime.packing import ARGUMENT_REGISTERS
 from emusan._shadow_runtime.protocol import NO_REGISTER, RAX
 
 from .access_sites import AccessSites
 from .data_flow import DataFlow
-from .instructions import ARGUMENTS, CALL
+from .instructions import CALL
 from .interpreter import Event
 from .operands import Register
 from .packing import Passing
@@ -62,7 +63,7 @@ class Escapes:
         start, size = pc - self._flow.entry, call.instruction.end - pc
         is_tail_call, is_direct = operation.flow != CALL, isinstance(operation.operands[0], int)
         count = len(self.passings)
-        for register in ARGUMENTS:
+        for register in ARGUMENT_REGISTERS:
             value = call.state.get(register, ZERO)
             symbol = bare_symbol(value)
             # Neither a number nor a global's own address has an origin to tell.

@@ -16,7 +16,6 @@ from .disassembler import open_capstone
 from .operands import Memory, Operand, Register, parse_operand
 
 CALLER_SAVED: Final[tuple[int, ...]] = (RAX, RCX, RDX, RSI, RDI, 8, 9, 10, 11)
-ARGUMENTS: Final[tuple[int, ...]] = (RDI, RSI, RDX, RCX, 8, 9)
 ONWARD: Final = 0
 CALL: Final = 1
 JUMP: Final = 2

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from typing import Final, NamedTuple, final
 
 from emusan._loader.types import VOID, Type
+from emusan._shadow_runtime.packing import ARGUMENT_REGISTERS
 from emusan._shadow_runtime.protocol import NO_REGISTER, RAX, RDI, RIP, RSP
 
 from . import callees
 from .blocks import Block
 from .frame import Anchor, Frame
 from .instructions import (
-    ARGUMENTS,
     CALL,
     COPIES_REGISTER,
     HAS_NO_EFFECT,
@@ -151,7 +151,7 @@ class Interpreter:
         predecessors = block.predecessors
         if block.is_entered_from_outside:
             is_called = block.address == entry and not predecessors
-            return {each: Symbol("argument", entry, each).value for each in ARGUMENTS if is_called}
+            return {each: Symbol("argument", entry, each).value for each in ARGUMENT_REGISTERS if is_called}
         if len(predecessors) == 1:
             return states[predecessors[0]].copy()
         arrived = [states[each] for each in predecessors if each in states]

@@ -7,11 +7,12 @@ import functools
 from collections.abc import Iterator
 
 from emusan._loader.variables import Variable
+from emusan._shadow_runtime.packing import ARGUMENT_REGISTERS
 
 from .blocks import Block, is_reached_avoiding, reachable_from
 from .data_flow import DataFlow
 from .frame import Local
-from .instructions import ARGUMENTS, CALL, Operation
+from .instructions import CALL, Operation
 from .interpreter import Event
 from .operands import Memory, Operand, Register
 from .ranges import covers
@@ -123,7 +124,9 @@ def has_ended(flow: DataFlow, group: list[Local], pc: int) -> bool:
         if not covers(scope, use) and (holder in before or (holder is block and use <= pc)):
             return False
     call = event if event and event.instruction.operation.flow == CALL else None
-    is_given = call and _is_given_ended_variable(flow, [call.state.get(each) for each in ARGUMENTS], pc)
+    is_given = call and _is_given_ended_variable(
+        flow, [call.state.get(each) for each in ARGUMENT_REGISTERS], pc
+    )
     # Clang puts the destructors of a block's variables just outside it, and they may use each other.
     if is_given and (function.is_cxx or function.is_gcc):
         return False
@@ -218,5 +221,5 @@ def _plain_call_taking(flow: DataFlow, use: int, low: int, high: int) -> Event |
         or callee.result.kind in _RETURNED_IN_PLACE
     ):
         return None
-    places = (place for each in ARGUMENTS for place in _frame_places(call.state.get(each), set()))
+    places = (place for each in ARGUMENT_REGISTERS for place in _frame_places(call.state.get(each), set()))
     return call if any(low <= place < high for place in places) else None

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from emusan._loader.types import Type
+from emusan._shadow_runtime.packing import ARGUMENT_REGISTERS
 
 from .data_flow import DataFlow
-from .instructions import ARGUMENTS
 from .interpreter import Event
 from .members import Complete, element_of, is_array, member_at
 from .roots import Derivation
@@ -86,5 +86,5 @@ def _declarations(flow: DataFlow, pointer: Derivation, event: Event) -> Iterator
 
 
 def constant_arguments(flow: DataFlow, call: Event) -> list[int]:
-    values = (flow.roots.simplified(call.state[each]) for each in ARGUMENTS if each in call.state)
+    values = (flow.roots.simplified(call.state[each]) for each in ARGUMENT_REGISTERS if each in call.state)
     return [each.constant for each in values if not each.terms]

@@ -6,9 +6,8 @@ from emusan._loader.debug_info import Function
 from emusan._loader.locations import InRegister, Pieces
 from emusan._loader.types import Type
 from emusan._loader.variables import Variable
-from emusan._shadow_runtime.packing import REGISTER_OF_DWARF
+from emusan._shadow_runtime.packing import ARGUMENT_REGISTERS, REGISTER_OF_DWARF
 
-from .instructions import ARGUMENTS
 from .members import Complete, place
 from .ranges import range_search
 
@@ -52,7 +51,7 @@ def _on_arrival(variable: Variable, entry: int, complete: Complete) -> list[Resi
     return [
         Residence(entry, entry + 1, each.register, each.type, variable)
         for each in _residences(variable, complete)
-        if each.low == entry and each.register in ARGUMENTS
+        if each.low == entry and each.register in ARGUMENT_REGISTERS
     ]
 
 

@@ -10,11 +10,12 @@
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
+from emusan._shadow_runtime.packing import ARGUMENT_REGISTERS
 from emusan._shadow_runtime.protocol import NO_REGISTER, RAX, RBP, RSP
 
 from .blocks import Block, reachable_from
 from .data_flow import DataFlow
-from .instructions import ARGUMENTS, Operation
+from .instructions import Operation
 from .operands import Memory, Operand, Register
 
 # A register's number, or a frame slot's base and displacement.
@@ -150,7 +151,7 @@ def _integer_parameters(flow: DataFlow) -> _Lengths:
     in_registers = [each for each in parameters if each.type.kind in ("integer", "pointer", "enum", "bool")]
     lengths: _Lengths = {
         register: Fraction(1)
-        for register, each in zip(ARGUMENTS, in_registers, strict=False)
+        for register, each in zip(ARGUMENT_REGISTERS, in_registers, strict=False)
         if each.type.kind == "integer"
     }
     return lengths

@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from emusan._loader.debug_search import SearchPath
 from emusan._loader.errors import SIGNS_OF_DAMAGE, DebugInfoError, ElfError
 from emusan._loader.image import ElfImage
-from emusan._loader.symbols import SymbolTable
 from emusan._report.model import Unchecked
 from emusan._shadow_runtime import _core
 from emusan._shadow_runtime.shapes import Record
@@ -25,6 +24,7 @@ from .garbage import tidy_up
 
 if TYPE_CHECKING:
     from emusan._loader.debug_info import DebugInfo
+    from emusan._loader.symbols import SymbolTable
     from emusan._loader.unwind import UnwindTable
 
     from .facts import Facts
@@ -90,6 +90,8 @@ class Module:
 
     @functools.cached_property
     def symbols(self) -> SymbolTable:
+        from emusan._loader.symbols import SymbolTable
+
         return SymbolTable(self.image, self._debug_path)
 
     @functools.cached_property

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from emusan._fuzz.c_types import BUILT_IN, DOUBLE, LONG, is_integral, pointer_to, size_of
-from emusan._fuzz.convention import ARGUMENT_REGISTERS, RAX, RDI, RSP, Layout, load, store
+from emusan._fuzz.convention import RAX, RDI, RSP, Layout, load, store
 from emusan._fuzz.machine import Machine
 from emusan._fuzz.names import Signature
 from emusan._fuzz.objects import Objects
@@ -12,6 +12,7 @@ from emusan._fuzz.result import Outcome
 from emusan._fuzz.values import decode, encode
 from emusan._loader.types import Type
 from emusan._shadow_runtime import _core
+from emusan._shadow_runtime.packing import ARGUMENT_REGISTERS
 
 _STRING = pointer_to(BUILT_IN["char"])
 

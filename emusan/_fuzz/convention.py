@@ -7,9 +7,9 @@ from emusan._fuzz.c_types import size_of
 from emusan._fuzz.values import is_extended
 from emusan._loader.types import Type
 from emusan._shadow_runtime import _core
+from emusan._shadow_runtime.packing import ARGUMENT_REGISTERS
 
-RAX, RCX, RDX, RSP, RBP, RSI, RDI, R8, R9, R11 = 0, 1, 2, 4, 5, 6, 7, 8, 9, 11
-ARGUMENT_REGISTERS = (RDI, RSI, RDX, RCX, R8, R9)
+RAX, RDX, RSP, RBP, RSI, RDI, R11 = 0, 2, 4, 5, 6, 7, 11
 _VECTOR_ARGUMENTS = 8
 # In an FXSAVE image.
 _STATUS_HIGH, _TAGS, _ST0, _XMM0 = 3, 4, 32, 160

@@ -11,7 +11,7 @@ from typing import Any
 
 from emusan._fuzz.collector import Collector
 from emusan._fuzz.comparisons import start_comparisons
-from emusan._fuzz.convention import ARGUMENT_REGISTERS, R11, RAX, RBP, RDI, RSP
+from emusan._fuzz.convention import R11, RAX, RBP, RDI, RSP
 from emusan._fuzz.coverage import Coverage
 from emusan._fuzz.library_host import shared_library, write_host
 from emusan._fuzz.names import Names
@@ -25,6 +25,7 @@ from emusan._report.model import Finding
 from emusan._report.reporter import StopRun
 from emusan._session import Session
 from emusan._shadow_runtime import _core
+from emusan._shadow_runtime.packing import ARGUMENT_REGISTERS
 
 _CALL_R11, _UNDEFINED = b"\x41\xff\xd3", b"\x0f\x0b"
 _RED_ZONE = 128

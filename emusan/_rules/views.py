@@ -8,9 +8,9 @@ import itertools
 import math
 import re
 
-from emusan._analysis.instructions import ARGUMENTS
 from emusan._hooks.contracts import CONTRACTS
 from emusan._shadow_runtime import _core, protocol
+from emusan._shadow_runtime.packing import ARGUMENT_REGISTERS
 from emusan._shadow_runtime.protocol import (
     RULE_BYTE_CURSOR,
     RULE_RUN_OF_MEMBERS,
@@ -98,7 +98,7 @@ def of_call(evidence: Evidence, suspect: SuspectFacts, function: str) -> Excuse 
     depth = next((at for at, pc in enumerate(stack) if at and evidence.modules.is_own_code(pc)), None)
     if depth is None:
         return evidence.excuse(True, RULE_BYTE_CURSOR, SCOPE_CALLERS)
-    arguments = [_core.get_register(each) for each in ARGUMENTS]
+    arguments = [_core.get_register(each) for each in ARGUMENT_REGISTERS]
     position = arguments.index(suspect.address) if suspect.address in arguments else None
     constants = evidence.fact("constants", stack[depth], lambda facts, pc: facts.constant_arguments(pc)) or []
     is_constant = suspect.size in constants or any(
@@ -109,7 +109,7 @@ def of_call(evidence: Evidence, suspect: SuspectFacts, function: str) -> Excuse 
 
     formation = Formation("unknown")
     if position is not None:
-        formation = formation_of(evidence, suspect, depth, ARGUMENTS[position])
+        formation = formation_of(evidence, suspect, depth, ARGUMENT_REGISTERS[position])
     is_parallel = position in (0, 1) and _is_same_place(suspect, arguments[1 - position])
     excuse = _of_interior(evidence, suspect, function, stack[depth], formation, is_constant, is_parallel)
     return excuse and excuse._replace(depth=formation.depth + 1)

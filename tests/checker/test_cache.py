@@ -44,14 +44,9 @@ def test_a_warm_clean_run_reads_neither_code_nor_dwarf(tmp_path):
         done = subprocess.run(command, env=env, capture_output=True, text=True, check=True)
         return {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
 
-    readers = {
-        "emusan._analysis.disassembler",
-        "emusan._loader.debug_info",
-        "emusan._loader.unwind",
-        "emusan._binaries.facts",
-    }
+    readers = {"emusan._analysis.disassembler", "emusan._loader._dwarf", "emusan._binaries.facts"}
     assert imported() >= readers
-    assert imported() & {*readers, "elftools"} == set()
+    assert imported() & {*readers, "elftools", "emusan._loader.unwind", "emusan._compiled__mypyc"} == set()
 
 
 def test_a_rebuilt_program_of_the_same_name_and_time(tmp_path):
