@@ -21,7 +21,7 @@ static struct object_memo {
     const struct site *site;
     uint64_t generation, root_low, root_span, low, span;
     struct guard guard;
-} object_memos[MEMO_COUNT];
+} object_memos[MEMO_COUNT], memos_by_call[MEMO_COUNT];
 
 /* Hashing guest addresses only makes a run ask what the last one asked, so that the cache has the answers. */
 static struct block_memo *block_memo(const struct site *site, uint64_t meta, uint64_t offset) {
@@ -34,6 +34,15 @@ static struct uniform_memo *uniform_memo(const struct site *site, uint64_t meta)
 
 static struct object_memo *object_memo(const struct site *site, uint64_t root) {
     return &object_memos[mix(site->pc << 16, root) % MEMO_COUNT];
+}
+
+/* An answer about a caller's variable holds during one of its calls, and a loop makes several in turn. */
+static struct object_memo *memo_by_call(const struct site *site, uint64_t root, uint64_t return_address) {
+    return &memos_by_call[mix(mix(site->pc << 16, root), return_address) % MEMO_COUNT];
+}
+
+static bool is_of(const struct object_memo *memo, const struct site *site) {
+    return memo->site == site && memo->generation == generation;
 }
 
 void memo_keep_block(const struct site *site) {
@@ -49,8 +58,11 @@ void memo_keep_uniform(struct site *site, const struct object *block) {
 }
 
 void memo_keep_object(const struct site *site, uint64_t root) {
-    *object_memo(site, root) = (struct object_memo){site,      generation, site->root_low, site->root_span,
-                                                    site->low, site->span, site->guard};
+    struct object_memo *memo = object_memo(site, root);
+    if (is_of(memo, site) && memo->guard.word == site->guard.word && memo->guard.value != site->guard.value)
+        *memo_by_call(site, root, memo->guard.value) = *memo;
+    *memo = (struct object_memo){site,      generation, site->root_low, site->root_span,
+                                 site->low, site->span, site->guard};
 }
 
 static bool recall_uniform(struct site *site, struct block block) {
@@ -81,7 +93,9 @@ static bool recall_block(struct site *site, uint64_t root) {
 
 static bool recall_object(struct site *site, uint64_t root) {
     const struct object_memo *memo = object_memo(site, root);
-    if (memo->site != site || memo->generation != generation) return false;
+    if (!is_of(memo, site)) return false;
+    uint64_t word = load_word(memo->guard.word);
+    if (word != memo->guard.value && !is_of(memo = memo_by_call(site, root, word), site)) return false;
     site->root_low = memo->root_low, site->root_span = memo->root_span;
     site->low = memo->low, site->span = memo->span, site->guard = memo->guard;
     return true;
