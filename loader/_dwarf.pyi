@@ -72,8 +72,11 @@ def location_entries(die: Die, attribute: str, /) -> list[tuple[int, int, bytes]
 def decoded_locations(die: Die, decode: Callable[[bytes], Location | None], /) -> tuple[LocationList, int]:
     """The entries of a variable's location list that can be decoded, and the number of all."""
 
-def address_expressions(section: memoryview, /) -> list[tuple[int, int]]:
-    """The address and the offset of whatever looks like an expression that gives a user-space address."""
+def address_expressions(section: memoryview, /) -> bytes:
+    """Of whatever looks like an expression that gives a user-space address: the address and the offset.
+
+    They are pairs of 64-bit words, in order.
+    """
 
 def layout_digest(die: Die, /) -> int:
     """Equal for types of one name and layout. Odd if the type holds a class that is only declared."""

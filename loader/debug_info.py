@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import collections
 import contextlib
+import functools
 import weakref
 from collections.abc import Iterable
 from typing import Final, NamedTuple
@@ -35,6 +36,7 @@ __all__ = ["DebugInfo", "Function", "GlobalVariable", "InlinedCall", "SourcePlac
 _SUBPROGRAMS: Final = frozenset({"subprogram"})
 _SAMPLED_UNITS: Final = 32
 _RECENT_FUNCTIONS: Final = 128
+_RECENT_LINE_TABLES: Final = 6
 
 
 class SourcePlace(NamedTuple):
@@ -59,7 +61,8 @@ class DebugInfo:
         self._functions = weakref.WeakValueDictionary[Die, Function]()
         self._recent_functions = collections.deque[Function](maxlen=_RECENT_FUNCTIONS)
         self._variables: dict[int, GlobalVariable | None] = {}
-        self._line_tables: dict[Unit, LineTable] = {}
+        self._line_tables: dict[Unit, LineTable] = {}  # those that reports have needed
+        self._recent_line_table = functools.lru_cache(maxsize=_RECENT_LINE_TABLES)(self._read_line_table)
 
     @classmethod
     def find(
@@ -162,9 +165,12 @@ class DebugInfo:
                 units += map(self._units.full_unit, self._units.units_at(main.address))
         return any(map(is_minimal, units))
 
+    def _read_line_table(self, unit: Unit) -> LineTable | None:
+        return LineTable(unit, self._units.code_start) if "stmt_list" in unit.root else None
+
     def _line_table(self, unit: Unit) -> LineTable | None:
-        if unit not in self._line_tables and "stmt_list" in unit.root:
-            self._line_tables[unit] = LineTable(unit, self._units.code_start)
+        if unit not in self._line_tables and (table := self._recent_line_table(unit)):
+            self._line_tables[unit] = table
         return self._line_tables.get(unit)
 
     @reports_damage("DWARF")
@@ -176,7 +182,8 @@ class DebugInfo:
     @reports_damage("DWARF")
     def line_numbers_at(self, function: Function, address: int) -> list[int]:
         """The line that the function has reached, then that of each call inlined there. 0 if unknown."""
-        table = self._line_table(function.die.unit.skeleton)
+        unit = function.die.unit.skeleton
+        table = self._line_tables.get(unit) or self._recent_line_table(unit)
         calls = function.inlined_calls_at(address)
         return [
             *(each.die.constant("call_line") or 0 for each in calls),

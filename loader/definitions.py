@@ -1,7 +1,7 @@
 """Finds by name what one unit only declares: a struct's definition, or a function's result type."""
 
 import contextlib
-from typing import Final
+from typing import Any, Final
 
 from ._dwarf import Die
 from .errors import DebugInfoError
@@ -27,7 +27,8 @@ class Definitions:
     def __init__(self, units: UnitMap, types: TypeReader) -> None:
         self._units, self._types = units, types
         self._indexed: set[Unit] = set()
-        self._structs: dict[str | None, list[tuple[Unit, int]]] = {}
+        # Each unit and an offset in it, by turns. Every unit repeats its headers' structs, so pairs add up.
+        self._structs: dict[str | None, list[Any]] = {}
         self._completed: dict[Type, Type] = {}
         self._functions: dict[Unit, dict[str | None, int]] = {}
         self._has_visited_all = False
@@ -57,11 +58,12 @@ class Definitions:
                 self._indexed.add(unit)
                 for die in unit.outer_entries(CLASS_TAGS, _nested_scopes(unit)):
                     if "byte_size" in die:
-                        self._structs.setdefault(own_name(die.origins()), []).append((unit, die.offset))
+                        self._structs.setdefault(own_name(die.origins()), []).extend((unit, die.offset))
         is_private = "(anonymous namespace)" in declared.name
+        places = self._structs.get(own_name(declared.die.origins()), [])
         candidates = (
             self._types.type_at(unit.die_at(offset))
-            for unit, offset in self._structs.get(own_name(declared.die.origins()), ())
+            for unit, offset in zip(places[::2], places[1::2], strict=True)
             if unit is declared.die.unit or not is_private
         )
         found = [

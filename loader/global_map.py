@@ -36,13 +36,11 @@ class GlobalMap:
         self._unit_variables: dict[Unit, dict[int | None, list[int]]] = {}
 
     @lazy
-    def _in_entries(self) -> dict[int, list[int]]:
-        """Where in .debug_info each address appears."""
-        places: dict[int, list[int]] = {}
-        for address, offset in address_expressions(self._file.section("info")):
-            places.setdefault(address, []).append(offset)
+    def _in_entries(self) -> tuple[memoryview, memoryview]:
+        """The addresses in .debug_info, in order, and where each stands."""
+        pairs = memoryview(address_expressions(self._file.section("info"))).cast("Q")
         self._file.elf.release_pages()
-        return places
+        return pairs[::2], pairs[1::2]
 
     @lazy
     def _in_tables(self) -> dict[int, list[Unit]]:
@@ -61,7 +59,7 @@ class GlobalMap:
 
     @lazy
     def _addresses(self) -> list[int]:
-        return sorted(self._in_entries.keys() | self._in_tables.keys())
+        return sorted({*self._in_entries[0], *self._in_tables})
 
     def possible_starts(self, address: int) -> list[int]:
         """The nearest addresses at or below this one at which a variable may start."""
@@ -69,11 +67,10 @@ class GlobalMap:
         return self._addresses[max(end - _MAX_GUESSES, 0) : end][::-1]
 
     def variables_at(self, start: int) -> Iterator[Die]:
-        info = self._file.section("info")
+        info, (addresses, offsets) = self._file.section("info"), self._in_entries
+        places = offsets[bisect.bisect_left(addresses, start) : bisect.bisect_right(addresses, start)]
         # Call sites give an argument's value in the same form, just after its register. Try those last.
-        for offset in sorted(
-            self._in_entries.get(start, ()), key=lambda at: bool(_AFTER_REGISTER.match(info, at - 2))
-        ):
+        for offset in sorted(places, key=lambda at: bool(_AFTER_REGISTER.match(info, at - 2))):
             unit, offset = self._file.unit_containing(offset)
             die = unit.path_to(offset)[-1]
             if _address_of(die) == start:

@@ -33,6 +33,7 @@ _R_JUMP_SLOT: Final = 7
 _R_RELATIVE: Final = 8
 _R_IRELATIVE: Final = 37
 _MAX_NAME: Final = 1 << 14
+_NAME: Final = operator.itemgetter(0)
 _ADDRESS: Final = operator.itemgetter(1)
 
 
@@ -84,7 +85,6 @@ class SymbolTable(Remembers):
     def __init__(self, image: ElfImage, debug_file: str | None = None) -> None:
         self._image = image
         self._files = [image, ElfFile(debug_file)] if debug_file and debug_file != image.path else [image]
-        self._functions_at: dict[int, Symbol | None] = {}
 
     @remembered
     def _symbols(self) -> list[Symbol]:
@@ -137,11 +137,8 @@ class SymbolTable(Remembers):
         return last + 1
 
     @remembered
-    def _by_name(self) -> dict[str, list[Symbol]]:
-        by_name: dict[str, list[Symbol]] = {}
-        for symbol in self._symbols:
-            by_name.setdefault(symbol.name, []).append(symbol)
-        return by_name
+    def _by_name(self) -> list[Symbol]:
+        return sorted(self._symbols, key=_NAME)
 
     @remembered
     def has_local_symbols(self) -> bool:
@@ -149,7 +146,8 @@ class SymbolTable(Remembers):
 
     def named(self, name: str) -> list[Symbol]:
         """Every version of a symbol, and every static of that name."""
-        return list(self._by_name.get(name, ()))
+        start = bisect.bisect_left(self._by_name, name, key=_NAME)
+        return self._by_name[start : bisect.bisect_right(self._by_name, name, start, key=_NAME)]
 
     def _sorted(self, *kinds: SymbolKind) -> list[Symbol]:
         return sorted((each for each in self._symbols if each.kind in kinds), key=_ADDRESS)
@@ -158,6 +156,10 @@ class SymbolTable(Remembers):
     def functions(self) -> list[Symbol]:
         """Functions and IFUNC resolvers by address, aliases included."""
         return self._sorted("function", "ifunc")
+
+    @remembered
+    def _function_starts(self) -> list[int]:
+        return [each.address for each in self.functions]
 
     @remembered
     def objects(self) -> list[Symbol]:
@@ -169,23 +171,22 @@ class SymbolTable(Remembers):
         return self._sorted("tls")
 
     def function_at(self, address: int) -> Symbol | None:
-        if address not in self._functions_at:
-            self._functions_at[address] = _containing(self.functions, address)
-        return self._functions_at[address]
+        return _containing(self.functions, address, bisect.bisect_right(self._function_starts, address))
 
     def functions_starting_at(self, address: int) -> list[Symbol]:
-        start = bisect.bisect_left(self.functions, address, key=_ADDRESS)
-        return self.functions[start : bisect.bisect_right(self.functions, address, start, key=_ADDRESS)]
+        starts = self._function_starts
+        return self.functions[bisect.bisect_left(starts, address) : bisect.bisect_right(starts, address)]
 
     def objects_up_to(self, address: int) -> int:
         """How many start at or before the address."""
         return bisect.bisect_right(self.objects, address, key=_ADDRESS)
 
     def object_at(self, address: int) -> Symbol | None:
-        return _containing(self.objects, address)
+        return _containing(self.objects, address, self.objects_up_to(address))
 
     def thread_local_at(self, offset: int) -> Symbol | None:
-        return _containing(self.thread_locals, offset)
+        symbols = self.thread_locals
+        return _containing(symbols, offset, bisect.bisect_right(symbols, offset, key=_ADDRESS))
 
     def _relocations(self) -> Iterator[tuple[Any, ...]]:
         for start, size in ((_DT_RELA, _DT_RELASZ), (_DT_JMPREL, _DT_PLTRELSZ)):
@@ -217,8 +218,8 @@ class SymbolTable(Remembers):
         return {slot: resolver for slot, kind, _, resolver in relocations if kind == _R_IRELATIVE}
 
 
-def _containing(symbols: list[Symbol], address: int) -> Symbol | None:
-    end = bisect.bisect_right(symbols, address, key=_ADDRESS)
+def _containing(symbols: list[Symbol], address: int, end: int) -> Symbol | None:
+    """`end` is how many start at or before the address."""
     if end > 1 and symbols[end - 2].address < symbols[end - 1].address == address:
         return symbols[end - 1]
     # Look a little further back than the nearest start: one symbol may lie inside another.

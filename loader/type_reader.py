@@ -2,14 +2,27 @@
 
 from __future__ import annotations
 
-from typing import Any, Final
+from typing import Final, final
 
 from ._dwarf import Die, holder, layout_digest, operations
 from .encoding import signed64
+from .errors import reports_damage
 from .expressions import decode_value
-from .lazy import lazy
 from .names import own_name, plain_spelling, qualified_name
-from .types import VOID, Kind, Member, Type
+from .types import (
+    DIGEST,
+    MEMBERS,
+    NAME,
+    PARAMETERS,
+    SIGN,
+    SIZE,
+    TARGET,
+    TEMPLATE_ARGUMENT,
+    VOID,
+    Kind,
+    Member,
+    Type,
+)
 from .unit import Unit
 from .vocabulary import CLASS_TAGS
 
@@ -50,11 +63,8 @@ _MAX_TYPEDEFS: Final = 256
 _MAX_DIMENSIONS: Final = 64
 _MAX_SIZE: Final = 1 << 63
 _MAX_SIGNATURE: Final = 2000
-
-
-def _lazy_attribute(compute: Any) -> Any:
-    """A lazy value in place of one of Type's plain attributes."""
-    return lazy(compute)
+_DECLARATOR: Final = 2 * TEMPLATE_ARGUMENT
+_NO_DIMENSIONS: Final[list[Die]] = []
 
 
 class TypeReader:
@@ -112,12 +122,18 @@ class TypeReader:
         return next((each for each in siblings if each.reference("type") is die), None)
 
 
+@final
 class DwarfType(Type):
     def __init__(self, reader: TypeReader, die: Die, dimensions: list[Die] | None = None) -> None:
-        self._reader, self.die = reader, die
+        super().__init__(_KINDS.get(die.tag, "other"), "", None)
+        self._reader = reader
+        self.die = die
         self.reached_by: Die | None = None
+        self.dimensions = _NO_DIMENSIONS
+        self._unread = 2 * _DECLARATOR - 1
+        self._being_read = 0
+        self._around_name: tuple[str, ...] = ()
         self.is_cxx = die.unit.is_cxx
-        self.kind = _KINDS.get(die.tag, "other")
         if die.tag == "base_type":
             self.kind = _ENCODINGS.get(die.constant("encoding"), "other")
         elif self.kind == "pointer":
@@ -132,8 +148,42 @@ class DwarfType(Type):
             self.is_anonymous = "name" not in holder(die.origins(), "name")
             self.is_complete = "byte_size" in die and not (die.raw("declaration") and self.kind != "enum")
 
-    @_lazy_attribute
-    def size(self) -> int | None:
+    def _read(self, part: int) -> None:
+        _read_guarded(self, part)
+
+    def read_unguarded(self, part: int) -> None:
+        if self._being_read & part:
+            raise ValueError("an entry is defined in terms of itself")
+        self._being_read |= part
+        try:
+            self._store(part)
+        finally:
+            self._being_read &= ~part
+        self._unread &= ~part
+
+    def _store(self, part: int) -> None:
+        if part == NAME:
+            self._name = self._read_name()
+        elif part == SIZE:
+            self._size = self._read_size()
+        elif part == SIGN:
+            self._is_signed = self._read_sign()
+        elif part == DIGEST:
+            self._digest = layout_digest(self.die)
+        elif part == TARGET:
+            self._target = self._read_target()
+        elif part == MEMBERS:
+            self._members = self._read_members()
+        elif part == PARAMETERS:
+            self._parameters = self._read_parameters()
+        elif part == TEMPLATE_ARGUMENT:
+            self._template_argument = next(
+                map(self._reader.type_of, self.die.children(_TEMPLATE_TYPES)), None
+            )
+        else:
+            self._around_name = self._read_declarator()
+
+    def _read_size(self) -> int | None:
         size = self.die.constant("byte_size") if self.is_complete else None
         if self.kind == "pointer":
             size = 8
@@ -147,33 +197,28 @@ class DwarfType(Type):
             raise ValueError("a type has an impossible size")
         return size
 
-    @_lazy_attribute
-    def digest(self) -> int:
-        return layout_digest(self.die)
-
-    @_lazy_attribute
+    @property
     def is_self_contained(self) -> bool:
         return not self.digest & 1
 
-    @_lazy_attribute
+    @property
     def layout_key(self) -> object:
         if not self.is_self_contained or self.kind == "array":  # an inner dimension has no entry of its own
             return self
         return (self.digest, self.name) if self.is_anonymous else self.digest
 
-    @_lazy_attribute
+    @property
     def whereabouts(self) -> tuple[str, str, int] | None:
         is_defined = self.kind in ("struct", "union") and self.is_complete
-        return (self.die.unit.name, own_name(self.die.origins()) or "", self.digest) if is_defined else None
+        digest = self.digest if is_defined else 0  # finds any damage to its name
+        return (self.die.unit.name, own_name(self.die.origins()) or "", digest) if is_defined else None
 
-    @_lazy_attribute
-    def is_signed(self) -> bool:
+    def _read_sign(self) -> bool:
         if self.kind == "enum" and "type" in self.die:
             return self._reader.type_of(self.die).is_signed
         return self.die.constant("encoding") in _SIGNED_ENCODINGS
 
-    @_lazy_attribute
-    def target(self) -> Type | None:
+    def _read_target(self) -> Type | None:
         if self.kind == "array" and len(self.dimensions) > 1:
             return DwarfType(self._reader, self.die, self.dimensions[1:])
         if self.kind not in ("pointer", "array", "function"):
@@ -182,23 +227,18 @@ class DwarfType(Type):
         _ = target.target  # finds a cycle now, so that callers can follow targets freely
         return target
 
-    @_lazy_attribute
-    def parameters(self) -> tuple[Type, ...]:
+    def _read_parameters(self) -> tuple[Type, ...]:
         children = self.die.children(_PARAMETERS) if self.kind == "function" else ()
         return tuple(self._reader.type_of(each) for each in children if each.tag == "formal_parameter")
 
-    @_lazy_attribute
-    def template_argument(self) -> Type | None:
-        return next(map(self._reader.type_of, self.die.children(_TEMPLATE_TYPES)), None)
-
-    @_lazy_attribute
+    @property
     def is_variadic(self) -> bool:
+        _ = self.parameters  # finds any damage to them
         return self.kind == "function" and any(
             die.tag != "formal_parameter" for die in self.die.children(_PARAMETERS)
         )
 
-    @_lazy_attribute
-    def members(self) -> tuple[Member, ...]:
+    def _read_members(self) -> tuple[Member, ...]:
         if self.kind not in ("struct", "union") or not self.is_complete:
             return ()
         layout_digest(self.die)  # finds a struct that contains itself
@@ -208,8 +248,7 @@ class DwarfType(Type):
             if not die.raw("declaration") and not die.raw("external")
         )
 
-    @_lazy_attribute
-    def name(self) -> str:
+    def _read_name(self) -> str:
         if self.kind in ("pointer", "array", "function"):
             return "".join(self._declarator).rstrip()
         if self.die.tag == "ptr_to_member_type":
@@ -220,9 +259,13 @@ class DwarfType(Type):
         typedef = self._reader.first_typedef(self.die) or self.reached_by if self.is_anonymous else None
         return qualified_name(typedef or self.die)
 
-    @lazy
-    def _declarator(self) -> tuple[str, str]:
+    @property
+    def _declarator(self) -> tuple[str, ...]:
         """The text before and after the place where a variable's name would go."""
+        self._need(_DECLARATOR)
+        return self._around_name
+
+    def _read_declarator(self) -> tuple[str, ...]:
         target = self.target or VOID
         is_derived = isinstance(target, DwarfType) and target.kind in ("pointer", "array", "function")
         before, after = (
@@ -237,6 +280,10 @@ class DwarfType(Type):
         if target.kind in ("array", "function"):
             return f"{before}({_POINTERS[self.die.tag]}", f"){after}"
         return before + _POINTERS[self.die.tag], after
+
+
+# Its calls also count towards Python's recursion limit, which compiled ones do not.
+_read_guarded: Final = reports_damage("DWARF")(DwarfType.read_unguarded)
 
 
 def first_index(subrange: Die) -> int:

@@ -1,8 +1,10 @@
 """Finds where a string literal ends. DWARF does not list them, and a literal may hold NULs of its own."""
 
+import bisect
 import functools
 import re
-from collections.abc import Iterator
+from array import array
+from collections.abc import Iterator, Sequence
 
 from .context import Binary
 
@@ -29,16 +31,18 @@ class Literals:
         """
         text = _TEXT_AND_ZEROS.match(self._image.read(start, min(limit - start, _LONGEST_LITERAL)))
         data = text[0] if text else b""
-        if self._targets.isdisjoint(range(start, start + data.find(0) + 1)):
+        first, end = (bisect.bisect_left(self._targets, each) for each in (start, start + len(data) + 1))
+        targets = set(self._targets[first:end])
+        if targets.isdisjoint(range(start, start + data.find(0) + 1)):
             return limit
         unit = _character_size(start, data)
         # A linker stores L"locked" as the tail of L"unlocked", where the bytes before it are zeros too.
         ends = (at for at in range(2 * unit, len(data) + 1, unit) if not any(data[at - unit : at]))
-        return next((start + at for at in ends if start + at in self._targets), limit)
+        return next((start + at for at in ends if start + at in targets), limit)
 
     @functools.cached_property
-    def _targets(self) -> set[int]:
-        """The addresses that code or data refers to. One that is missed only makes a literal longer."""
+    def _targets(self) -> Sequence[int]:
+        """The addresses that code or data refers to, in order. Missing one only makes a literal longer."""
         low, high = self._image.code_span
         code = self._image.read(low, high - low)
         targets = {
@@ -48,7 +52,8 @@ class Literals:
         if not self._image.is_position_independent:
             for constants in self._constants(code):
                 targets.update(filter(self._image.fixed_addresses.__contains__, constants))
-        return targets | set(self._symbols.relocated_pointers.values())
+        targets.update(self._symbols.relocated_pointers.values())
+        return array("Q", sorted(each for each in targets if 0 <= each < 1 << 64))
 
     def _constants(self, code: bytes) -> Iterator[memoryview]:
         yield memoryview(b"".join(_MOVE_OF_CONSTANT.findall(code))).cast("I")

@@ -268,7 +268,7 @@ class Facts:
         """With those that share their place, or have it only at times."""
         function = self.function_at(pc)
         found = self._frames(function).locals if function else []
-        return [each for each in found if any(low <= pc < high for low, high in each.variable.scope)]
+        return [each for each in found if covers(each.variable.scope, pc)]
 
     def _dead_temporaries(self, function: Function, pc: int) -> list[list[Any]]:
         entry = function.ranges[0][0]
@@ -280,7 +280,7 @@ class Facts:
         return [
             [self._frames(function).origin, offset, size, BYTES.key, protocol.VARIABLE_HAS_ENDED]
             for offset, size, dead in found
-            if any(low <= pc - entry < high for low, high in dead)
+            if covers(dead, pc - entry)
         ]
 
     def variables(self, pc: int) -> tuple[int, bool, list[list[Any]]]:

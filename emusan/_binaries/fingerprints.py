@@ -21,6 +21,8 @@ from emusan._loader.compiling import Remembers, remembered
 from emusan._loader.locations import Range
 from emusan._shadow_runtime.protocol import RIP
 
+from .cache import frozen
+
 
 class Outline(NamedTuple):
     """What decoding a function has shown, so that the next build need not decode it."""
@@ -114,7 +116,7 @@ class Fingerprints(Remembers):
             [context.unwind.program_at(low) for low, _ in ranges],
             list(self._tables(context, targets)) if outline.has_indirect_jump else None,
         ]
-        return hashlib.blake2b(b"".join([*parts, ascii(facts).encode()]), digest_size=12).hexdigest(), targets
+        return hashlib.blake2b(b"".join([*parts, frozen(facts)]), digest_size=12).hexdigest(), targets
 
     def _tables(self, context: FunctionContext, targets: list[int]) -> Iterator[list[int]]:
         ranges, (low, high) = context.function.ranges, context.image.code_span

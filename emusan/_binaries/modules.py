@@ -30,10 +30,9 @@ if TYPE_CHECKING:
     from .facts import Facts
 
 _T = TypeVar("_T")
-_PAGE, _LARGEST = 4096, 1 << 62
+_PAGE = 4096
 _INSTALLED = ("/usr/bin/", "/usr/sbin/", "/usr/lib", "/bin/", "/sbin/", "/lib")
 _LOW = operator.attrgetter("low")
-_SEQUENCES = (list, tuple)
 _SECONDS_BEFORE_FIRST_SAVE = 0.25
 # Saving takes no more than one part in this many of a run.
 _WORK_PER_SAVE = 100
@@ -42,18 +41,6 @@ _LIBC = re.compile(r"(libc|ld-musl-x86_64|libc\.musl-x86_64)(-[\d.]+)?\.so[.\d]*
 _RUNTIME = re.compile(
     r"(ld-linux-x86-64|ld|lib(m|mvec|pthread|dl|rt|util|resolv|nss_\w+|stdc\+\+|c\+\+|c\+\+abi|gcc_s))(-[\d.]+)?\.so[.\d]*"
 )
-
-
-def _plausible(fact: _T) -> _T:
-    """Refuses numbers so large that the core, which adds addresses to them, would overflow."""
-    pending: list[object] = [fact]
-    for each in pending:
-        if type(each) is int:
-            if not -_LARGEST < each < _LARGEST:
-                raise DebugInfoError("damaged debug info: an address or size is out of range")
-        elif isinstance(each, _SEQUENCES):
-            pending += each
-    return fact
 
 
 class Module:
@@ -147,8 +134,12 @@ class Module:
     def _learn(self, section: str, key: object, learn: Callable[[], _T]) -> _T | None:
         known = self.cache.section(section)
         if key not in known:
+            from .plausibility import check_numbers
+
             try:
-                known[key] = frozen(_plausible(learn()))
+                fact = learn()
+                check_numbers(fact)
+                known[key] = frozen(fact)
             except (DebugInfoError, RecursionError) as error:
                 self.note_damage(error)
                 return None

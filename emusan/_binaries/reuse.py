@@ -1,6 +1,5 @@
 """Carries the plans of unchanged functions over from the last build of a program at the same path."""
 
-import itertools
 from array import array
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Final, NamedTuple
@@ -173,7 +172,8 @@ class EarlierBuild:
 
 
 def _rows_with(sites: "array[int]", field: int, value: int) -> list[int]:
-    return list(itertools.compress(range(0, len(sites), _WIDTH), map(value.__eq__, sites[field::_WIDTH])))
+    column: list[int] = sites[field::_WIDTH].tolist()
+    return [row * _WIDTH for row, each in enumerate(column) if each == value]
 
 
 def _move_code(words: "array[int]", fields: tuple[str, ...], moved: Callable[[int], int]) -> None:

@@ -72,7 +72,7 @@ static struct field take_field(struct cursor *cursor) {
     if (form == FORM_GNU_ADDR_INDEX) form = FORM_ADDRX;
     if (form == FORM_GNU_STR_INDEX) form = FORM_STRX;
     return (struct field){attribute < UINT16_MAX ? attribute : UINT16_MAX,
-                          form < UINT16_MAX ? form : UINT16_MAX,
+                          form < UINT16_MAX ? form : UINT16_MAX, 0,
                           form == FORM_IMPLICIT_CONST ? take_sleb(cursor) : 1};
 }
 
@@ -84,8 +84,8 @@ static struct abbreviation *read_next(struct abbreviations *table) {
     head.tag = take_uleb(&cursor);
     head.has_children = take_fixed(&cursor, 1);
     while (head.field_count <= MOST_FIELDS && (fields[head.field_count] = take_field(&cursor)).attribute) {
-        struct field field = fields[head.field_count++];
-        int size = size_of_form(field.form, table->format);
+        struct field field = fields[head.field_count];
+        int size = fields[head.field_count++].size = size_of_form(field.form, table->format);
         head.size = size < 0 || head.size < 0 ? (size < head.size ? size : head.size) : head.size + size;
         head.has_sibling |= field.attribute == AT_SIBLING && class_of_form(field.form) == LOCAL_REFERENCE;
     }

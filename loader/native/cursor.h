@@ -37,6 +37,8 @@ static inline struct span take_bytes(struct cursor *cursor, uint64_t size) {
 static inline uint64_t take_fixed(struct cursor *cursor, unsigned size) {
     struct span bytes = take_bytes(cursor, size);
     uint64_t value = 0;
+    if (bytes.size == 4)
+        return bytes.start[0] | bytes.start[1] << 8 | bytes.start[2] << 16 | (uint64_t)bytes.start[3] << 24;
     while (bytes.size) value = value << 8 | bytes.start[--bytes.size];
     return value;
 }
@@ -57,7 +59,10 @@ static inline uint64_t take_leb(struct cursor *cursor, bool is_signed) {
     return 0;
 }
 
-static inline uint64_t take_uleb(struct cursor *cursor) { return take_leb(cursor, false); }
+static inline uint64_t take_uleb(struct cursor *cursor) {
+    return cursor->at < cursor->end && *cursor->at < 0x80 ? *cursor->at++ : take_leb(cursor, false);
+}
+
 static inline int64_t take_sleb(struct cursor *cursor) { return (int64_t)take_leb(cursor, true); }
 
 /* Without its NUL. */

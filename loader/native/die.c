@@ -15,10 +15,10 @@ bool has_attribute(const struct die *die, int attribute) {
 bool find_value(const struct die *die, int attribute, struct value *value) {
     if (!has_attribute(die, attribute)) return false;
     struct cursor cursor = cursor_at(die->unit->data, die->attributes);
-    for (const struct field *field = die->abbreviation->fields;; field++) {
-        take_value(&cursor, die->unit->format, *field, value);
-        if (field->attribute == attribute) return true;
-    }
+    const struct field *field = die->abbreviation->fields;
+    for (; field->attribute != attribute; field++) skip_value(&cursor, die->unit->format, field);
+    take_value(&cursor, die->unit->format, *field, value);
+    return true;
 }
 
 int find_address(const struct die *die, int attribute, uint64_t *address) {

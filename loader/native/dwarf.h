@@ -35,6 +35,7 @@ struct value {
 
 struct field {
     uint16_t attribute, form;
+    int size;         /* in an abbreviation; negative if it varies */
     int64_t constant; /* if the form is implicit */
 };
 
@@ -66,6 +67,13 @@ extern PyTypeObject *abbreviations_type;
 struct abbreviation *find_abbreviation(struct abbreviations *, uint64_t code);
 bool take_value(struct cursor *, struct format, struct field, struct value *);
 PyObject *raw_object(const struct value *);
+
+static inline void skip_value(struct cursor *cursor, struct format format, const struct field *field) {
+    if (field->size >= 0)
+        take_bytes(cursor, field->size);
+    else
+        take_value(cursor, format, *field, &(struct value){0});
+}
 
 /* entries.c */
 enum table {

@@ -57,10 +57,9 @@ struct die *read_die(struct entries *unit, uint64_t offset) {
     struct abbreviation *abbreviation =
         cursor.is_spent ? overran() : find_abbreviation(unit->abbreviations, code);
     if (!abbreviation) return NULL;
-    struct value value;
     if (abbreviation->size >= 0) take_bytes(&cursor, abbreviation->size);
     for (unsigned i = 0; abbreviation->size < 0 && i < abbreviation->field_count; i++)
-        take_value(&cursor, unit->format, abbreviation->fields[i], &value);
+        skip_value(&cursor, unit->format, &abbreviation->fields[i]);
     if (cursor.is_spent) return overran();
     struct die *die = (void *)PyType_GenericAlloc(die_type, 0);
     if (!die) return NULL;

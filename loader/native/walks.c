@@ -8,15 +8,17 @@ static bool holds(PyObject *tags, const struct abbreviation *abbreviation) {
 /* Returns the entry's DW_AT_sibling, if it has one. */
 static uint64_t skip_attributes(struct cursor *cursor, struct format format,
                                 const struct abbreviation *abbreviation) {
-    uint64_t sibling = 0;
+    struct value sibling = {0};
     if (abbreviation->size >= 0 && !abbreviation->has_sibling)
         return take_bytes(cursor, abbreviation->size), 0;
     for (unsigned i = 0; i < abbreviation->field_count; i++) {
-        struct value value;
-        take_value(cursor, format, abbreviation->fields[i], &value);
-        if (abbreviation->fields[i].attribute == AT_SIBLING) sibling = value.number;
+        const struct field *field = &abbreviation->fields[i];
+        if (field->attribute == AT_SIBLING)
+            take_value(cursor, format, *field, &sibling);
+        else
+            skip_value(cursor, format, field);
     }
-    return sibling;
+    return sibling.number;
 }
 
 bool run_walk(struct walk *walk, const struct die *parent) {
