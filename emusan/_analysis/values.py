@@ -103,9 +103,17 @@ class Value:
         return f"Value({self.constant}, {self.terms})"
 
     def coefficient_of(self, sought: Symbol) -> int:
-        for symbol, coefficient in self.terms:
+        """By halving, since each `if (...) p += n` of a function adds a term."""
+        low, high = 0, len(self.terms)
+        while low < high:
+            middle = (low + high) >> 1
+            symbol, coefficient = self.terms[middle]
             if symbol is sought:
                 return coefficient
+            if symbol.number < sought.number:
+                low = middle + 1
+            else:
+                high = middle
         return 0
 
     def plus(self, constant: int) -> Value:
