@@ -14,6 +14,7 @@ from .instructions import BRANCH, CALL, JUMP, Instruction
 from .operands import Memory
 
 _LONGEST_TABLE: Final = 4096
+_LONGEST_GAP: Final = 64
 _INSTRUCTIONS_BEFORE_SWITCH: Final = 5
 
 
@@ -49,8 +50,13 @@ def _addresses_in(context: FunctionContext, instruction: Instruction) -> list[in
     return found
 
 
-def table_targets(context: FunctionContext, table: int, starts: Container[int]) -> set[int]:
-    """Reads the data as a table of offsets and as one of addresses, for as long as each makes sense."""
+def table_targets(
+    context: FunctionContext, table: int, starts: Container[int], most_strays: int = _LONGEST_GAP
+) -> set[int]:
+    """Reads the data as a table of offsets and as one of addresses, for as long as each makes sense.
+
+    A gap in a table may hold `most_strays` different entries.
+    """
     section = context.image.section_at(table)
     data = context.image.view_from(table)[: section and section.address + section.size - table][
         : 8 * _LONGEST_TABLE
@@ -60,13 +66,17 @@ def table_targets(context: FunctionContext, table: int, starts: Container[int]) 
     targets: set[int] = set()
     for words in [data.cast("i"), data.cast("Q")]:
         # A case that cannot happen may point at the function's end, and a table of labels may have gaps.
-        misses, are_offsets = 0, words.itemsize == 4
+        misses, are_offsets, strays = 0, words.itemsize == 4, set[int]()
         for index, word in enumerate(words):
             entry = table + word if are_offsets else word or relocated.get(table + 8 * index, 0)
             if entry in starts:
                 targets.add(entry)
-            misses = 0 if entry in starts else misses + 1
-            if misses > (64 if targets else 4):
+                misses = 0
+                strays.clear()
+                continue
+            misses += 1
+            strays.add(entry)
+            if misses > (_LONGEST_GAP if targets else 4) or len(strays) > most_strays:
                 break
     return targets
 

@@ -8,7 +8,7 @@ import functools
 import hashlib
 import struct
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from emusan._analysis.accessors import LONGEST_ACCESSOR
 from emusan._analysis.blocks import table_targets
@@ -22,6 +22,10 @@ from emusan._loader.locations import Range
 from emusan._shadow_runtime.protocol import RIP
 
 from .cache import frozen
+
+# A table's own entries that lie outside its function are nulls, or the end of a part. Data that follows a
+# table soon gives more, and any of it that happened to lead inside would differ from build to build.
+_MOST_STRAYS: Final = 3
 
 
 class Outline(NamedTuple):
@@ -123,14 +127,20 @@ class Fingerprints(Remembers):
         inside = range(*ranges[0]) if len(ranges) == 1 else _Inside(ranges)
         for table in dict.fromkeys(each for each in targets if each % 4 == 0 and not low <= each < high):
             # Most are strings, which come and go here as they move to and from multiples of 4.
-            if labels := table_targets(context, table, inside):
+            if labels := table_targets(context, table, inside, _MOST_STRAYS):
                 yield sorted(_code_of(ranges, each) for each in labels)
+
+    def describe_data(self, address: int) -> str:
+        found: Global | None = self.global_at(address)
+        if not found:
+            return ""
+        return f"{found.name} {found.size} {address - found.start} {found.type and found.type.digest}"
 
     def _description(self, address: int, is_optimized: bool) -> str:
         binary = self._binary
         low, high = binary.image.code_span
         if not low <= address < high:
-            return binary.symbols.imports.get(address) or _data_description(self.global_at(address), address)
+            return binary.symbols.imports.get(address) or self.describe_data(address)
         name = callee_name(binary.image, binary.symbols, address)
         # Optimised code has the types of its calls in its own debug info.
         callee = None if is_optimized else binary.debug.function_at(address)
@@ -143,9 +153,3 @@ class Fingerprints(Remembers):
 def _code_of(ranges: list[Range], address: int) -> int:
     part, offset = place_in(ranges, address) or (-1, 0)
     return part << 32 | offset
-
-
-def _data_description(found: Global | None, address: int) -> str:
-    if not found:
-        return ""
-    return f"{found.name} {found.size} {address - found.start} {found.type and found.type.digest}"

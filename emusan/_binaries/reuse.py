@@ -35,6 +35,9 @@ class _Entry(NamedTuple):
     plan: Any
     structs: list[tuple[str, str, int]]  # those that the plan rests on: the unit, the name and the digest
     accessors: list[tuple[int, Any]]  # by the number of the reference
+    # Globals that are reached only from outside, as in `table[i - 1]`: the nearest reference's number, the
+    # distance from its target, and the global's description.
+    neighbours: list[tuple[int, int, str]]
 
 
 class EarlierBuild:
@@ -62,11 +65,14 @@ class EarlierBuild:
                 self._accessors.at(context, targets[index]) == accessor for index, accessor in entry.accessors
             )
         )
-        moved = (
-            self._moved(plan, ranges, dict(zip(entry.targets, targets, strict=True)))
-            if is_unchanged
-            else None
-        )
+        if not is_unchanged:
+            return None
+        moves = dict(zip(entry.targets, targets, strict=True))
+        for index, distance, description in entry.neighbours:
+            if self._fingerprints.describe_data(targets[index] + distance) != description:
+                return None
+            moves[entry.targets[index] + distance] = targets[index] + distance
+        moved = self._moved(plan, ranges, moves)
         if moved:
             self._planned[ranges[0][0]] = _name_of(context), fingerprint
             copy_records(plan.types, self._store.section("shapes"), self._shapes)
@@ -85,11 +91,31 @@ class EarlierBuild:
         accessors = [
             (index, tuple(found)) for index, each in enumerate(targets) if (found := known.get(each))
         ]
-        entry = _Entry(tuple(outline), fingerprint, targets, tuple(plan), structs, accessors)
+        entry = _Entry(
+            tuple(outline),
+            fingerprint,
+            targets,
+            tuple(plan),
+            structs,
+            accessors,
+            self._neighbours(plan, targets),
+        )
         copy_records(plan.types, self._shapes, self._store.section("shapes"))
         name, _ = self._planned[context.function.ranges[0][0]] = _name_of(context), fingerprint
         self._store.section("plans")[name] = frozen(tuple(entry))
         self._store.has_news = True
+
+    def _neighbours(self, plan: FunctionPlan, targets: list[int]) -> list[tuple[int, int, str]]:
+        words = array("i", unsqueezed(plan.sites))
+        roots = {words[row + _ROOT_CONSTANT] for row in _rows_with(words, _ROOT, protocol.ROOT_IS_GLOBAL)}
+        if not roots or not targets:
+            return []
+        reached = {found.start for each in targets if (found := self._fingerprints.global_at(each))}
+        neighbours = []
+        for start in sorted(roots - reached):
+            _, index = min((abs(start - each), index) for index, each in enumerate(targets))
+            neighbours.append((index, start - targets[index], self._fingerprints.describe_data(start)))
+        return neighbours
 
     def variables_at(
         self, ranges: list[Range], pc: int, read: Callable[[], tuple[list[list[Any]], bool]]

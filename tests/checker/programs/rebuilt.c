@@ -21,9 +21,9 @@ struct unread { char text[32]; };
 struct outer { struct middle *middle; };
 
 #ifdef LONGER_GLOBAL
-int table[9];
+int table[9], from_one[17];
 #else
-int table[8];
+int table[8], from_one[16];
 #endif
 static __thread int own[4];
 struct outer *chain;
@@ -45,6 +45,12 @@ APART int edited(int i) {
 
 APART int far_member(struct outer *outer, long i) { return outer->middle->inner->cells[i]; }
 APART int from_global(long i) { return table[i]; }
+/* gcc refers to the place before the array. */
+APART int counted_from_one(long last) {
+    int sum = 0;
+    for (long i = 1; i <= last; i++) sum += from_one[i - 1] * labs(rand() - i);
+    return sum;
+}
 APART int through_global(long i) { return chain->middle->inner->before + own[i]; }
 APART char *passed_on(struct unread *unread) { return (char *)unread + 16; }
 APART long from_result(void) { return *(long *)make(); }
@@ -66,7 +72,16 @@ APART int with_cold_part(struct middle *middle, int *cells, long i) {
     return cells[i] + inner->cells[1];
 }
 
+#ifdef TRACED
+#define CHANCE "1"
+#else
+#define CHANCE "2"
+#endif
+
 APART long with_table(int kind, long *first, long *second) {
+    /* Other data follows a table, and a word of it happens to lead into the function. */
+    __asm__ volatile("1: lea 2f(%%rip), %%rax; .pushsection .rodata; .align 4;"
+                     "2: .long 1b - 2b, 1 << 24, 2 << 24, 3 << 24, 4 << 24, 1b - 2b + " CHANCE "; .popsection" ::: "rax");
     switch (kind) {
 #ifdef OTHER_CASES
     case 1: first = second;
