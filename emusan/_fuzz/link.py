@@ -12,6 +12,7 @@ import weakref
 
 from emusan._api import Error
 from emusan._fuzz import channel
+from emusan._host_calls import memfd_create
 from emusan._launch.environment import python_environment
 from emusan._launch.host import above_standard_streams
 from emusan._launch.launch import module_search_path
@@ -46,7 +47,7 @@ class Link:
             try:
                 self._process = subprocess.Popen(
                     [sys.executable, "-P", "-c", _START, str(requests), str(answers), *module_search_path()],
-                    stdin=held(theirs, os.memfd_create("stdin")),
+                    stdin=held(theirs, memfd_create("stdin")),
                     stdout=held(theirs, create_journal()),
                     stderr=self._stderr,
                     cwd=cwd,

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from emusan._host_calls import memfd_create
 from emusan._linux.errors import CANNOT_GO_ON, CannotRun
 from emusan._options import Options
 from emusan._report.model import Finding
@@ -51,7 +52,7 @@ class Launch:
 
     def save(self) -> int:
         """Returns a descriptor for `load`."""
-        fd = os.memfd_create("emusan-launch")
+        fd = memfd_create("emusan-launch")
         write_all(fd, json.dumps(dataclasses.asdict(self)).encode())
         return fd
 

@@ -9,6 +9,7 @@ import json
 import os
 from typing import Any
 
+from emusan._host_calls import memfd_create
 from emusan._report.frames import culprit
 from emusan._report.json_format import excused_from_json, finding_from_json
 from emusan._report.model import Excused, Finding, Unchecked
@@ -16,7 +17,7 @@ from emusan._report.output import write_all
 
 
 def create_journal() -> int:
-    fd = os.memfd_create("emusan-journal")
+    fd = memfd_create("emusan-journal")
     fcntl.fcntl(fd, fcntl.F_SETFL, os.O_APPEND)
     return fd
 

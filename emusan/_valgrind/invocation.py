@@ -5,6 +5,7 @@ import os
 import time
 from dataclasses import dataclass, field
 
+from emusan._host_calls import memfd_create
 from emusan._launch.launch import module_search_path, python_command
 from emusan._linux import descriptors
 from emusan._options import Options
@@ -40,7 +41,7 @@ class Invocation:
         """The descriptor that holds this, and the host's command that takes it up."""
         import pickle
 
-        fd = os.memfd_create("emusan-invocation")
+        fd = memfd_create("emusan-invocation")
         write_all(fd, pickle.dumps(self))
         fd = descriptors.reserve(fd)
         for each in fd, *(destination.fd for destination in self._destinations):

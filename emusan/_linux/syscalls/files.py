@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from resource import RLIMIT_NOFILE
 from typing import TYPE_CHECKING
 
+from emusan._host_calls import memfd_create
 from emusan._shadow_runtime import _core
 
 from .. import host, proc_files
@@ -34,7 +35,7 @@ _MAX_HANDLE_SZ, _AT_HANDLE_MNT_ID_UNIQUE = 128, 1
 def _open_own_entry(process: Process, name: bytes, thread: Thread, flags: int) -> int:
     is_naming = name == b"comm" and bool(flags & _O_ACCMODE)
     data = b"" if is_naming else proc_files.content(process, name, thread)
-    fd = os.memfd_create("proc", os.MFD_CLOEXEC if flags & _O_CLOEXEC else 0)
+    fd = memfd_create("proc", closes_on_exec=bool(flags & _O_CLOEXEC))
     os.pwrite(fd, data, 0)
     if is_naming:
         process.naming_files[fd] = thread
