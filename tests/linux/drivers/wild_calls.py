@@ -13,6 +13,7 @@ import sys
 import time
 from unittest import mock
 
+from emusan._host_calls import memfd_create
 from emusan._linux import host
 from emusan._linux.numbers import GUEST_NUMBERS
 from emusan._linux.observer import Observer
@@ -51,7 +52,7 @@ def refuse_host_calls(process, name):
 
 def open_own_descriptors():
     """Every small descriptor is ours, and readable where it can be."""
-    ends = [*(end.detach() for end in socket.socketpair()), *os.pipe(), os.memfd_create("data")]
+    ends = [*(end.detach() for end in socket.socketpair()), *os.pipe(), memfd_create("data")]
     for fd in ends[0], ends[1], ends[3], ends[4]:
         os.write(fd, bytes(range(128, 256)) * 32)
     os.lseek(ends[4], 0, os.SEEK_SET)
