@@ -33,13 +33,15 @@ if TYPE_CHECKING:
 
     from .reuse import EarlierBuild
 
+_FLOWS_KEPT = 8
+
 
 class Facts:
     def __init__(self, module: ModuleFiles) -> None:
         self.module = module
         hold_collections()
         self._frames = functools.lru_cache(maxsize=128)(lambda function: Frame(self._context(function)))
-        self._flows = functools.lru_cache(maxsize=8)(self._follow)
+        self._flows: dict[Function, DataFlow | None] = {}  # the longest unused first
         self._temporaries: dict[int, Temporaries] = {}  # by the function's address
 
     @functools.cached_property
@@ -105,7 +107,13 @@ class Facts:
 
     def _flow_at(self, pc: int) -> DataFlow | None:
         function = self.function_at(pc)
-        return self._flows(function) if function and self._is_own(function) else None
+        if not function or not self._is_own(function):
+            return None
+        flow = self._flows.pop(function) if function in self._flows else self._follow(function)
+        self._flows[function] = flow
+        if len(self._flows) > _FLOWS_KEPT and (oldest := self._flows.pop(next(iter(self._flows)))):
+            oldest.release()
+        return flow
 
     def _follow(self, function: Function) -> DataFlow | None:
         """The planner is what gives loaded pointers their types."""
