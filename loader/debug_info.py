@@ -35,7 +35,7 @@ __all__ = ["DebugInfo", "Function", "GlobalVariable", "InlinedCall", "SourcePlac
 
 _SUBPROGRAMS: Final = frozenset({"subprogram"})
 _SAMPLED_UNITS: Final = 32
-_RECENT_FUNCTIONS: Final = 128
+_RECENT_FUNCTIONS: Final = 40
 _RECENT_LINE_TABLES: Final = 6
 
 

@@ -13,6 +13,7 @@ from importlib.machinery import EXTENSION_SUFFIXES
 from typing import Any
 
 import emusan
+from emusan._loader.mapped_file import release_all_pages
 
 _SUFFIX = ".analysis"
 _CODE = (".py", ".abi3.so")
@@ -113,6 +114,7 @@ class CacheFile:
         if not self.has_news or not self._path:
             return
         self.has_news = False
+        release_all_pages()  # which makes room for the file's content
         for name, section in self._read().items():
             self.section(name).update(section | self.section(name))
         content = marshal.dumps(self._sections, _MARSHAL_VERSION)

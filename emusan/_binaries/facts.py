@@ -40,7 +40,7 @@ class Facts:
     def __init__(self, module: ModuleFiles) -> None:
         self.module = module
         hold_collections()
-        self._frames = functools.lru_cache(maxsize=128)(lambda function: Frame(self._context(function)))
+        self._frames = functools.lru_cache(maxsize=40)(lambda function: Frame(self._context(function)))
         self._flows: dict[Function, DataFlow | None] = {}  # the longest unused first
         self._temporaries: dict[int, Temporaries] = {}  # by the function's address
 
