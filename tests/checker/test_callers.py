@@ -36,3 +36,22 @@ def test_a_suppression_covers_only_its_caller(depth, order, counts, tmp_path):
     assert [each["count"] for each in outcome.findings] == counts
     assert all("my_pass" in functions(each) for each in outcome.findings)
     assert "1 suppressed" in outcome.stderr
+
+
+@pytest.mark.parametrize("how", ["gcc -O1", "gcc -O2", "clang -O2"])
+def test_what_held_during_one_call_does_not_excuse_another(how):
+    """The two arrays share a place in the frame, and the one site sees them by turns."""
+    program = build_text(
+        """
+        __attribute__((noinline)) void set(volatile char *text, long at) { text[at] = 1; }
+        int main(int argc, char **argv) {
+            for (volatile long turn = 0; turn < 5000; turn++) {
+                { char small[32]; set(small, turn == 4998 && argc > 1 ? 40 : 31); set(small, 0); }
+                { char large[64]; set(large, 40); set(large, 41); }
+            }
+        }
+        """,
+        how,
+    )
+    assert sanitized(program).kinds == []
+    assert sanitized(program, "bug").kinds == ["out-of-bounds"]
