@@ -8,7 +8,7 @@ from emusan._loader.compiling import Remembers, remembered
 from emusan._loader.debug_info import Function
 
 from .accessors import Accessors
-from .blocks import call_name, find_blocks, unlink
+from .blocks import Block, call_name, find_blocks, unlink
 from .context import FunctionContext
 from .frame import Frame
 from .instructions import CALL, STOP, Instruction, decode
@@ -29,6 +29,8 @@ class DataFlow(Remembers):
         self.context, self.frame, self.code, self.entry = context, frame, code, function.ranges[0][0]
         self.call_names: dict[int, str] = {}
         self.tail_calls: dict[int, Instruction] = {}
+        # By extent in the frame, for lifetimes.py, which asks about the same ones again and again.
+        self.known_uses: dict[tuple[int, int], list[tuple[int, Block | None]]] = {}
         returns = set()
         for each in [each for each in code if each.operation.flow]:
             if each.operation.flow == CALL:

@@ -23,7 +23,7 @@ from .instructions import (
 from .merges import resolve_merges
 from .operands import STACK_POINTER, Memory, Operand, Register
 from .slots import Slots
-from .values import ZERO, Symbol, Value, add, bare_symbol
+from .values import ZERO, Kind, Symbol, Value, add, bare_symbol
 
 # Registers by number, and private stack slots by their offset plus SLOT.
 State = dict[int, Value]
@@ -77,6 +77,13 @@ class Accessor(NamedTuple):
     strides: list[int]
 
 
+def _fixed_place(known: dict[int, Value], kind: Kind, place: int) -> Value:
+    value = known.get(place)
+    if value is None:
+        value = known[place] = Symbol(kind, place=place).value
+    return value
+
+
 @final
 class Interpreter:
     def __init__(
@@ -95,7 +102,7 @@ class Interpreter:
         self._is_optimized, self._wanted, self._accessor_at = is_optimized, wanted, accessor_at
         self._in_frame: dict[int, Value] = {}
         self._in_image: dict[int, Value] = {}
-        self._thread_pointer: Value | None = None
+        self._in_thread_storage: dict[int, Value] = {}
         self._merges: list[tuple[Block, dict[int, Symbol]]] = []
         self._state: State = {}
         self._anchor: Anchor | None = None
@@ -176,20 +183,10 @@ class Interpreter:
         return state
 
     def _frame_place(self, place: int) -> Value:
-        value = self._in_frame.get(place)
-        if value is None:
-            value = self._in_frame[place] = Symbol("frame", place=place).value
-        return value
-
-    def _image_place(self, place: int) -> Value:
-        value = self._in_image.get(place)
-        if value is None:
-            value = self._in_image[place] = Symbol("image", place=place).value
-        return value
+        return _fixed_place(self._in_frame, "frame", place)
 
     def _thread_place(self) -> Value:
-        self._thread_pointer = self._thread_pointer or Symbol("thread").value
-        return self._thread_pointer
+        return _fixed_place(self._in_thread_storage, "thread", 0)
 
     def _register(self, number: int) -> Value:
         if self._anchor and number == self._anchor.register:
@@ -203,7 +200,7 @@ class Interpreter:
 
     def _address(self, memory: Memory) -> Value:
         if memory.base == RIP:
-            value = self._image_place(self._next + memory.displacement)
+            value = _fixed_place(self._in_image, "image", self._next + memory.displacement)
         elif self._anchor and memory.base == self._anchor.register:
             value = self._frame_place(memory.displacement - self._anchor.offset)
         elif (

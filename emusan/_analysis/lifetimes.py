@@ -3,9 +3,9 @@
 DWARF's scopes say so only roughly, so the code's own uses of the place are the evidence.
 """
 
-import functools
 from collections.abc import Iterator
 
+from emusan._loader.locations import Range
 from emusan._loader.variables import Variable
 from emusan._shadow_runtime.packing import ARGUMENT_REGISTERS
 
@@ -19,21 +19,14 @@ from .ranges import covers
 from .values import Symbol, Value
 
 _RETURNED_IN_PLACE = ("struct", "union", "other")
-_Range = tuple[int, int]
 
 
 def _uses(flow: DataFlow, low: int, high: int) -> list[int]:
     return list(dict.fromkeys(pc for pc, at in flow.places_named if low <= at < high))
 
 
-# A function with many small blocks is asked about again and again.
-@functools.lru_cache(maxsize=4)
-def _known_uses(flow: DataFlow) -> dict[_Range, list[tuple[int, Block | None]]]:
-    return {}
-
-
-def _uses_and_blocks(flow: DataFlow, extent: _Range) -> list[tuple[int, Block | None]]:
-    known, function = _known_uses(flow), flow.context.function
+def _uses_and_blocks(flow: DataFlow, extent: Range) -> list[tuple[int, Block | None]]:
+    known, function = flow.known_uses, flow.context.function
     if extent not in known:
         uses = _uses(flow, *extent)
         # An optimiser takes the address once, for a variable and for a later temporary in its place.
@@ -84,7 +77,7 @@ def _uses_of_copies(flow: DataFlow, uses: list[int]) -> Iterator[int]:
         seen.update(onward)
 
 
-def _extent(group: list[Local]) -> _Range:
+def _extent(group: list[Local]) -> Range:
     return min(each.offset for each in group), max(each.offset + each.size for each in group)
 
 
@@ -95,7 +88,7 @@ def _block_at(flow: DataFlow, pc: int) -> Block | None:
     return next(holding, None)
 
 
-def _touches(block: Block, scope: list[_Range]) -> bool:
+def _touches(block: Block, scope: list[Range]) -> bool:
     return any(covers(scope, each.address) for each in block.instructions)
 
 
@@ -146,7 +139,7 @@ def _is_given_ended_variable(flow: DataFlow, arguments: list[Value | None], pc: 
     return any(group and not any(covers(each.variable.scope, pc) for each in group) for group in groups)
 
 
-def _is_reached_around(goal: Block, scope: list[_Range], pc: int) -> bool:
+def _is_reached_around(goal: Block, scope: list[Range], pc: int) -> bool:
     """Whether a path from the function's entry gets to `pc` without entering the scope."""
     if any(covers(scope, each.address) for each in goal.instructions if each.address < pc):
         return False

@@ -3,6 +3,7 @@
 import re
 from typing import Final
 
+from emusan._loader.locations import Range
 from emusan._shadow_runtime.protocol import RDI
 
 from .blocks import Block
@@ -10,10 +11,9 @@ from .data_flow import DataFlow
 from .values import bare_symbol
 
 _DESTRUCTOR: Final = re.compile(r"_ZN.*D[12]Ev")
-_Range = tuple[int, int]
 
 
-def temporaries(flow: DataFlow) -> list[tuple[int, int, list[_Range]]]:
+def temporaries(flow: DataFlow) -> list[tuple[int, int, list[Range]]]:
     """The offset and size of each, and the code in which it has been destroyed, or not yet made."""
     function = flow.context.function
     if function.is_optimized or not function.is_cxx:
@@ -39,10 +39,10 @@ def temporaries(flow: DataFlow) -> list[tuple[int, int, list[_Range]]]:
     return found
 
 
-def _dead_ranges(flow: DataFlow, uses: set[int], destructions: set[int]) -> list[_Range]:
+def _dead_ranges(flow: DataFlow, uses: set[int], destructions: set[int]) -> list[Range]:
     """Where every path has passed a destructor since it last named the place."""
     alive = {each for each in flow.blocks if each.is_entered_from_outside and each.address != flow.entry}
-    dead: dict[Block, list[_Range]] = {}
+    dead: dict[Block, list[Range]] = {}
     pending = flow.blocks[::-1]
     while pending:
         block = pending.pop()

@@ -237,11 +237,8 @@ class Facts:
         if not flow:
             return FunctionPlan(protocol.CODE_UNPLANNED, context.function.ranges)
         self._shaper.asked.clear()
-        plan = (
-            Planner(flow, self._shaper, self.module.shapes)
-            .run()
-            ._replace(frame_rows=rows_of_function(context.unwind, context.function.ranges))
-        )
+        plan = Planner(flow, self._shaper, self.module.shapes).run()
+        plan = plan._replace(frame_rows=rows_of_function(context.unwind, context.function.ranges))
         if self._earlier_build:
             self._earlier_build.note(context, flow.code, plan, self._shaper.asked | flow.roots.pointees)
         flow.release()

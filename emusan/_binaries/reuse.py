@@ -142,7 +142,8 @@ class EarlierBuild:
     def _find_structs(self, declared: Type) -> None:
         """A digest covers all that a struct holds, but for the classes that are defined in other units."""
         whole = self._binary.complete(element_of(declared))
-        found = self._structs[declared] = [whole.whereabouts] if whole.whereabouts else []
+        whereabouts = whole.whereabouts
+        found = self._structs[declared] = [whereabouts] if whereabouts else []
         for member in () if whole.is_self_contained else whole.members:
             found += [] if member.type.is_self_contained else self._structs_in(member.type)
 

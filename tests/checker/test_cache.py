@@ -46,7 +46,9 @@ def test_a_warm_clean_run_reads_neither_code_nor_dwarf(tmp_path):
 
     readers = {"emusan._analysis.disassembler", "emusan._loader._dwarf", "emusan._binaries.facts"}
     assert imported() >= readers
-    assert imported() & {*readers, "elftools", "emusan._loader.unwind", "emusan._compiled__mypyc"} == set()
+    # Compiled modules load each other unseen, so a cold run need not list these.
+    compiled = {"emusan._loader.debug_info", "emusan._loader.unwind", "emusan._compiled__mypyc"}
+    assert imported() & {*readers, *compiled, "elftools"} == set()
 
 
 def test_a_rebuilt_program_of_the_same_name_and_time(tmp_path):

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from emusan._analysis.merges import _are_unrelated
 from emusan._analysis.values import ZERO, Symbol, Value, add, distinct, expanded
 
 NUMBERS = (0, 1, -1, 2, 8, -24, 2**62, -(2**63), 2**63 - 1)
@@ -63,3 +64,16 @@ def test_distinct_values_keep_their_order():
         values += [each and Value(each.constant, tuple(each.terms[::-1][::-1])) for each in values]
         expected = dict.fromkeys((each.constant, each.terms) for each in values if each)
         assert [(each.constant, each.terms) for each in distinct(values)] == list(expected)
+
+
+def test_values_are_unrelated_if_they_share_no_symbol():
+    chance, (merge, *others) = random.Random(5), [Symbol("load") for _ in range(4)]
+    answers = set()
+    for _ in range(500):
+        symbols = [*others, merge][: chance.randint(3, 4)]
+        values = [random_value(chance, symbols) for _ in range(chance.randint(1, 3))]
+        held = [{symbol for symbol, _ in each.terms} for each in values]
+        expected = len(values) > 1 and merge not in set.union(*held) and not set.intersection(*held)
+        assert _are_unrelated(values, merge) == expected
+        answers.add(expected)
+    assert answers == {True, False}
