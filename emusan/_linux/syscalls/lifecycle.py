@@ -7,7 +7,6 @@ import errno
 import os
 from typing import TYPE_CHECKING, NoReturn
 
-from emusan._host_calls import pidfd_open
 from emusan._shadow_runtime import _core
 
 from .. import host
@@ -130,7 +129,7 @@ def _fork(
     if flags & _CLONE_PARENT_SETTID:
         _store_tid(parent_tid, child)
     elif flags & _CLONE_PIDFD:
-        _store_tid(parent_tid, process.files.note_opened(pidfd_open(child)))
+        _store_tid(parent_tid, process.files.note_opened(host.checked(host.call("pidfd_open", child, 0))))
     return vfork.wait_in_parent(child) if vfork else child
 
 
